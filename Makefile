@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # These run under coverage, which would slow the rest down.
-CONTROL_TESTS := tests/control
+CONTROL_TESTS := tests/control tests/limits tests/protection
 
 .PHONY: help demo test test-vcan lint bench schema
 
@@ -20,7 +20,8 @@ demo: .venv/installed
 	$(BIN)/bms-hil demo
 
 test: .venv/installed-dev
-	$(PYTEST) -q -n 2 $(CONTROL_TESTS) --cov=bms/control --cov-branch \
+	$(PYTEST) -q -n 2 $(CONTROL_TESTS) --cov-branch \
+		--cov=bms/control --cov=bms/limits --cov=bms/protection \
 		--cov-report=term-missing:skip-covered --cov-fail-under=100
 	$(PYTEST) -q -n 2 --dist worksteal $(CONTROL_TESTS:%=--ignore=%)
 

@@ -4,16 +4,16 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from bms.bus.dbc import load_dbcs
 from bms.bus.frame import Frame
 from bms.bus.publisher import ENERGY_SLOT, POWER_SLOT, Publisher
 from bms.bus.receiver import Receiver
 from bms.config.control import Modes
 from bms.config.schema import Config
 from bms.control.hybrid import Hybrid
-from bms.control.promise import Promise
-from bms.control.protection import SEVERITIES, Event, Protection
-from bms.control.system_guard import Command
+from bms.dbc import load_dbcs
+from bms.limits.promise import Promise
+from bms.protection.protection import SEVERITIES, Event, Protection
+from bms.protection.system_guard import Command
 from bms.status import State, Status
 from bms.store import Store
 

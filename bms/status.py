@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from bms.control.promise import UNKNOWN, Pair
 from bms.control.switch import SwitchState
-from bms.control.system_guard import Command
+from bms.limits.promise import UNKNOWN, Pair
+from bms.protection.system_guard import Command
 
 
 class State(IntEnum):

@@ -5,8 +5,8 @@ from typing import Any
 
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
-from bms.control.energy import Bounds, Forecast, Outset
-from bms.control.power import HORIZONS_S, Outlook
+from bms.limits.forecast import Bounds, Forecast, Outset
+from bms.limits.power import HORIZONS_S, Outlook
 from bms.model.lags import Lags
 from bms.soc.gauge import Gauge
 

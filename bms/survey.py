@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 from bms.bundled import presets
-from bms.bus.dbc import OWN_MESSAGE, find_message, load_dbcs, message_key
-from bms.bus.frame import EXTENDED, Frame
+from bms.bus.frame import EXTENDED, Frame, message_key
 from bms.bus.receiver import Reading
 from bms.config.load import load_config
 from bms.config.schema import Config
 from bms.core import Core
+from bms.dbc import OWN_MESSAGE, find_message, load_dbcs
 
 _MAX_IDS = 4096
 # This machine and the sender may both stall for a moment; only a longer silence is a finding.

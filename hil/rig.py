@@ -9,10 +9,10 @@ from cantools.database.can import Message
 
 from bms.bundled import DBC_DIR
 from bms.bus.codec import MessageWriter
-from bms.bus.dbc import find_message, load_dbc
 from bms.bus.frame import Frame
 from bms.bus.receiver import Receiver
 from bms.config.inputs import Input
+from bms.dbc import find_message, load_dbc
 from hil.cycle import MILD_HYBRID, Profile
 from hil.plant.net import Net
 from hil.plant.sensors import SensorBounds, Sensors

@@ -6,9 +6,9 @@ import socket
 from contextlib import suppress
 from typing import Self
 
-from bms.bus import slcan
 from bms.bus.frame import Frame
 from bms.errors import InputError
+from bms.link import slcan
 
 _OK, _ERROR = b"\r", b"\a"
 _REPLIES = {b"V": b"V1013\r", b"v": b"v1013\r", b"N": b"NHIL0\r", b"F": b"F00\r"}

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from bench_row import Row
 
 from bms.bundled import DBC_DIR
-from bms.bus.dbc import find_message, load_dbc
+from bms.dbc import find_message, load_dbc
 from hil.plant.ultracap import Ultracap
 
 BIN = Path(sys.executable).parent

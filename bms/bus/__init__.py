@@ -1,1 +1,1 @@
-"""The CAN side: frames, the DBC codec, counter and CRC, and the link."""
+"""Named values to frames and back, by any DBC."""

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Sequence
 from cantools.database.can import Message, Signal
 
 from bms.bus import e2e
-from bms.bus.dbc import end_bit, find_signal, message_key
-from bms.bus.frame import Frame
+from bms.bus.frame import Frame, message_key
+from bms.dbc import end_bit, find_signal
 from bms.errors import InputError
 
 _NOT_AVAILABLE = re.compile(r"not.?available|(^|[ _])sna$|^n/?a$|invalid", re.IGNORECASE)

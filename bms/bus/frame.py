@@ -1,5 +1,10 @@
 """The core's view of a CAN data frame."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cantools.database.can import Message
+
 # Standard and extended ids can be equal, so the key marks an extended one as SocketCAN does.
 EXTENDED = 0x8000_0000
 
@@ -9,6 +14,10 @@ Frame = tuple[int, bytes]
 
 def frame_key(arbitration_id: int, is_extended: bool) -> int:
     return arbitration_id | EXTENDED if is_extended else arbitration_id
+
+
+def message_key(message: "Message") -> int:
+    return frame_key(message.frame_id, message.is_extended_frame)
 
 
 def frame_bits(frame: Frame) -> int:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from cantools.database.can import Message
 
 from bms.bus.codec import MessageWriter
-from bms.bus.dbc import find_message
 from bms.bus.frame import Frame
+from bms.dbc import find_message
 from bms.status import Status
 from bms.store import Store
 

@@ -7,9 +7,9 @@ from cantools.database.can import Message
 
 from bms.bus import e2e
 from bms.bus.codec import SignalReader
-from bms.bus.dbc import find_signal, message_key
-from bms.bus.frame import Frame
+from bms.bus.frame import Frame, message_key
 from bms.config.inputs import Input
+from bms.dbc import find_signal
 
 _PERIODS_TO_TIMEOUT = 10
 _DEFAULT_TIMEOUT_S = 1.0

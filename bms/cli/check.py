@@ -31,10 +31,10 @@ def check(
     ] = None,
 ) -> None:
     """Check a config against its DBC. Given a bus, also listen for its inputs."""
-    from bms.bus.adapters import check_settings
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config
     from bms.core import Core
+    from bms.link.adapters import check_settings
 
     overrides = bus_overrides(interface, channel, bitrate)
     settings = load_config(config, overrides)
@@ -58,9 +58,9 @@ def check(
 
 
 def _listen(config: "Config", duration_s: float) -> bool:
-    from bms.bus.link import Link
     from bms.daemon.pacer import Pacer
     from bms.daemon.summary import status_line
+    from bms.link.link import Link
     from bms.survey import Survey
 
     survey = Survey(config)

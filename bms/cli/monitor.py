@@ -25,10 +25,10 @@ def monitor(
     ] = None,
 ) -> None:
     """Watch the bus live, without ever transmitting. Piped, it prints a line each second."""
-    from bms.bus.link import Link
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config
     from bms.daemon.pacer import Pacer
+    from bms.link.link import Link
     from bms.monitor.screen import Screen
     from bms.monitor.view import View
 

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from bms.bundled import DBC_DIR, presets
-from bms.bus.dbc import OWN_MESSAGE, find_signal, load_dbc, load_dbcs
 from bms.config.document import Document, read_yaml
 from bms.config.schema import VERSION, Config
 from bms.config.validate import validate
+from bms.dbc import OWN_MESSAGE, find_signal, load_dbc, load_dbcs
 from bms.errors import InputError, nearest
 
 __all__ = ["load_config", "read_yaml"]

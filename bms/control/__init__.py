@@ -1,1 +1,1 @@
-"""Protection, the switch and the converter, and the energy and power promised to the VCU."""
+"""The switch, the converter and the strategy."""

@@ -7,9 +7,9 @@ from bms.bus.receiver import Receiver
 from bms.config.control import Window
 from bms.config.schema import Config
 from bms.control.dcdc import Dcdc
-from bms.control.protection import Verdict
 from bms.control.switch import Switch, SwitchState
-from bms.control.system_guard import Command
+from bms.protection.protection import Verdict
+from bms.protection.system_guard import Command
 from bms.store import CHARGE, DISCHARGE, Store
 
 _SOON_S = 0.15

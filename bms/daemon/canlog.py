@@ -11,10 +11,10 @@ import can
 from can.io.logger import MESSAGE_WRITERS
 
 from bms.bus.frame import Frame
-from bms.bus.port import to_message
 from bms.config.daemon import DaemonConfig
 from bms.daemon.worker import Worker
 from bms.errors import InputError
+from bms.link.port import to_message
 from bms.throttle import ThrottledLog
 
 # The time of a tick, the frames received in it and the frames sent.

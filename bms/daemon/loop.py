@@ -8,7 +8,6 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from bms.bus.link import Link
 from bms.config.schema import Config
 from bms.core import Core
 from bms.daemon.canlog import Recorder, RotatingLog
@@ -17,6 +16,7 @@ from bms.daemon.pacer import Pacer
 from bms.daemon.state import StateFile
 from bms.daemon.summary import status_line
 from bms.daemon.systemd import Systemd
+from bms.link.link import Link
 from bms.throttle import ThrottledLog
 
 # The last word is repeated, in case one frame is lost.

@@ -5,12 +5,12 @@ import re
 from collections import deque
 from collections.abc import Sequence
 
-from bms.bus.dbc import load_dbcs
 from bms.bus.frame import Frame, frame_bits
 from bms.bus.receiver import Reading, Receiver
 from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.core import Core
+from bms.dbc import load_dbcs
 
 HISTORY_S = 60
 # A bus is polled in bursts, so nothing is called stale sooner than this.

@@ -8,14 +8,14 @@ from copy import copy
 from itertools import chain, tee
 from typing import TextIO
 
-from bms.bus.dbc import load_dbcs, message_key
-from bms.bus.frame import EXTENDED, Frame
+from bms.bus.frame import EXTENDED, Frame, message_key
 from bms.bus.receiver import Receiver
-from bms.control.protection import Event
 from bms.core import Core
+from bms.dbc import load_dbcs
 from bms.errors import InputError
 from bms.files import printable
 from bms.logs.canlog import CanLog
+from bms.protection.protection import Event
 from bms.replay.output import FIXED, Details, Output
 from bms.replay.ticks import Tick, Ticker
 from bms.report.recorder import Recorder

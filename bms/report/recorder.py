@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bms.config.control import Modes
-from bms.control.protection import Event
 from bms.core import Core
+from bms.protection.protection import Event
 from bms.report.page import Cell, Page, Plot
 from bms.report.thin import Floats, Spans
 from bms.store import Store

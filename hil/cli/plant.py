@@ -28,10 +28,10 @@ def plant(
     seed: Annotated[int, typer.Option(help="Draws the sensors' errors.")] = 0,
 ) -> None:
     """Run the emulated plant and VCU, for a BMS in another process."""
-    from bms.bus.link import Link
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config
     from bms.daemon.console import console_log
+    from bms.link.link import Link
     from hil.realtime import run_realtime
     from hil.slcan_server import SlcanServer
     from hil.systems import system_for

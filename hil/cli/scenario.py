@@ -41,11 +41,11 @@ def scenario(
     ] = 0.1,
 ) -> None:
     """Run fault scenarios: in lockstep, or in real time if a bus is given."""
-    from bms.bus.link import Link
     from bms.config.daemon import bus_overrides
     from bms.config.load import config_files, load_config
     from bms.daemon.console import console_log
     from bms.files import check_output, write_whole
+    from bms.link.link import Link
     from hil.realtime import Bus
     from hil.scenarios import run
     from hil.scenarios.junit import junit_xml

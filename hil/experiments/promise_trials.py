@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 from bms.config.load import load_config
 from bms.config.schema import Config
-from bms.control.power import HORIZONS_S
 from bms.core import Core
+from bms.limits.power import HORIZONS_S
 from hil.cycle import Mode, Phase, Profile
 from hil.loop import Loop
 from hil.plant.net import Net

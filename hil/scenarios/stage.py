@@ -4,9 +4,9 @@ import math
 from collections import deque
 
 from bms.bus.codec import MessageWriter
-from bms.bus.dbc import find_message
 from bms.bus.frame import Frame
 from bms.daemon.canlog import Tick
+from bms.dbc import find_message
 from hil.cycle import Mode, Phase, Profile
 from hil.rig import bench_messages
 from hil.scenarios.load import Loaded

@@ -4,8 +4,8 @@ from cantools.database.can import Message, Signal
 
 from bms.bus import e2e
 from bms.bus.codec import MessageWriter, SignalReader
-from bms.bus.dbc import find_message, find_signal, message_key
-from bms.bus.frame import Frame
+from bms.bus.frame import Frame, message_key
+from bms.dbc import find_message, find_signal
 from bms.errors import InputError
 from hil.rig import bench_messages
 from hil.scenarios.schema import FROZEN, Event

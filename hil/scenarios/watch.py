@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 from bms.bus.codec import SignalReader
-from bms.bus.dbc import find_signal, message_key
-from bms.bus.frame import Frame
+from bms.bus.frame import Frame, message_key
+from bms.dbc import find_signal
 from bms.errors import InputError, nearest
 from hil.rig import Rig, bench_messages
 from hil.scenarios.schema import NOT_AVAILABLE, Expectation

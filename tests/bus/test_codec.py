@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bms.bus import e2e
 from bms.bus.codec import MessageWriter, SignalReader
-from bms.bus.dbc import find_signal, load_dbc
+from bms.dbc import find_signal, load_dbc
 from bms.errors import InputError
 from tests.support.bench import HESS, decoded
 

@@ -1,6 +1,5 @@
 from bms.bus.codec import not_available_raws
-from bms.bus.dbc import message_key
-from bms.bus.frame import frame_bits
+from bms.bus.frame import frame_bits, message_key
 from tests.support.bench import HESS
 
 

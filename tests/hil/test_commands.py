@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 import can
 import pytest
 
-from bms.bus.link import Link
 from bms.config.load import load_config
 from bms.core import Core
 from bms.errors import InputError
+from bms.link.link import Link
 from hil.realtime import run_realtime
 from hil.scenarios import run
 from hil.scenarios.load import load_scenario

@@ -5,8 +5,8 @@ import can
 import pytest
 
 from bms.bus.frame import EXTENDED
-from bms.bus.port import to_message
 from bms.errors import InputError
+from bms.link.port import to_message
 from bms.logs.canlog import CanLog, can_format
 from tests.support.logs import pulses, write_table
 

@@ -7,9 +7,9 @@ import typer
 from typer.testing import CliRunner
 
 from bms.bus.codec import MessageWriter
-from bms.bus.dbc import find_message, load_dbcs
 from bms.cli.monitor import monitor
 from bms.config.load import load_config
+from bms.dbc import find_message, load_dbcs
 from bms.monitor import draw
 from bms.monitor.screen import Screen
 from bms.monitor.view import View

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bms.bus.receiver import Receiver
 from bms.config.schema import Config
-from bms.control.fault import Fault, Hits, check_all
+from bms.protection.fault import Fault, Hits, check_all
 from bms.store import Store
 
 # A second BMS or a late tick is a moment's event; it counts for this long.

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.bus import slcan
 from bms.bus.frame import EXTENDED, frame_key
-from bms.bus.port import to_message
+from bms.link import slcan
+from bms.link.port import to_message
 
 keys = st.integers(0, 0x7FF) | st.integers(0, 0x1FFFFFFF).map(lambda n: n | EXTENDED)
 payloads = st.binary(max_size=8) | st.binary(min_size=12, max_size=12)

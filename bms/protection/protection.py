@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from bms.bus.receiver import Receiver
 from bms.config.schema import Config
-from bms.control.fault import Fault, Hits
-from bms.control.store_guard import StoreGuard
-from bms.control.system_guard import Command, SystemGuard
+from bms.protection.fault import Fault, Hits
+from bms.protection.store_guard import StoreGuard
+from bms.protection.system_guard import Command, SystemGuard
 from bms.store import CHARGE, DISCHARGE, Store
 
 SEVERITIES = ("none", "warn", "derate", "trip")

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import pytest
 
-from bms.bus.link import Link
 from bms.config.daemon import BusConfig
+from bms.link.link import Link
 from hil.slcan_server import SlcanServer
 from tests.support.live import eventually
 

@@ -4,7 +4,7 @@ import logging
 import pytest
 
 from bms.config.faults import Rule
-from bms.control.fault import Fault, Hits
+from bms.protection.fault import Fault, Hits
 from tests.support.bench import Desk
 
 

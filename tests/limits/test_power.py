@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.control.power import Outlook, Recovery, held_parallel_power_w, held_power_w
+from bms.limits.power import Outlook, Recovery, held_parallel_power_w, held_power_w
 
 HORIZON_S = 2.0
 

@@ -9,10 +9,10 @@ import can
 import pytest
 
 from bms.bus.frame import EXTENDED
-from bms.bus.link import Link
-from bms.bus.port import MAX_FRAMES
 from bms.config.daemon import BusConfig, bus_overrides
 from bms.errors import InputError
+from bms.link.link import Link
+from bms.link.port import MAX_FRAMES
 from tests.support.live import eventually
 
 

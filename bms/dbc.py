@@ -10,7 +10,6 @@ from cantools.database import load_string
 from cantools.database.can import Database, Message, Signal
 from cantools.database.errors import UnsupportedDatabaseFormatError
 
-from bms.bus.frame import frame_key
 from bms.errors import InputError, nearest
 from bms.files import read_text
 
@@ -45,10 +44,6 @@ def _parse(text: str, source: str) -> Database:
         raise InputError(f"{place}: not a valid DBC: {cause[:200]!r}") from None
     assert isinstance(database, Database)
     return database
-
-
-def message_key(message: Message) -> int:
-    return frame_key(message.frame_id, message.is_extended_frame)
 
 
 def find_message(messages: Sequence[Message], name: str) -> Message:

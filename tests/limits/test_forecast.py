@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bms.config.store import StoreConfig
-from bms.control.energy import Bounds, Forecast, Outset, forecast_wh
+from bms.limits.forecast import Bounds, Forecast, Outset, forecast_wh
 from bms.model.pack import Model
 
 FARAD, LOW_V, HIGH_V = 100.0, 20.0, 40.0

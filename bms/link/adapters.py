@@ -9,9 +9,9 @@ from typing import Any
 import can
 from can.interfaces.slcan import slcanBus
 
-from bms.bus.port import Port, SlcanPort
 from bms.config.daemon import BusConfig
 from bms.errors import InputError, nearest
+from bms.link.port import Port, SlcanPort
 
 _NO_HARDWARE = (
     "Without hardware, start `bms-hil plant --serve 127.0.0.1:29536` and pass "

@@ -11,9 +11,9 @@ import can
 import serial
 from can.interfaces.slcan import slcanBus
 
-from bms.bus import slcan
 from bms.bus.frame import EXTENDED, Frame, frame_key
 from bms.config.daemon import BusConfig
+from bms.link import slcan
 
 # What one call reads at most: a few times what 1 Mbit/s brings in 10 ms, so that a backlog
 # shrinks, but no flood can hold the loop.

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from bms.config.schema import Config
-from bms.control.energy import Bounds
 from bms.control.hybrid import Hybrid, Paths
-from bms.control.power import HORIZONS_S, Recovery, held_parallel_power_w, held_power_w
+from bms.limits.forecast import Bounds
+from bms.limits.power import HORIZONS_S, Recovery, held_parallel_power_w, held_power_w
 from bms.store import CHARGE, DISCHARGE, Store
 
 # Discharge and charge; or 2 s and 10 s.

@@ -1,4 +1,4 @@
-from bms.bus.echo import EchoFilter
+from bms.link.echo import EchoFilter
 
 
 def frame(tick):

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Self
 
-from bms.bus import adapters
-from bms.bus.echo import EchoFilter
 from bms.bus.frame import Frame
-from bms.bus.port import Port
 from bms.config.daemon import BusConfig
 from bms.errors import InputError
+from bms.link import adapters
+from bms.link.echo import EchoFilter
+from bms.link.port import Port
 from bms.throttle import ThrottledLog
 
 _REPORT_PERIOD_S = 10.0

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from bms.bus.receiver import Reading
 from bms.config.faults import StoreFaults
-from bms.control.fault import Fault, Hits, check_all
-from bms.control.plausibility import Plausibility
+from bms.protection.fault import Fault, Hits, check_all
+from bms.protection.plausibility import Plausibility
 from bms.store import Store
 
 

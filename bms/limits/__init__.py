@@ -1,0 +1,1 @@
+"""Available energy and power."""

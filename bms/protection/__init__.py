@@ -1,0 +1,1 @@
+"""The fault table, plausibility, and the verdict."""
