@@ -8,22 +8,30 @@ from bms.model.pack import Curves
 _BATCH_S = 0.0999
 
 
-def settled_a(
-    lags_a: list[float], taus_s: list[float], current_a: float, span_s: float
-) -> list[float]:
-    """The branch currents after `span_s` of this steady current."""
-    return [
-        current_a + (lag_a - current_a) * math.exp(-span_s / tau_s)
-        for lag_a, tau_s in zip(lags_a, taus_s, strict=True)
-    ]
+class Decay:
+    """How the branch currents approach a steady current."""
+
+    def __init__(self, taus_s: list[float]) -> None:
+        self._taus_s = taus_s
+        self._span_s, self._kept = 0.0, [1.0] * len(taus_s)
+
+    def kept(self, span_s: float) -> list[float]:
+        """The share of each branch's distance that is left. Most spans are as long as the last."""
+        if abs(span_s - self._span_s) > 1e-6:
+            self._span_s, self._kept = span_s, [math.exp(-span_s / tau) for tau in self._taus_s]
+        return self._kept
+
+    def settled_a(self, lags_a: list[float], current_a: float, span_s: float) -> list[float]:
+        """The branch currents after `span_s` of this current."""
+        return [current_a + (lags_a[n] - current_a) * k for n, k in enumerate(self.kept(span_s))]
 
 
 class Lags:
     def __init__(self, taus_s: list[float]) -> None:
         self.taus_s = taus_s
+        self._decay = Decay(taus_s)
         self._currents_a = [0.0] * len(taus_s)
         self._batch_s = self._batch_as = 0.0
-        self._kept_s, self._kept = 0.0, [1.0] * len(taus_s)
 
     def add(self, dt_s: float, current_a: float) -> None:
         self._batch_s += dt_s
@@ -33,12 +41,8 @@ class Lags:
 
     def currents_a(self) -> list[float]:
         if span_s := self._batch_s:
-            if abs(span_s - self._kept_s) > 1e-6:
-                self._kept_s, self._kept = span_s, [math.exp(-span_s / tau) for tau in self.taus_s]
-            mean_a, currents_a = self._batch_as / span_s, self._currents_a[:]
-            for n, kept in enumerate(self._kept):
-                currents_a[n] = mean_a + (currents_a[n] - mean_a) * kept
-            self._currents_a = currents_a
+            mean_a = self._batch_as / span_s
+            self._currents_a = self._decay.settled_a(self._currents_a, mean_a, span_s)
             self._batch_s = self._batch_as = 0.0
         return self._currents_a
 
@@ -52,3 +56,9 @@ class Lags:
 
     def voltages_v(self, curves: Curves, soc_pct: float) -> list[float]:
         return [a * curves.branch_ohm(soc_pct, a)[n] for n, a in enumerate(self.currents_a())]
+
+
+def settled_a(
+    lags_a: list[float], taus_s: list[float], current_a: float, span_s: float
+) -> list[float]:
+    return Decay(taus_s).settled_a(lags_a, current_a, span_s)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from copy import deepcopy
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, ClassVar
@@ -13,6 +14,9 @@ from bms.model.pack import Model
 MAX_SIGMA_PCT = 30.0
 # No saved value comes near this, and a damaged one beyond it would overflow.
 _LARGEST_SAVED = 1e15
+
+# From each name in a saved state, which never changes, to the attribute that holds its value.
+Schema = dict[str, str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +38,7 @@ class Estimator(ABC):
     # Attributes that `save` keeps besides SOC and sigma: numbers, or lists of numbers.
     # A dot reaches into a part, as in "_quiet.held_s".
     saved: ClassVar[tuple[str, ...]] = ()
+    _schema: ClassVar[Schema] = {name: name for name in ("soc_pct", "sigma_pct", "direction")}
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         self.store, self.model = store, model
@@ -104,25 +109,22 @@ class Estimator(ABC):
 
     def save(self) -> dict[str, Any]:
         """The state as JSON values."""
-        values = {name: attrgetter(name)(self) for name in self._saved_names()}
-        return {k.lstrip("_"): list(v) if isinstance(v, list) else v for k, v in values.items()}
+        return {name: deepcopy(attrgetter(path)(self)) for name, path in self._paths().items()}
 
     def restore(self, state: dict[str, Any]) -> None:
         """Takes back what `save` gave. Raises ValueError or KeyError if it is damaged."""
-        for name in self._saved_names():
-            value, fresh = state[name.lstrip("_")], attrgetter(name)(self)
-            if not _same_shape(value, fresh):
-                raise ValueError(f"{name.lstrip('_')} is damaged")
-            part, _, attribute = name.rpartition(".")
-            owner = attrgetter(part)(self) if part else self
-            setattr(owner, attribute, list(value) if isinstance(value, list) else value)
+        for name, path in self._paths().items():
+            if not _same_shape(state[name], attrgetter(path)(self)):
+                raise ValueError(f"{name} is damaged")
+            part, _, attribute = path.rpartition(".")
+            setattr(attrgetter(part)(self) if part else self, attribute, deepcopy(state[name]))
         if not 0 <= (self.soc_pct or 0) <= 100 or not 0 <= self.sigma_pct <= 100:
             raise ValueError("SOC or its sigma is out of range")
         if not isinstance(self.direction, int) or abs(self.direction) > 1:
             raise ValueError("direction is damaged")
 
-    def _saved_names(self) -> tuple[str, ...]:
-        return ("soc_pct", "sigma_pct", "direction", *self.saved)
+    def _paths(self) -> Schema:
+        return self._schema | {path.lstrip("_"): path for path in self.saved}
 
 
 def _same_shape(value: object, fresh: object) -> bool:

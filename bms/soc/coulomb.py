@@ -1,7 +1,10 @@
 """`coulomb`: charge counting, optionally recalibrated at rest and at full charge."""
 
+from typing import ClassVar
+
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
+from bms.soc.base import Schema
 from bms.soc.counter import Counter
 from bms.soc.full_charge import FullChargeDetector
 from bms.timing import Dwell
@@ -10,7 +13,10 @@ _FULL_SIGMA_PCT = 1.0
 
 
 class Coulomb(Counter):
-    saved = (*Counter.saved, "_rested.held_s")
+    _schema: ClassVar[Schema] = {
+        **Counter._schema,
+        "rested_s": "_rested.held_s",
+    }
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)

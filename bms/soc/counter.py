@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
-from bms.soc.base import MAX_SIGMA_PCT, Estimator
+from bms.soc.base import MAX_SIGMA_PCT, Estimator, Schema
 
 # A reading this many sigmas from the count shows that the count is wrong.
 _CONTRADICTS = 3.0
@@ -17,13 +17,14 @@ _NEGLIGIBLE_PCT = 1e-6
 class Counter(Estimator):
     """Equations 4 and 5 of Song et al., with corrections fed into the count (equation 8)."""
 
-    saved: ClassVar[tuple[str, ...]] = (
-        "_known_pct",
-        "_drift_pct",
-        "_moved_pct",
-        "pending_pct",
-        "_feed_pct_per_s",
-    )
+    _schema: ClassVar[Schema] = {
+        **Estimator._schema,
+        "known_pct": "_known_pct",
+        "drift_pct": "_drift_pct",
+        "moved_pct": "_moved_pct",
+        "pending_pct": "pending_pct",
+        "feed_pct_per_s": "_feed_pct_per_s",
+    }
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)

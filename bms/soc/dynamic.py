@@ -1,9 +1,11 @@
 """`dynamic`: counting, corrected by the voltage whenever the current is low (Song et al., 2010)."""
 
 import math
+from typing import ClassVar
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
+from bms.soc.base import Schema
 from bms.soc.counter import Counter
 from bms.timing import Dwell
 
@@ -13,7 +15,10 @@ _BATTERY_QUIET = (1 / 20, 300.0)
 
 
 class Dynamic(Counter):
-    saved = (*Counter.saved, "_quiet.held_s")
+    _schema: ClassVar[Schema] = {
+        **Counter._schema,
+        "quiet_s": "_quiet.held_s",
+    }
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)

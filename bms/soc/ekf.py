@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
-from bms.soc.base import MAX_SIGMA_PCT, Estimator
+from bms.soc.base import MAX_SIGMA_PCT, Estimator, Schema
 from bms.soc.identifier import Identifier
 from bms.soc.one_rc import OneRc, OneRcFilter
 
@@ -15,18 +15,19 @@ _SHORTEST_S = 1e-6
 
 
 class Ekf(Estimator):
-    saved: ClassVar[tuple[str, ...]] = (
-        "_bias_pct",
-        "_counted_s",
-        "_circuit.direction",
-        "_filter.soc_pct",
-        "_filter.branch_v",
-        "_filter.covariance",
-        "identifier.fit.values",
-        "identifier.fit.covariance",
-        "identifier.lags_a",
-        "identifier.waited_s",
-    )
+    _schema: ClassVar[Schema] = {
+        **Estimator._schema,
+        "bias_pct": "_bias_pct",
+        "counted_s": "_counted_s",
+        "hysteresis": "_circuit.direction",
+        "filter_soc_pct": "_filter.soc_pct",
+        "branch_v": "_filter.branch_v",
+        "covariance": "_filter.covariance",
+        "circuit": "identifier.fit.values",
+        "circuit_covariance": "identifier.fit.covariance",
+        "circuit_lags_a": "identifier.lags_a",
+        "circuit_waited_s": "identifier.waited_s",
+    }
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)

@@ -6,6 +6,7 @@ from bms.config.store import StoreConfig
 from bms.model.pack import Model
 from bms.soc.base import Estimator
 from bms.soc.registry import estimator_class
+from bms.soc.saved import migrated
 
 # How well a SOC that the user states is taken to be known.
 GIVEN_SIGMA_PCT = 0.3
@@ -64,7 +65,7 @@ class Gauge:
 
     def restore(self, state: dict[str, Any], off_s: float) -> None:
         """An estimator that the saved state lacks starts from the one published then."""
-        states = state["estimators"]
+        states = migrated(state)["estimators"]
         for name, estimator in self.estimators.items():
             if name in states:
                 estimator.restore(states[name])

@@ -1,7 +1,10 @@
 """`partition`: the Kalman filter where the OCV is steep, and counting in the flat zone between."""
 
+from typing import ClassVar
+
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
+from bms.soc.base import Schema
 from bms.soc.ekf import Ekf
 
 # Where the paper's borders lie on its cell.
@@ -11,7 +14,10 @@ _LOW_PCT, _HIGH_PCT = 20.0, 80.0
 class Partition(Ekf):
     """Counting is the filter's prediction alone, so SOC is continuous across the borders."""
 
-    saved = (*Ekf.saved, "counting")
+    _schema: ClassVar[Schema] = {
+        **Ekf._schema,
+        "counting": "counting",
+    }
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
+from bms.soc.base import Schema
 from bms.soc.counter import Counter
 from bms.soc.weighted_current import WeightedCurrent
 from bms.timing import Dwell
@@ -21,16 +22,16 @@ _FAST_TAUS = 3
 class Reset(Counter):
     at_rest: ClassVar[bool] = False
     at_steady_current: ClassVar[bool] = False
-    saved = (
-        *Counter.saved,
-        "_before_rest_a",
-        "_resting.held_s",
-        "_steady.held_s",
-        "_weighted.lag_a",
-        "_weighted.marks_a",
-        "_weighted.phase",
-        "_weighted.seen_s",
-    )
+    _schema: ClassVar[Schema] = {
+        **Counter._schema,
+        "before_rest_a": "_before_rest_a",
+        "rested_s": "_resting.held_s",
+        "steady_s": "_steady.held_s",
+        "average_a": "_weighted.lag_a",
+        "average_marks_a": "_weighted.marks_a",
+        "average_phase": "_weighted.phase",
+        "average_seen_s": "_weighted.seen_s",
+    }
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)

@@ -1,7 +1,6 @@
 """`adaptive`: counts every sample, and lets a Kalman filter calibrate the count."""
 
 import math
-from copy import deepcopy
 from typing import Any, ClassVar
 
 from bms.config.store import StoreConfig
@@ -9,7 +8,7 @@ from bms.model.pack import Curves, Model, bent_a
 from bms.soc.adaptive.belief import OFFSET, SOC
 from bms.soc.adaptive.filter import Filter
 from bms.soc.adaptive.window import Reading
-from bms.soc.base import MAX_SIGMA_PCT, Estimator
+from bms.soc.base import MAX_SIGMA_PCT, Estimator, Schema
 from bms.soc.full_charge import FullChargeDetector
 from bms.timing import EPSILON_S
 
@@ -27,34 +26,35 @@ _OFF_PCT_PER_S = 0.2 / 86_400
 
 
 class Adaptive(Estimator):
-    saved: ClassVar[tuple[str, ...]] = (
-        "_pending_pct",
-        "_filter.belief.mean",
-        "_filter.belief.covariance",
-        "_filter.resistance.ratio",
-        "_filter.resistance.sigma",
-        "_filter.resistance.excess_v",
-        "_filter.resistance.drop_v",
-        "_filter.aged",
-        "_filter.misfit_v",
-        "_filter.charged",
-        "_filter.zero.reading_a",
-        "_filter.zero.paused",
-        "_filter.zero.loaded",
-        "_filter.zero.quiet_s",
-        "_filter.zero.quiet_a",
-        "_window.lagged_a",
-        "_window.directions",
-        "_window.span_s",
-        "_window.moved_pct",
-        "_window.passed_pct",
-        "_window.sums",
-        "_window.branch_sums",
-        "_batch_s",
-        "_batch_as",
-        "_batch_vs",
-        "_batch_samples",
-    )
+    _schema: ClassVar[Schema] = {
+        **Estimator._schema,
+        "pending_pct": "_pending_pct",
+        "mean": "_filter.belief.mean",
+        "covariance": "_filter.belief.covariance",
+        "resistance_ratio": "_filter.resistance.ratio",
+        "resistance_sigma": "_filter.resistance.sigma",
+        "last_excess_v": "_filter.resistance.excess_v",
+        "last_drop_v": "_filter.resistance.drop_v",
+        "aged": "_filter.aged",
+        "misfit_v": "_filter.misfit_v",
+        "charged_share": "_filter.charged",
+        "zero_a": "_filter.zero.reading_a",
+        "zero_found": "_filter.zero.paused",
+        "load_seen": "_filter.zero.loaded",
+        "pause_s": "_filter.zero.quiet_s",
+        "pause_a": "_filter.zero.quiet_a",
+        "branch_currents_a": "_window.lagged_a",
+        "hysteresis_range": "_window.directions",
+        "window_s": "_window.span_s",
+        "window_moved_pct": "_window.moved_pct",
+        "window_passed_pct": "_window.passed_pct",
+        "window_sums": "_window.sums",
+        "window_branch_as": "_window.branch_sums",
+        "batch_s": "_batch_s",
+        "batch_as": "_batch_as",
+        "batch_vs": "_batch_vs",
+        "batch_samples": "_batch_samples",
+    }
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)
@@ -159,11 +159,8 @@ class Adaptive(Estimator):
         self._filter.widen(sigma_pct)
         self.sigma_pct = self._filter_sigma_pct = sigma_pct
 
-    def save(self) -> dict[str, Any]:
-        return deepcopy(super().save())
-
     def restore(self, state: dict[str, Any]) -> None:
-        super().restore(deepcopy(state))
+        super().restore(state)
         spans_s = (self._batch_s, self._window.span_s)
         if not self._filter.is_sound() or min(spans_s) < 0:
             raise ValueError("the filter's state is damaged")

@@ -1,13 +1,14 @@
 """What `adaptive` concludes from each window: SOC, sensor offset, capacity and resistance."""
 
 import math
-from operator import mul, sub
+from operator import mul
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
 from bms.soc.adaptive.belief import BIAS, ERROR, GAIN, OFFSET, RESISTANCE, SOC, UNSEEN, Belief
 from bms.soc.adaptive.health import AGED_GAIN_SIGMA, RESISTANCE_RANGE, Resistance, has_aged
 from bms.soc.adaptive.tuning import TUNINGS
+from bms.soc.adaptive.voltage import Chord, Errors, Expected, chord_about, expected_at
 from bms.soc.adaptive.window import Reading, Window
 from bms.soc.adaptive.zero import Zero
 from bms.soc.base import MAX_SIGMA_PCT, Health
@@ -151,60 +152,81 @@ class Filter:
 
     def correct(self, curves: Curves, reading: Reading, span_s: float) -> bool:
         """Weighs the measured voltage against the model's. Returns whether SOC had been lost."""
-        belief, tuning, mean = self.belief, self.tuning, self.belief.mean
-        voltage_v, drives_a, ripple_a, since_pct = reading
-        soc_pct = _within(mean[SOC] - since_pct * (1 + mean[GAIN]), 0.0, 100.0)
-        least, most = self.window.directions
-        direction = least + self.charged * (most - least) - self.window.turn_per_pct * since_pct
-        direction = _within(direction, -1.0, 1.0)
-        ocv_v, ohms = curves.ocv_v(soc_pct, direction), curves.ohms(soc_pct)
-        drops_v = list(map(mul, ohms, drives_a))
-        drop_v, load_v = sum(drops_v), sum(map(abs, drops_v)) + ohms[0] * ripple_a
-        if tuning.gasses and drives_a[0] - mean[OFFSET] > self._rest_a:
+        belief = self.belief
+        expected = self._expect(curves, reading)
+        excess_v = reading.voltage_v - expected.ocv_v
+        if self.tuning.gasses and reading.drives_a[0] - belief.mean[OFFSET] > self._rest_a:
             self.resistance.excess_v = None
-            belief.reset(UNSEEN, 0.0, max(abs(voltage_v - ocv_v), belief.sigma(UNSEEN)))
+            belief.reset(UNSEEN, 0.0, max(abs(excess_v), belief.sigma(UNSEEN)))
             return False
+        chord = chord_about(curves, expected, reading, belief.sigma(SOC))
+        errors = self._errors(curves, expected, chord)
+        self.resistance.observe(excess_v, expected.drop_v, errors.lasting_v)
+        slopes, surprise_v = self._compare(reading, expected, chord, errors)
+        if expected.soc_pct == (100 if surprise_v > 0 else 0):
+            return False  # Beyond the tables the model says nothing.
+        before_pct = belief.mean[SOC]
+        self._observe(slopes, surprise_v, errors.noise_v, span_s)
+        self._doubt_capacity()
+        self.resistance.excess_v = excess_v - chord.ocv_slope * (belief.mean[SOC] - before_pct)
+        return self._search_if_lost(surprise_v, chord, errors)
 
-        # A chord over the SOCs that are likely: a tangent would mislead on an uneven curve.
-        reach_pct = max(1.0, 1.7 * belief.sigma(SOC))
-        low_pct, high_pct = max(0.0, soc_pct - reach_pct), min(100.0, soc_pct + reach_pct)
-        low_v = curves.ocv_v(low_pct, direction)
-        slope = (curves.ocv_v(high_pct, direction) - low_v) / (high_pct - low_pct)
-        bend_v = low_v + slope * (soc_pct - low_pct) - ocv_v
+    def _expect(self, curves: Curves, reading: Reading) -> Expected:
+        mean, (least, most) = self.belief.mean, self.window.directions
+        soc_pct = _within(mean[SOC] - reading.since_pct * (1 + mean[GAIN]), 0.0, 100.0)
+        turned = self.window.turn_per_pct * reading.since_pct
+        direction = _within(least + self.charged * (most - least) - turned, -1.0, 1.0)
+        return expected_at(curves, reading, soc_pct, direction)
+
+    def _errors(self, curves: Curves, expected: Expected, chord: Chord) -> Errors:
+        tuning, soc_pct, (least, most) = self.tuning, expected.soc_pct, self.window.directions
         either_v = curves.ocv_v(soc_pct, most) - curves.ocv_v(soc_pct, least) if most > least else 0
         weakness = 1 - soc_pct / tuning.weak_below_pct if soc_pct < tuning.weak_below_pct else 0.0
-        error_v = self._settings.voltage_doubt * math.hypot(
+        lasting_v = self._settings.voltage_doubt * math.hypot(
             tuning.error_share * curves.error_v(soc_pct),
-            tuning.error_ocv_share * ocv_v,
-            (tuning.error_load_share + weakness * weakness) * load_v,
-            tuning.error_pct * slope,
+            tuning.error_ocv_share * expected.ocv_v,
+            (tuning.error_load_share + weakness * weakness) * expected.load_v,
+            tuning.error_pct * chord.ocv_slope,
             self.misfit_v,
             tuning.direction_share * either_v,
-            bend_v / 2,
+            chord.bend_v / 2,
         )
-        bias_v = math.hypot(_PERMANENT_SHARE * error_v, self._voltage_gain * ocv_v)
-        self.resistance.observe(voltage_v - ocv_v, drop_v, error_v)
-        ratio, before_pct = self.resistance.ratio, mean[SOC]
-        slopes = [0.0, -ratio * (sum(ohms) - ohms[1]), 0.0, drop_v, error_v, bias_v, 1.0]
-        surprise_v = voltage_v - ocv_v - ratio * drop_v - sum(map(mul, slopes, mean))
-        if (soc_pct == 100 and surprise_v > 0) or (soc_pct == 0 and surprise_v < 0):
-            return False  # Beyond the tables the model says nothing.
-        rise_ohms = map(sub, curves.ohms(high_pct), curves.ohms(low_pct))
-        rise_v = ratio * sum(map(mul, rise_ohms, drives_a))
-        slopes[SOC] = slope + rise_v / (high_pct - low_pct)
-        slopes[GAIN] = -slope * since_pct
-        noise_v = math.hypot(tuning.noise_share * error_v, tuning.noise_load_share * load_v)
+        return Errors(
+            lasting_v,
+            math.hypot(_PERMANENT_SHARE * lasting_v, self._voltage_gain * expected.ocv_v),
+            math.hypot(tuning.noise_share * lasting_v, tuning.noise_load_share * expected.load_v),
+        )
+
+    def _compare(
+        self, reading: Reading, expected: Expected, chord: Chord, errors: Errors
+    ) -> tuple[list[float], float]:
+        """The voltage's slope by each state, and by how much the measured one exceeds it."""
+        ratio, slopes = self.resistance.ratio, [0.0] * len(self.belief.mean)
+        slopes[OFFSET], slopes[RESISTANCE] = -ratio * expected.ohm, expected.drop_v
+        slopes[ERROR], slopes[BIAS], slopes[UNSEEN] = errors.lasting_v, errors.permanent_v, 1.0
+        states_v = sum(map(mul, slopes, self.belief.mean))
+        surprise_v = reading.voltage_v - expected.ocv_v - ratio * expected.drop_v - states_v
+        # The means of these two are in the expected voltage already.
+        slopes[SOC] = chord.ocv_slope + ratio * chord.drop_rise_v / chord.span_pct
+        slopes[GAIN] = -chord.ocv_slope * reading.since_pct
+        return slopes, surprise_v
+
+    def _observe(
+        self, slopes: list[float], surprise_v: float, noise_v: float, span_s: float
+    ) -> None:
         # The model's error lasts, so a shorter step must not bring more evidence in all.
-        noise_scale = max(1.0, tuning.step_s / span_s)
-        left_v = belief.observe(slopes, surprise_v, noise_v**2 * noise_scale, _OUTLIER_SIGMAS)
+        variance = noise_v**2 * max(1.0, self.tuning.step_s / span_s)
+        left_v = self.belief.observe(slopes, surprise_v, variance, _OUTLIER_SIGMAS)
         share = min(1.0, span_s / _MISFIT_SPAN_S)
         self.misfit_v = math.sqrt((1 - share) * self.misfit_v**2 + share * left_v**2)
-        self._doubt_capacity()
-        self.resistance.excess_v = voltage_v - ocv_v - slope * (mean[SOC] - before_pct)
+
+    def _search_if_lost(self, surprise_v: float, chord: Chord, errors: Errors) -> bool:
+        belief, mean = self.belief, self.belief.mean
         if abs(mean[ERROR]) < self._settings.lost_sigmas:
             return False
-        off_v = abs(mean[ERROR] * error_v + mean[BIAS] * bias_v) + abs(surprise_v)
-        belief.reset(SOC, mean[SOC], min(MAX_SIGMA_PCT, belief.sigma(SOC) + off_v / slope))
+        off_v = abs(mean[ERROR] * errors.lasting_v + mean[BIAS] * errors.permanent_v)
+        off_pct = (off_v + abs(surprise_v)) / chord.ocv_slope
+        belief.reset(SOC, mean[SOC], min(MAX_SIGMA_PCT, belief.sigma(SOC) + off_pct))
         belief.reset(ERROR, 0.0, 1.0)
         belief.reset(BIAS, 0.0, 1.0)
         self.misfit_v = 0.0

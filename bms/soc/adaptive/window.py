@@ -1,9 +1,9 @@
 """Follows the circuit's currents, and averages them and the voltage between two filter steps."""
 
-import math
 from typing import NamedTuple
 
 from bms.config.store import StoreConfig
+from bms.model.lags import Decay
 from bms.model.pack import Model, bent_a
 
 
@@ -24,7 +24,7 @@ class Window:
         self._knees_a = [(n, knee_a) for n, knee_a in enumerate(model.knees_a) if knee_a]
         self._averaged = store.settings.adaptive.averaged_voltage
         self.turn_per_pct = 2 / store.cell.ocv.hysteresis_pct
-        self._kept_s, self._kept = 0.0, [1.0] * len(model.taus_s)
+        self._decay = Decay(model.taus_s)
         self.lagged_a = [0.0] * len(model.taus_s)
         # The least and the most that `direction` may be. They meet once SOC has moved one way.
         self.directions = [-1.0, 1.0]
@@ -40,13 +40,11 @@ class Window:
         self, span_s: float, samples: int, current_a: float, voltage_v: float, moved_pct: float
     ) -> None:
         """Takes the means of a few samples, and what they added to the count."""
-        if abs(span_s - self._kept_s) > 1e-6:
-            self._kept_s, self._kept = span_s, [math.exp(-span_s / tau) for tau in self._taus_s]
         # The voltage was measured, on average, this share of the span before its end.
         early = 0.5 / max(1.0, span_s) if self._averaged else 0.5 - 0.5 / samples
         lagged_a, branch_sums = self.lagged_a, self.branch_sums
         seen_a = lagged_a[:]
-        for n, kept in enumerate(self._kept):
+        for n, kept in enumerate(self._decay.kept(span_s)):
             change_a = (current_a - lagged_a[n]) * (1 - kept)
             lagged_a[n] += change_a
             seen_a[n] += change_a * (1 - early)
@@ -72,8 +70,7 @@ class Window:
         return Reading(voltage_v, drives_a, ripple_a, self.moved_pct - count_pct)
 
     def rest(self, span_s: float) -> None:
-        pairs = zip(self.lagged_a, self._taus_s, strict=True)
-        self.lagged_a = [lagged_a * math.exp(-span_s / tau_s) for lagged_a, tau_s in pairs]
+        self.lagged_a = self._decay.settled_a(self.lagged_a, 0.0, span_s)
 
     def turn(self, moved_pct: float) -> None:
         """Hysteresis as backlash: a small loop of charge ends where it began."""
