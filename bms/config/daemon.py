@@ -46,6 +46,8 @@ class DaemonConfig(Section):
     """--log starts a new file at this size."""
     log_total_mb: Positive = 1000.0
     """It deletes the oldest files to stay within this."""
+    socket: bool = True
+    """Lets this user's `bms clear`, `bms faults` and `bms monitor` reach it, on 127.0.0.1."""
 
     @model_validator(mode="after")
     def _two_logs_fit(self) -> Self:

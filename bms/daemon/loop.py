@@ -8,11 +8,13 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+from bms.bus.frame import Frame
 from bms.config.schema import Config
 from bms.core import Core
 from bms.daemon.canlog import Recorder, RotatingLog
 from bms.daemon.console import console_log
 from bms.daemon.pacer import Pacer
+from bms.daemon.server import Server
 from bms.daemon.state import StateFile
 from bms.daemon.summary import status_line
 from bms.daemon.systemd import Systemd
@@ -30,10 +32,16 @@ log = logging.getLogger(__name__)
 
 class Daemon:
     def __init__(
-        self, core: Core, link: Link, state: StateFile, recorder: Recorder | None, systemd: Systemd
+        self,
+        core: Core,
+        link: Link,
+        state: StateFile,
+        recorder: Recorder | None,
+        systemd: Systemd,
+        server: Server | None = None,
     ) -> None:
         self._core, self._link, self._state = core, link, state
-        self._recorder, self._systemd = recorder, systemd
+        self._recorder, self._systemd, self._server = recorder, systemd, server
         self._events = ThrottledLog(__name__, burst=10)
         self._save_s, self._status_s = 0.0, _FIRST_STATUS_S
 
@@ -47,13 +55,20 @@ class Daemon:
                 if pacer.now_s() - now_s > stale_s:
                     sent = []
                 link.send(sent)
-                if self._recorder:
-                    self._recorder.record(now_s, received, [] if link.down else sent)
+                self._record(now_s, received, sent)
                 self._keep_house(now_s)
         finally:
             self._command_safe_state(pacer)
             self._systemd.notify("STOPPING=1")
             self._state.save(core)
+
+    def _record(self, now_s: float, received: list[Frame], sent: list[Frame]) -> None:
+        link = self._link
+        sent = [] if link.down else sent
+        if self._recorder:
+            self._recorder.record(now_s, received, sent)
+        if self._server:
+            self._server.show(received, sent, link.problem if link.down else "")
 
     def _keep_house(self, now_s: float) -> None:
         core, settings = self._core, self._core.config.daemon
@@ -73,8 +88,7 @@ class Daemon:
         for _ in range(_FAREWELLS):
             sent = self._core.shutdown()
             self._link.send(sent)
-            if self._recorder and not self._link.down:
-                self._recorder.record(pacer.now_s(), [], sent)
+            self._record(pacer.now_s(), [], sent)
             time.sleep(_FAREWELL_GAP_S)
         if sent and self._link.down:
             log.warning("the link is down, so the safe state may not have been heard")
@@ -93,7 +107,10 @@ def run_daemon(
         core = state.load()
         link = stack.enter_context(Link(config.bus))
         recorder = stack.enter_context(Recorder(can_log)) if can_log else None
-        daemon = Daemon(core, link, state, recorder, stack.enter_context(Systemd()))
+        server = (
+            stack.enter_context(Server(config.bus, state.path)) if config.daemon.socket else None
+        )
+        daemon = Daemon(core, link, state, recorder, stack.enter_context(Systemd()), server)
         log.info("%s on %s", "listening" if config.bus.listen_only else "running", link.name)
         # Neither a writer thread nor a search for cycles among the imports may delay a tick.
         sys.setswitchinterval(_SWITCH_INTERVAL_S)

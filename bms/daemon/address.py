@@ -1,0 +1,73 @@
+"""How a command finds a running daemon: by a small file that only the daemon's user can read."""
+
+import json
+import os
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import platformdirs
+
+from bms.config.daemon import BusConfig
+
+HOST = "127.0.0.1"
+_MAX_BYTES = 2**14
+
+
+class Address(NamedTuple):
+    """A client shows `key`, and the daemon `proof`: a stranger on the port can play neither."""
+
+    port: int
+    key: str
+    proof: str
+    bus: str
+    listen_only: bool
+    state: str
+
+
+def bus_name(bus: BusConfig) -> str:
+    """The same for every name of one serial port."""
+    channel = str(bus.channel)
+    if channel.startswith(("/", ".")):
+        channel = os.path.realpath(channel.partition("@")[0])
+    return f"{bus.interface} {channel}"
+
+
+def publish(address: Address) -> list[Path]:
+    """Beside the state, and in the user's own folder. Gives the files that could be written."""
+    written = []
+    for path in (_beside(Path(address.state)), _folder() / f"{address.port}.json"):
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _write_private(path, json.dumps(address._asdict()))
+            written.append(path)
+    return written
+
+
+def published(state: Path | None) -> dict[Path, Address]:
+    """That of `state`, or else all of this user's. A killed daemon leaves its own behind."""
+    addresses = {}
+    with suppress(OSError):
+        for path in [_beside(state)] if state else sorted(_folder().glob("*.json")):
+            with suppress(OSError, ValueError, TypeError), path.open("rb") as file:
+                addresses[path] = Address(**json.loads(file.read(_MAX_BYTES)))
+    return addresses
+
+
+def _beside(state: Path) -> Path:
+    return Path(f"{os.path.realpath(state)}.daemon")
+
+
+def _folder() -> Path:
+    return platformdirs.user_state_path("hess-bms", appauthor=False) / "running"
+
+
+def _write_private(path: Path, text: str) -> None:
+    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".")  # for this user alone
+    try:
+        with os.fdopen(descriptor, "w") as file:
+            file.write(text)
+        Path(partial).replace(path)
+    finally:
+        Path(partial).unlink(missing_ok=True)
