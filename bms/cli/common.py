@@ -5,9 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from bms.errors import InputError
 
@@ -15,20 +16,46 @@ ConfigOption = Annotated[
     str, typer.Option("--config", "-c", metavar="FILE|PRESET", help="A config file or a preset.")
 ]
 InterfaceOption = Annotated[
-    str | None, typer.Option(help="A python-can interface; default: the config's.")
+    str | None, typer.Option(metavar="NAME", help="A python-can interface; default: the config's.")
 ]
-ChannelOption = Annotated[str | None, typer.Option(help="Its channel; default: the config's.")]
-BitrateOption = Annotated[int | None, typer.Option(min=1, help="Bit/s; default: the config's.")]
+ChannelOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Its channel; default: the config's.")
+]
+BitrateOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Bit/s; default: the config's.")
+]
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a page with zoomable plots.")
 ]
 DEFAULT_CONFIG = "hess42"
 
 
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> Any:
+        return _without_flag_types(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> Any:
+        return _without_flag_types(super().get_params(ctx))
+
+
+def _without_flag_types(params: list[Any]) -> list[Any]:
+    """The help would show <bool> beside a flag, as if it took a value."""
+    for param in params:
+        if getattr(param, "is_flag", False):
+            param.metavar = ""
+    return params
+
+
 def build_app(name: str, package: str, commands: Sequence[str], summary: str) -> typer.Typer:
     """Only the subcommand that was asked for is imported, to keep the daemon's start short."""
     app = typer.Typer(
-        name=name, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+        name=name,
+        cls=_Group,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
     )
 
     @app.callback(help=summary)
@@ -40,7 +67,7 @@ def build_app(name: str, package: str, commands: Sequence[str], summary: str) ->
         pass
 
     for command in [c for c in commands if c in sys.argv[1:2]] or commands:
-        app.command()(getattr(importlib.import_module(f"{package}.{command}"), command))
+        app.command(cls=_Command)(getattr(importlib.import_module(f"{package}.{command}"), command))
     return app
 
 

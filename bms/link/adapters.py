@@ -7,11 +7,13 @@ from collections import Counter
 from typing import Any
 
 import can
-from can.interfaces.slcan import slcanBus
 
 from bms.config.daemon import BusConfig
 from bms.errors import InputError, nearest
-from bms.link.port import Port, SlcanPort
+from bms.link.driver import DriverPort
+from bms.link.lock import IN_USE, PortLock
+from bms.link.port import Port
+from bms.link.slcan_port import SlcanPort, set_up_commands
 
 _NO_HARDWARE = (
     "Without hardware, start `bms-hil plant --serve 127.0.0.1:29536` and pass "
@@ -25,15 +27,20 @@ def check_settings(config: BusConfig) -> None:
         hint = nearest(config.interface, can.VALID_INTERFACES)
         raise InputError(f"unknown interface '{config.interface}'; {hint}")
     channel = str(config.channel)
-    if channel.startswith("socket://") and not re.search(r":\d+(/?$|\?)", channel):
-        raise InputError(f"channel '{channel}' needs a port, as in socket://127.0.0.1:29536")
-    bitrates: list[int] = []
+    scheme, is_url, _ = channel.partition("://")
+    if is_url and scheme in ("socket", "rfc2217") and not re.search(r":\d+(/?$|[?@])", channel):
+        raise InputError(f"channel '{channel}' needs a port, as in {scheme}://127.0.0.1:29536")
     if config.interface == "slcan":
-        bitrates = sorted(slcanBus._BITRATES)
-    elif config.interface == "pcan" and "f_clock" not in config.options:
+        set_up_commands(config)
+    bitrates: list[int] = []
+    if config.interface == "pcan" and "f_clock" not in config.options:
         from can.interfaces.pcan.basic import PCAN_BITRATES
 
         bitrates = sorted(PCAN_BITRATES)  # the driver would take 500 kbit/s for any other
+    elif config.interface == "seeedstudio":
+        from can.interfaces.seeedstudio import SeeedBus
+
+        bitrates = sorted(SeeedBus.BITRATE)
     if bitrates and config.bitrate not in bitrates:
         choices = ", ".join(map(str, bitrates))
         raise InputError(f"{config.interface} has no bitrate {config.bitrate}; it has {choices}")
@@ -41,20 +48,26 @@ def check_settings(config: BusConfig) -> None:
 
 def open_port(config: BusConfig, set_aside: Counter[str]) -> Port:
     # The drivers log each failure as well as raising it, which would flood a log while retrying.
-    logging.getLogger("can").setLevel(logging.CRITICAL)
-    arguments: dict[str, Any] = {"bitrate": config.bitrate}
+    for name in ("can", "seeedbus"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     if config.interface == "slcan":
-        # An adapter that restarts when its port opens misses the set-up, and is revived later.
-        arguments |= {"sleep_after_open": 0, "listen_only": config.listen_only}
+        return SlcanPort(config, set_aside)
+    arguments: dict[str, Any] = {"bitrate": config.bitrate}
+    if config.interface == "socketcan":
+        arguments["fd"] = True  # or the kernel hides CAN FD frames
     elif config.interface == "pcan":
         arguments |= {"auto_reset": True, "state": "PASSIVE" if config.listen_only else "ACTIVE"}
     elif config.interface == "vector":
         arguments["listen_only"] = config.listen_only
     arguments |= {**config.options, "interface": config.interface, "channel": config.channel}
-    bus = can.Bus(**arguments)
-    if isinstance(bus, slcanBus):
-        return SlcanPort(bus, config, set_aside)
-    return Port(bus, config, set_aside)
+    lock = PortLock(str(config.channel).partition("@")[0])
+    try:
+        bus = can.Bus(**arguments)
+    except BaseException:
+        lock.release()
+        raise
+    lock.seal()
+    return DriverPort(bus, config, set_aside, lock)
 
 
 def is_hopeless(error: Exception) -> bool:
@@ -72,6 +85,11 @@ def describe(error: Exception) -> str:
 
 def advice(config: BusConfig, error: Exception) -> str:
     channel = str(config.channel)
+    if describe(error) == IN_USE:
+        return (
+            "A serial port serves one program. Stop the other, or start `bms run` first: "
+            "`bms monitor`, run by the same user, then watches through the daemon."
+        )
     if config.interface == "socketcan":
         if is_hopeless(error) or isinstance(error, AttributeError):
             return f"This system has no SocketCAN; choose another --interface. {_NO_HARDWARE}"
@@ -84,6 +102,10 @@ def advice(config: BusConfig, error: Exception) -> str:
         return f"Check that the adapter is plugged in and its {config.interface} driver installed."
     if channel.startswith("socket://"):
         return f"Is `bms-hil plant --serve {channel.removeprefix('socket://')}` running?"
+    if channel.startswith("rfc2217://"):
+        return (
+            "Is the server running, with no other client? If so, try ?ign_set_control at the end."
+        )
     return (
         "The channel is a serial port, such as /dev/ttyACM0 or COM3, or socket://HOST:PORT. "
         "`python -m serial.tools.list_ports` lists the ports; on Linux, using one takes "

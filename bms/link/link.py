@@ -23,8 +23,8 @@ class Link:
     """Frames in and out of any python-can interface, for a loop that polls it.
 
     Entering it opens the bus or raises InputError. From then on no call raises or waits: while
-    the adapter is away `down` is set, `problem` says why and a thread reopens it. There is no
-    queue of frames to send, so what cannot go out now never goes out late.
+    the adapter is away `down` is set, `problem` says why and a thread reopens it. A frame
+    that cannot go out at once is dropped, never sent late.
     """
 
     def __init__(self, config: BusConfig, clock: Callable[[], float] = time.perf_counter) -> None:
@@ -62,10 +62,8 @@ class Link:
             self._reopener.join(_CLOSE_WAIT_S)
         port, self._port = self._port, None
         if port:
-            # An adapter that has stopped taking bytes can block its driver's shutdown for ever.
-            closer = threading.Thread(target=port.close, args=[self.down], daemon=True)
-            closer.start()
-            closer.join(_CLOSE_WAIT_S)
+            _close(port, discard=self.down)
+        self._report(self._clock())
 
     def receive(self) -> list[Frame]:
         """The data frames that others have sent since the last call."""
@@ -84,10 +82,12 @@ class Link:
         except Exception as error:
             self._fail(port, adapters.describe(error))
             return []
-        if self.down and now_s - self._trouble_s >= self._config.settle_s:
+        if port.complaint:
+            self._go_down(port.complaint)
+        elif self.down and now_s - self._trouble_s >= self._config.settle_s:
             self.down, self.problem = False, ""
             self._log.log("up", logging.INFO, f"{self.name} is up again")
-        if now_s >= self._report_s:
+        if now_s >= self._report_s and self.set_aside.total() > self._reported.total():
             self._report(now_s)
         return self._echo.others(now_s, frames)
 
@@ -106,15 +106,18 @@ class Link:
             self.set_aside["failed writes"] += 1
             if self._refused_s is None:
                 self._refused_s = now_s
-            elif now_s - self._refused_s >= self._config.refused_s:
+            elif now_s - self._refused_s >= self._config.refused_s and not port.complaint:
                 cause = adapters.describe(error)
                 self._fail(port, f"frames do not go out ({cause}); is any other node on the bus?")
 
     def _fail(self, port: Port, problem: str) -> None:
+        self._go_down(problem)
+        self._reopen(port)
+
+    def _go_down(self, problem: str) -> None:
         if not self.down:
             self._log.log("down", logging.ERROR, f"{self.name} is down: {problem}")
         self.down, self.problem, self._trouble_s = True, problem, self._clock()
-        self._reopen(port)
 
     def _reopen(self, port: Port) -> None:
         self._port, self._refused_s, self._echo = None, None, EchoFilter()
@@ -123,7 +126,7 @@ class Link:
         self._reopener.start()
 
     def _retry(self, old: Port, pause_s: float) -> None:
-        old.close(discard=True)
+        _close(old, discard=True)
         while not self._closing.wait(pause_s):
             try:
                 self._port = adapters.open_port(self._config, self.set_aside)
@@ -135,9 +138,16 @@ class Link:
                     self._log.log("down", logging.ERROR, f"{self.name} is down: {self.problem}")
 
     def _report(self, now_s: float) -> None:
-        self._report_s = now_s + _REPORT_PERIOD_S
         news, self._reported = self.set_aside - self._reported, self.set_aside.copy()
         del news["remote frames"]  # no sign of trouble
         if news and not self.down:
+            self._report_s = now_s + _REPORT_PERIOD_S
             counts = ", ".join(f"{count} {what}" for what, count in news.items())
             self._log.log("set aside", logging.WARNING, f"{self.name}: {counts}")
+
+
+def _close(port: Port, discard: bool) -> None:
+    """An adapter that has stopped taking bytes can block its driver's shutdown for ever."""
+    closer = threading.Thread(target=port.close, args=[discard], daemon=True)
+    closer.start()
+    closer.join(_CLOSE_WAIT_S)

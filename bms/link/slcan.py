@@ -14,17 +14,22 @@ _FRAME = re.compile(
     rb"(?:(?:[Tx]|^[DB])([01][0-9A-Fa-f]{7})|(?:t|^[db])([0-7][0-9A-Fa-f]{2}))"
     rb"([0-9A-Fa-f])([0-9A-Fa-f]*)$"
 )
-_LINE_ENDS = bytes.maketrans(b"\a\n", b"\r\r")
+# The adapter's refusal. It has no line end.
+BELL = b"\a"
+_BEFORE_BELL = re.compile(rb"(?<=[^\r\a])(?=\a)")
 
 
 class LineSplitter:
-    """Cuts a byte stream into lines, in bounded memory whatever arrives."""
+    """Cuts a byte stream into lines, in bounded memory whatever arrives. A BELL is a line."""
 
     def __init__(self) -> None:
         self._rest = b""
 
     def feed(self, data: bytes) -> list[bytes]:
-        lines = (self._rest + data.translate(_LINE_ENDS)).split(b"\r")
+        text = (self._rest + data).replace(b"\r\n", b"\r").replace(b"\n", b"\r")
+        if BELL in text:
+            text = _BEFORE_BELL.sub(b"\r", text).replace(BELL, BELL + b"\r")
+        lines = text.split(b"\r")
         self._rest = lines.pop()[-_LONGEST_LINE:]
         return lines
 

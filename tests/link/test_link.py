@@ -11,8 +11,9 @@ import pytest
 from bms.bus.frame import EXTENDED
 from bms.config.daemon import BusConfig, bus_overrides
 from bms.errors import InputError
+from bms.link import driver
+from bms.link.driver import MAX_FRAMES
 from bms.link.link import Link
-from bms.link.port import MAX_FRAMES
 from tests.support.live import eventually
 
 
@@ -79,11 +80,41 @@ def test_only_data_frames_pass_and_id_formats_stay_apart(adapter):
     assert link.set_aside == {"error frames": 1, "remote frames": 1}
 
 
-@pytest.mark.parametrize(("interface", "count"), [("socketcan", 1), ("gs_usb", 0)])
-def test_not_received_means_an_echo_except_on_socketcan(adapter, interface, count):
+def test_on_socketcan_a_frame_from_this_machine_is_no_echo(adapter):
     adapter.inbox.append(can.Message(arbitration_id=5, is_rx=False))
-    with adapter.link(interface) as link:
-        assert len(link.receive()) == count
+    with adapter.link() as link:
+        assert len(link.receive()) == 1 and adapter.opened[0]["fd"]
+
+
+def test_a_burst_longer_than_the_kernels_queue_goes_out_whole_and_in_order(adapter, monkeypatch):
+    def send(message, timeout):
+        if len(queue) == 10:
+            raise can.CanOperationError("No buffer space available", errno.ENOBUFS)
+        queue.append(message.data[0])
+
+    monkeypatch.setattr(driver, "STALE_S", 600)
+    queue, wire, adapter.send = deque(), [], send
+    with adapter.link() as link:
+        adapter.tick(link, *(bytes([n]) for n in range(13)))
+        wire.append(queue.popleft())
+        eventually(lambda: len(queue) == 10)
+        adapter.tick(link, bytes([13]))
+        eventually(lambda: (queue and wire.append(queue.popleft())) or len(wire) == 14, pause_s=0)
+    assert wire == list(range(14)) and not link.set_aside["frames not sent"]
+
+
+@pytest.mark.parametrize("call", ["recv", "send", "flush_tx_buffer", "shutdown"])
+def test_a_driver_call_that_never_returns_holds_neither_loop_nor_reopening(
+    adapter, monkeypatch, call
+):
+    monkeypatch.setattr("bms.link.link._CLOSE_WAIT_S", 0.01)
+    released = threading.Event()
+    setattr(adapter, call, lambda *_, **__: released.wait() and None)
+    adapter.send_error = OSError("refused")
+    with adapter.link("kvaser", silence_s=1e6) as link:
+        eventually(lambda: adapter.tick(link, b"x") or len(adapter.opened) > 1, pause_s=0.001)
+        assert "do not go out" in link.problem
+    released.set()
 
 
 def test_nothing_sent_during_an_outage_goes_out_after_it(adapter):
@@ -124,6 +155,7 @@ def test_nobody_acknowledging_is_one_outage_but_one_full_queue_is_none(adapter, 
         for error in (full, None) * 50:
             adapter.send_error = error
             adapter.tick(link, b"x")
+            eventually(lambda e=error: e or not link._port._sender._waiting, pause_s=0.0005)
             assert not link.down
         adapter.send_error = full
         eventually(lambda: adapter.tick(link, b"x") or len(adapter.opened) > 4, pause_s=0.0005)

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import can
@@ -115,3 +116,21 @@ class Observer:
 def is_number(value):
     """A value that the DBC names, such as "Not available", is none."""
     return isinstance(value, int | float)
+
+
+class Terminal:
+    """The adapter's end of a serial line."""
+
+    def __init__(self):
+        self.fd, self._other = os.openpty()
+        self.channel, self.heard = os.ttyname(self._other), b""
+        os.set_blocking(self.fd, False)
+
+    def hear(self):
+        with suppress(BlockingIOError):
+            self.heard += os.read(self.fd, 65_536)
+        return self.heard
+
+    def unplug(self):
+        os.close(self.fd)
+        os.close(self._other)
