@@ -1,6 +1,5 @@
 """The monitor's two forms: a screen of 80 × 24, and one plain line."""
 
-import math
 import textwrap
 
 from rich.text import Text
@@ -23,7 +22,7 @@ def screen(view: View, title: str, problem: str = "") -> Text:
     right = f"{_clock(view.now_s)}  {load}, {_figure(view.frames_per_s, '.0f')} frames/s "
     left = " " + printable(title, WIDTH - len(right) - 5)
     lines = [Text(left.ljust(WIDTH - len(right)) + right, "bold white on blue")]
-    state = _state(view)
+    state = view.state_text()
     vcu = ""
     if ignition := view.word("vcu.ignition"):
         vcu = f"ignition {ignition}, mode {view.word('vcu.mode') or _UNKNOWN}"
@@ -48,7 +47,7 @@ def screen(view: View, title: str, problem: str = "") -> Text:
 
 
 def line(view: View, problem: str = "") -> str:
-    parts = [f"{view.now_s:7.1f} s", f"BMS {_state(view)}"]
+    parts = [f"{view.now_s:7.1f} s", f"BMS {view.state_text()}"]
     for store in view.stores:
         soc = _soc(view, store.title()).replace(" ± ", "+-")
         current, voltage, temperature = _measured(view, store)
@@ -65,13 +64,6 @@ def line(view: View, problem: str = "") -> str:
     if problem:
         parts.append(f"link down: {problem}")
     return printable(" | ".join(parts), 2000)
-
-
-def _state(view: View) -> str:
-    if state := view.word("State"):
-        return printable(state) + " (estimated here)" * view.estimates_here
-    silent_s = view.bms_silent_s()
-    return "not heard" if math.isinf(silent_s) else f"silent for {silent_s:.0f} s"
 
 
 def _store_cells(view: View, store: str) -> dict[str, Text | str]:

@@ -11,6 +11,7 @@ from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.core import Core
 from bms.dbc import load_dbcs
+from bms.files import printable
 
 HISTORY_S = 60
 # A bus is polled in bursts, so nothing is called stale sooner than this.
@@ -52,6 +53,11 @@ class View:
         self._readings = self._inputs.inputs | self._bms.inputs
         for reading in self._readings.values():
             reading.timeout_s = max(reading.timeout_s, _LEAST_TIMEOUT_S)
+        self._flags = [
+            (name, reading)
+            for name, reading in self._bms.inputs.items()
+            if "Faults" in reading.message.name
+        ]
         self._core = None
         if config.bus.listen_only and not config.battery:
             bus = config.bus.model_copy(update={"listen_only": False})
@@ -92,11 +98,7 @@ class View:
         reading = self._readings[name]
         signal = reading.message.get_signal_by_name(reading.mapping.signal.rpartition(".")[2])
         choice = signal.choices.get(round(value)) if signal.choices else None
-        return _in_words(str(choice or f"{value:g}"))
-
-    @property
-    def estimates_here(self) -> bool:
-        return self._core is not None
+        return in_words(str(choice or f"{value:g}"))
 
     @property
     def stores(self) -> list[str]:
@@ -117,18 +119,34 @@ class View:
                 break
         return trend
 
+    def power_w(self, store: str) -> float | None:
+        """Charging is positive."""
+        current_a, voltage_v = self.value(f"{store}.current"), self.value(f"{store}.voltage")
+        return None if current_a is None or voltage_v is None else current_a * voltage_v
+
+    def net_power_w(self) -> float | None:
+        """Into all stores together."""
+        total_w = 0.0
+        for store in self.stores:
+            if (power_w := self.power_w(store)) is None:
+                return None
+            total_w += power_w
+        return total_w
+
+    def fault_flags(self) -> dict[str, bool]:
+        """By signal, those that are known."""
+        return {name: bool(flag.value) for name, flag in self._flags if flag.value is not None}
+
     def faults(self) -> list[str] | None:
         """None if no BMS says."""
-        flags = {n: r.value for n, r in self._bms.inputs.items() if r.message.name == "BMS_Faults"}
-        if all(value is None for value in flags.values()):
-            return None
-        return [_in_words(name) for name, value in flags.items() if value]
+        flags = self.fault_flags()
+        return [in_words(name) for name, active in flags.items() if active] if flags else None
 
     def stale(self) -> list[str]:
         """The inputs that are needed and have no value, each with the reason."""
         needed = (*self.stores, *("switch", "dcdc") * (len(self.stores) > 1))
         return [
-            f"{_in_words(name.replace('.', ' ').replace('_', ' '))} ({self._why(reading)})"
+            f"{in_words(name.replace('.', ' ').replace('_', ' '))} ({self._why(reading)})"
             for name, reading in self._inputs.inputs.items()
             if reading.value is None
             and name != "vcu.clear_faults"
@@ -138,9 +156,14 @@ class View:
             )
         ]
 
-    def bms_silent_s(self) -> float:
-        """Infinite if none was ever heard."""
-        return self.now_s - max((r.came_s for r in self._bms.inputs.values()), default=-math.inf)
+    def bms_fell_silent(self) -> bool:
+        return self._heard("State") and self.value("State") is None
+
+    def state_text(self) -> str:
+        if state := self.word("State"):
+            return printable(state) + " (estimated here)" * (self._core is not None)
+        came_s = max((r.came_s for r in self._bms.inputs.values()), default=-math.inf)
+        return "not heard" if math.isinf(came_s) else f"silent for {self.now_s - came_s:.0f} s"
 
     def _heard(self, name: str) -> bool:
         return name in self._readings and self._readings[name].updates > 0
@@ -153,6 +176,14 @@ class View:
         return f"{self.now_s - reading.came_s:.0f} s" if reading.lateness > 1 else "invalid"
 
 
-def _in_words(name: str) -> str:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().split()
-    return " ".join(_ACRONYMS.get(word, word) for word in words)
+def in_words(name: str) -> str:
+    """VcuSilent becomes "VCU silent"."""
+    return " ".join(_ACRONYMS.get(word, word) for word in _words(name))
+
+
+def in_snake_case(name: str) -> str:
+    return "_".join(_words(name))
+
+
+def _words(name: str) -> list[str]:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().split()

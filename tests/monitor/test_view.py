@@ -1,5 +1,4 @@
 import logging
-from itertools import groupby
 
 import can
 import pytest
@@ -13,13 +12,14 @@ from bms.dbc import find_message, load_dbcs
 from bms.monitor import draw
 from bms.monitor.screen import Screen
 from bms.monitor.view import View
+from tests.monitor.support import ticks
 from tests.support.logs import closed_loop, ivt_traffic
 
 
 def watched(stamped, config="hess42", overrides=None):
     view = View(load_config(config, overrides))
-    for now_s, items in groupby(stamped, key=lambda item: item[0]):
-        view.take(now_s, [frame for _, frame in items])
+    for now_s, frames in ticks(stamped):
+        view.take(now_s, frames)
     return view
 
 

@@ -1,0 +1,1 @@
+"""The live page and its metrics. Imported only for --web."""

@@ -1,0 +1,103 @@
+"""A snapshot as Prometheus metrics, in base units. What is not known has no sample."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.exposition import generate_latest
+from prometheus_client.registry import Collector
+
+from bms.monitor.view import in_snake_case
+from bms.monitor.web.snapshot import Snapshot, StoreNow
+
+
+class Metric(NamedTuple):
+    meaning: str
+    scale: float = 1.0
+
+
+_RATIO, _JOULES = 0.01, 3600.0
+METRICS = {
+    "up": Metric("1 while a BMS is heard."),
+    "link_up": Metric("1 while the monitor's link to the bus works."),
+    "bus_load_ratio": Metric("Share of the bus that is used.", _RATIO),
+    "stale_inputs": Metric("Number of needed inputs that have no value."),
+    "state": Metric("1 for the state that the BMS is in."),
+    "fault": Metric("1 while the fault is active."),
+    "system_soc_ratio": Metric("State of charge of all stores together.", _RATIO),
+    "system_energy_joules": Metric("Energy that the VCU may draw or push.", _JOULES),
+    "power_limit_watts": Metric("Power that the VCU may hold for the horizon."),
+    "power_limit_set_by": Metric("1 for what sets the limit."),
+    "soc_ratio": Metric("State of charge.", _RATIO),
+    "soc_sigma_ratio": Metric("One sigma of its error.", _RATIO),
+    "current_amperes": Metric("Current; charging is positive."),
+    "voltage_volts": Metric("Terminal voltage."),
+    "temperature_celsius": Metric("Temperature."),
+    "energy_joules": Metric("Available energy of one store.", _JOULES),
+    "capacity_ratio": Metric("Learnt capacity over the configured one.", _RATIO),
+    "resistance_ratio": Metric("Learnt resistance over the configured one.", _RATIO),
+    "lowest_cell_volts": Metric("Voltage of the lowest cell."),
+    "highest_cell_volts": Metric("Voltage of the highest cell."),
+    "switch_closed": Metric("1 while the switch reports closed."),
+    "dcdc_current_amperes": Metric("The converter's current; positive charges the battery."),
+}
+
+Sample = tuple[str, dict[str, str], float | None]
+
+
+def exposition(now: Snapshot | None) -> bytes:
+    """Without a snapshot, only that nothing is heard."""
+    return generate_latest(_Gauges(_samples(now) if now else [("up", {}, 0), ("link_up", {}, 0)]))
+
+
+class _Gauges(Collector):
+    def __init__(self, samples: Iterable[Sample]) -> None:
+        self._samples = samples
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        families = {
+            name: GaugeMetricFamily(f"bms_{name}", m.meaning) for name, m in METRICS.items()
+        }
+        for name, labels, value in self._samples:
+            if value is not None:
+                families[name].add_sample(f"bms_{name}", labels, value * METRICS[name].scale)
+        return [family for family in families.values() if family.samples]
+
+
+def _samples(now: Snapshot) -> Iterator[Sample]:
+    yield "up", {}, now.state is not None
+    yield "link_up", {}, not now.link_problem
+    yield "bus_load_ratio", {}, now.load_pct
+    yield "stale_inputs", {}, len(now.stale)
+    yield "system_soc_ratio", {}, now.soc_pct
+    if now.state:
+        yield "state", {"state": now.state}, 1
+    for signal, active in now.faults.items():
+        yield "fault", {"fault": in_snake_case(signal)}, active
+    for offer in now.offers:
+        yield "system_energy_joules", {"direction": offer.direction}, offer.energy_wh
+        for limit in offer.limits:
+            labels = {"direction": offer.direction, "horizon": f"{limit.horizon_s}s"}
+            yield "power_limit_watts", labels, limit.power_w
+            if limit.set_by:
+                yield "power_limit_set_by", labels | {"cause": limit.set_by}, 1
+    for store in now.stores:
+        yield from _store_samples(store)
+    if now.actuators:
+        yield "switch_closed", {}, now.actuators.switch_closed
+        yield "dcdc_current_amperes", {}, now.actuators.dcdc_current_a
+
+
+def _store_samples(store: StoreNow) -> Iterator[Sample]:
+    labels = {"store": store.name}
+    yield "soc_ratio", labels, store.soc_pct
+    yield "soc_sigma_ratio", labels, store.soc_sigma_pct
+    yield "current_amperes", labels, store.current_a
+    yield "voltage_volts", labels, store.voltage_v
+    yield "temperature_celsius", labels, store.temperature_c
+    yield "energy_joules", labels | {"direction": "discharge"}, store.discharge_energy_wh
+    yield "energy_joules", labels | {"direction": "charge"}, store.charge_energy_wh
+    yield "capacity_ratio", labels, store.capacity_pct
+    yield "resistance_ratio", labels, store.resistance_pct
+    yield "lowest_cell_volts", labels, store.lowest_cell_v
+    yield "highest_cell_volts", labels, store.highest_cell_v
