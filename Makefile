@@ -12,7 +12,7 @@ help:
 	@echo "make demo       the service against an emulated 42 V store"
 	@echo "make test       all tests that need no CAN in the kernel"
 	@echo "make test-vcan  the tests on a kernel vcan0, in QEMU if this machine has none"
-	@echo "make lint       ruff and mypy"
+	@echo "make lint       ruff, mypy and the layers"
 	@echo "make bench      speed against its targets"
 	@echo "make schema     write config/bms.schema.json after a setting has changed"
 
@@ -33,6 +33,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/installed-dev
 	$(BIN)/python scripts/bench.py

@@ -1,11 +1,16 @@
-"""What the service tells the bus. None is "not available"."""
+"""The last stage of a tick: all that the service has to tell, and each value's name."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
+from operator import attrgetter
 
+from bms.command import Command
 from bms.control.switch import SwitchState
-from bms.limits.promise import UNKNOWN, Pair
-from bms.protection.system_guard import Command
+from bms.limits.promise import Limits
+from bms.protection.verdict import SEVERITIES, Verdict
+from bms.store import StoreState
 
 
 class State(IntEnum):
@@ -17,19 +22,95 @@ class State(IntEnum):
     STOPPED = 5
 
 
+_STATE_BY_SEVERITY = {
+    SEVERITIES.index("derate"): State.DERATED,
+    SEVERITIES.index("trip"): State.TRIPPED,
+}
+
+
 @dataclass(slots=True)
 class Status:
-    """Energies are (discharge, charge); power limits are (2 s, 10 s)."""
+    """None is "not available"."""
 
-    state: State = State.STARTING
-    soc_pct: float | None = None
-    sigma_pct: float | None = None
-    energy_wh: Pair = UNKNOWN
-    store_energy_wh: Pair = UNKNOWN
-    battery_energy_wh: Pair = UNKNOWN
-    discharge_power_w: Pair = UNKNOWN
-    charge_power_w: Pair = UNKNOWN
-    command: Command = field(default_factory=Command)
-    switch_state: SwitchState | None = None
-    faults: tuple[str, ...] = ()
-    severity: int = 0
+    state: State
+    stores: Sequence[StoreState | None]
+    verdict: Verdict
+    command: Command
+    switch_state: SwitchState | None
+    limits: Limits
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        return self.verdict.faults
+
+    @property
+    def soc_pct(self) -> float | None:
+        """Summed charge over summed capacity."""
+        return self._weighed("soc_pct")
+
+    @property
+    def sigma_pct(self) -> float | None:
+        return self._weighed("sigma_pct")
+
+    def _weighed(self, name: str) -> float | None:
+        known = [store for store in self.stores if store]
+        if len(known) < len(self.stores):
+            return None
+        total_ah = sum(store.model.capacity_ah for store in known)
+        return float(sum(s.model.capacity_ah / total_ah * getattr(s, name) for s in known))
+
+
+def state_of(ignition: bool, verdict: Verdict, limits: Limits) -> State:
+    if not ignition:
+        return State.SLEEPING
+    usual = State.READY if limits.offered else State.STARTING
+    return _STATE_BY_SEVERITY.get(verdict.severity, usual)
+
+
+Value = Callable[[Status], float | None]
+
+# Each value's name, and where it is in a status.
+_SYSTEM = {
+    "state": "state",
+    "severity": "verdict.severity",
+    "soc_pct": "soc_pct",
+    "soc_sigma_pct": "sigma_pct",
+    "discharge_energy_wh": "limits.energy_wh.discharge",
+    "charge_energy_wh": "limits.energy_wh.charge",
+    "discharge_power_2s_w": "limits.discharge_power_w.short",
+    "discharge_power_10s_w": "limits.discharge_power_w.long",
+    "charge_power_2s_w": "limits.charge_power_w.short",
+    "charge_power_10s_w": "limits.charge_power_w.long",
+    "switch_state": "switch_state",
+    "switch_command": "command.close",
+    "dcdc_enable": "command.dcdc_enable",
+    "dcdc_setpoint_a": "command.dcdc_a",
+}
+# These follow the store's name, and are found in its state.
+_EACH_STORE = {
+    "soc_pct": "soc_pct",
+    "soc_sigma_pct": "sigma_pct",
+    "soc_compared_pct": "compared_pct",
+    "capacity_pct": "capacity_pct",
+    "resistance_pct": "resistance_pct",
+    "current_offset_a": "current_offset_a",
+}
+
+
+def named_values(stores: Iterable[str], faults: Iterable[str]) -> dict[str, Value]:
+    values: dict[str, Value] = {name: attrgetter(place) for name, place in _SYSTEM.items()}
+    for n, store in enumerate(stores):
+        for name, attribute in _EACH_STORE.items():
+            values[f"{store}_{name}"] = partial(_of_store, n, attribute)
+        for way in ("discharge", "charge"):
+            values[f"{store}_{way}_energy_wh"] = attrgetter(f"limits.{store}_energy_wh.{way}")
+    return values | {f"fault_{fault}": partial(_is_active, fault) for fault in faults}
+
+
+def _of_store(n: int, attribute: str, status: Status) -> float | None:
+    store = status.stores[n]
+    return getattr(store, attribute) if store else None
+
+
+def _is_active(fault: str, status: Status) -> bool:
+    return fault in status.verdict.faults

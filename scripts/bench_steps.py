@@ -96,7 +96,7 @@ def ekf() -> Iterator[Row]:
 def adaptive() -> Iterator[Row]:
     store, samples = load_config("hess42").store, _samples("hess42", CYCLE_S)
     model, circuit, some = Model(store), _circuit("hess42"), samples[:5000]
-    states = len(Adaptive(store, model).save()["filter.belief.mean"])
+    states = len(Adaptive(store, model).save()["mean"])
 
     def ours() -> None:
         estimator = Adaptive(store, model)

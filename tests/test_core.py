@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import astuple
 
 import pytest
 from hypothesis import given, settings
@@ -10,10 +9,11 @@ from hypothesis import strategies as st
 
 from bms.config.load import load_config
 from bms.core import Core
-from bms.status import State
+from bms.status import State, named_values
 from tests.support.bench import AT_REST, Desk, decoded, frame
 
 CONFIG = load_config("hess42")
+VALUES = named_values(CONFIG.stores, [])
 KEYS = sorted(Core(CONFIG).keys)
 
 
@@ -71,7 +71,7 @@ def play(spells):
 @given(SPELLS)
 def test_no_frames_make_it_raise_or_publish_what_is_not_finite(spells):
     for core, sent in play(spells):
-        assert all(map(math.isfinite, numbers(astuple(core.status))))
+        assert all(map(math.isfinite, numbers([read(core.status) for read in VALUES.values()])))
         assert all(len(data) == 8 for _, data in sent)
     if spells:
         Core(CONFIG).restore(json.loads(json.dumps(core.save(), allow_nan=False)), 1.0)
@@ -90,9 +90,9 @@ def test_no_frames_close_the_switch_against_its_interlock(spells):
             assert not [f for f in core.status.faults if f.startswith(("battery", "switch"))]
         if closed and not was_closed:
             # The most that the battery's own current can have moved its voltage.
-            own_v = abs(value["battery.inputs.current"]) * core.stores[1].series_ohm(1.0) * 2
+            own_v = abs(value["battery.inputs.current"]) * core.status.stores[1].series_ohm(1.0) * 2
             apart_v = abs(value["store.inputs.voltage"] - value["battery.inputs.voltage"])
-            ohm = sum(store.series_ohm(-1.0) for store in core.stores) + CONFIG.switch.ohm
+            ohm = sum(store.series_ohm(-1.0) for store in core.status.stores) + CONFIG.switch.ohm
             assert (apart_v - own_v) / ohm <= CONFIG.switch.max_inrush_a
 
 

@@ -1,6 +1,5 @@
 """The manual's tables and examples, held against the code."""
 
-import ast
 import re
 from pathlib import Path
 
@@ -8,9 +7,9 @@ import pytest
 
 from bms.bus import e2e
 from bms.bus.codec import MessageWriter
-from bms.bus.publisher import fault_signal
 from bms.config.load import load_config
 from bms.core import Core
+from bms.outputs import fault_signal
 from hil.scenarios import run, schema
 from hil.scenarios.load import find_scenarios, load_scenario
 from tests.support.bench import HESS
@@ -94,17 +93,3 @@ def test_every_scenario_key_and_bundled_name_is_listed():
 def test_the_paths_that_the_architecture_names_are_there():
     for path in re.findall(r"`((?:bms|hil|config|dbc)/[\w/.]*)`", page("architecture")):
         assert (ROOT / path).exists(), path
-
-
-def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module
-
-
-def test_the_plant_is_kept_apart():
-    assert not [name for name in imports("bms") if name.split(".")[0] == "hil"]
-    assert {n for n in imports("hil/plant") if n.split(".")[0] == "bms"} <= {"bms.config.document"}

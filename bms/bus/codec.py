@@ -62,10 +62,7 @@ class SignalReader:
 
     def read(self, data: bytes) -> float | None:
         """The physical value in a frame where it is `present`; None if not available."""
-        if self._little:  # as in `raw`, less a call in the hottest path
-            raw = int.from_bytes(data, "little") >> self._shift & self._mask
-        else:
-            raw = self.raw(data)
+        raw = self.raw(data)
         if raw in self._unknown:
             return None
         if self._float is None:
@@ -103,8 +100,8 @@ class MessageWriter:
 
     def _encode(self, values: Sequence[float | None]) -> int:
         bits = 0
-        for n, (shift, mask, gain, bias, low, high, unknown) in enumerate(self._fields):
-            value = values[n]
+        for value, field in zip(values, self._fields, strict=True):
+            shift, mask, gain, bias, low, high, unknown = field
             if value is None or value - value:
                 raw = unknown
             else:

@@ -1,7 +1,8 @@
 """Turns frames into readings that are either valid and fresh, or None."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from typing import NamedTuple
 
 from cantools.database.can import Message
 
@@ -15,10 +16,29 @@ _PERIODS_TO_TIMEOUT = 10
 _DEFAULT_TIMEOUT_S = 1.0
 
 
+class Checks(NamedTuple):
+    crc: bool = True
+    counter: bool = True
+    # Capping the counts bounds the time that a repaired source takes to be trusted again.
+    most_errors: int = 10
+
+
+class Errors(NamedTuple):
+    """Net counts by message, where above zero: up with a bad frame, down with a good one."""
+
+    crc: Mapping[str, int] = {}
+    counter: Mapping[str, int] = {}
+
+
+_ALL_CHECKS, _NO_ERRORS = Checks(), Errors()
+
+
 class Reading:
     """One mapped signal. `lateness` is the time since it last came, in time-outs."""
 
-    def __init__(self, messages: Sequence[Message], mapping: Input, min_timeout_s: float) -> None:
+    def __init__(
+        self, messages: Sequence[Message], mapping: Input, min_timeout_s: float, averaged: bool
+    ) -> None:
         self.message, signal = find_signal(messages, mapping.signal)
         self.mapping = mapping
         self._period_s = period_s = (self.message.cycle_time or 0) / 1000
@@ -30,7 +50,7 @@ class Reading:
         self.came_s = -math.inf
         self.lateness = math.inf
         self.out_of_range = False
-        self.averaged = False
+        self._averaged = averaged
         self.min = -math.inf if mapping.min is None else mapping.min
         self.max = math.inf if mapping.max is None else mapping.max
         self._reader = SignalReader(self.message, signal, mapping.not_available)
@@ -55,7 +75,7 @@ class Reading:
         self.out_of_range = not self.min <= value <= self.max
         if self.out_of_range:
             self.value = None
-        elif self.averaged and self.came_s == now_s and self.value is not None:
+        elif self._averaged and self.came_s == now_s and self.value is not None:
             # A sensor that is faster than the tick must not lose charge.
             self._in_tick += 1
             self.value += (value - self.value) / self._in_tick
@@ -63,19 +83,30 @@ class Reading:
             self.value, self._in_tick = value, 1
         self.came_s = now_s
 
+    def describe(self, unit: str = "") -> str:
+        """The last reading and what is wrong with it, for a log."""
+        if self.last is None:
+            return "never seen"
+        unit = f" {unit}".rstrip()
+        text = f"{self.last:.5g}{unit}"
+        if self.out_of_range:
+            text += f" (allowed {self.min:.5g} to {self.max:.5g}{unit})"
+        if self.lateness > 1:
+            text += f" (not heard within its timeout_s of {self.timeout_s:g} s)"
+        return text
+
     def covered_s(self) -> float:
         """The time that the frames in `value` stand for. A stall is never wholly trusted."""
         return max(self.timeout_s, (self._in_tick - 1) * self._period_s)
 
 
 class Source:
-    """One message, with its net counts of errors: up with a bad frame, down with a good one."""
+    """One message, with its net counts of errors."""
 
     def __init__(self, message: Message) -> None:
         self.name = message.name
         self.readings: list[Reading] = []
         self.crc_errors = self.counter_errors = 0
-        self.distrusted = False
         self.data_id = e2e.data_id(message)
         self.length = message.length
         self.counter: SignalReader | None = None
@@ -86,10 +117,17 @@ class Receiver:
     """Protected frames with a bad CRC or a repeated counter are dropped."""
 
     def __init__(
-        self, messages: Sequence[Message], inputs: Mapping[str, Input], tick_s: float = 0.0
+        self,
+        messages: Sequence[Message],
+        inputs: Mapping[str, Input],
+        tick_s: float = 0.0,
+        checks: Checks = _ALL_CHECKS,
+        averaged: Collection[str] = (),
     ) -> None:
+        """An `averaged` input is the mean of its frames within a tick, not the last of them."""
         self.inputs = {
-            name: Reading(messages, mapping, 3 * tick_s) for name, mapping in inputs.items()
+            name: Reading(messages, mapping, 3 * tick_s, name in averaged)
+            for name, mapping in inputs.items()
         }
         self.sources: dict[int, Source] = {}
         for reading in self.inputs.values():
@@ -99,40 +137,41 @@ class Receiver:
                 counter = find_signal([reading.message], reading.mapping.counter)
                 source.counter = SignalReader(*counter)
         self.keys = frozenset(self.sources)
-        self.check_crc = self.check_counter = True
-        # Capping the counts bounds the time that a repaired source takes to be trusted again.
-        self.most_errors = 10
-        self.has_errors = False
+        self._checks = checks
+        self._has_errors = False
         self._readings = list(self.inputs.values())
 
-    def take(self, now_s: float, frames: Iterable[Frame]) -> None:
+    def take(
+        self, now_s: float, frames: Iterable[Frame], distrusted: Set[str] = frozenset()
+    ) -> Errors:
+        """Renews `inputs`. The messages named in `distrusted` are checked, but give no reading."""
         sources = self.sources
         for key, data in frames:
             source = sources.get(key)
-            if source is not None and self._intact(source, data) and not source.distrusted:
+            if source is not None and self._intact(source, data) and source.name not in distrusted:
                 for reading in source.readings:
                     reading.take(now_s, data)
         for reading in self._readings:
             reading.lateness = lateness = (now_s - reading.came_s) / reading.timeout_s
-            if lateness > 1:
+            if lateness > 1 or (distrusted and reading.message.name in distrusted):
                 reading.value = None
-        if self.has_errors:
-            self.has_errors = any(s.crc_errors or s.counter_errors for s in sources.values())
+        return self._errors() if self._has_errors else _NO_ERRORS
 
-    def distrust(self, names: Iterable[str]) -> None:
-        """These messages' readings are unknown until they are left out of a later call."""
-        for source in self.sources.values():
-            source.distrusted = source.name in names
-            for reading in source.readings if source.distrusted else ():
-                reading.value = None
+    def _errors(self) -> Errors:
+        errors = Errors(
+            {s.name: s.crc_errors for s in self.sources.values() if s.crc_errors},
+            {s.name: s.counter_errors for s in self.sources.values() if s.counter_errors},
+        )
+        self._has_errors = any(errors)
+        return errors
 
     def _intact(self, source: Source, data: bytes) -> bool:
         if source.data_id is not None:
             if len(data) != source.length or (
-                self.check_crc and data[0] != e2e.crc(data[1:], source.data_id)
+                self._checks.crc and data[0] != e2e.crc(data[1:], source.data_id)
             ):
-                source.crc_errors = min(source.crc_errors + 1, self.most_errors)
-                source.last_count, self.has_errors = None, True
+                source.crc_errors = min(source.crc_errors + 1, self._checks.most_errors)
+                source.last_count, self._has_errors = None, True
                 return False
             if source.crc_errors:
                 source.crc_errors -= 1
@@ -142,10 +181,10 @@ class Receiver:
         else:
             return True
         last, source.last_count = source.last_count, count
-        if last is None or (count - last) & mask == 1 or not self.check_counter:
+        if last is None or (count - last) & mask == 1 or not self._checks.counter:
             if source.counter_errors:
                 source.counter_errors -= 1
             return True
-        source.counter_errors = min(source.counter_errors + 1, self.most_errors)
-        self.has_errors = True
+        source.counter_errors = min(source.counter_errors + 1, self._checks.most_errors)
+        self._has_errors = True
         return count != last

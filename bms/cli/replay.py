@@ -18,17 +18,18 @@ from bms.cli.table_options import (
     table_options,
 )
 from bms.config.load import config_files, load_config
+from bms.config.names import check_name
 from bms.config.schema import Config
 from bms.core import Core
 from bms.errors import InputError
 from bms.files import printable, write_whole
+from bms.limits.energy import StoreEnergy
 from bms.logs.canlog import CanLog, can_format
 from bms.logs.table import TableOptions, read_table
 from bms.replay.bus import BusReplay
 from bms.replay.table import TableReplay
 from bms.report import Page
 from bms.report.recorder import Recorder
-from bms.soc.registry import check_name
 from bms.store import Store
 
 
@@ -86,12 +87,13 @@ def replay(
             notes = run.notes
             _tell(log, notes)
         else:
-            stores = [Store(names[0], settings.stores[names[0]], settings)]
+            stores = [Store(names[0], settings.stores[names[0]])]
             recorder = Recorder(stores[0], "tester's count") if report else None
             _seed(stores, initial_soc)
             with progress_bar(f"reading {log.name}") as progress:
                 table = read_table(log, options, stores[0].config.rest_current_a, progress)
-            run = TableReplay(table, stores[0], recorder, initial_soc)
+            energy = StoreEnergy(stores[0].config, settings)
+            run = TableReplay(table, stores[0], energy, recorder, initial_soc)
             notes = table.notes + run.notes
             _tell(log, notes)
             with progress_bar(f"replaying {log.name}") as progress:

@@ -1,8 +1,14 @@
-"""The fault table: each fault's threshold, delay, hysteresis, severity and latch."""
+"""The fault table. A row says what its fault watches, what a trip stops, and the default rule."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Flag, auto
 from typing import Any, Literal
 
+from pydantic import Field
+
 from bms.config.base import NonNegative, Section
+from bms.config.store import StoreConfig
 
 Severity = Literal["warn", "derate", "trip"]
 
@@ -17,78 +23,147 @@ class Rule(Section):
     severity: Severity
     """warn reports, derate lowers the current limits, trip stops the current."""
     latch: bool
-    """It stays until the VCU clears it, across restarts too."""
+    """It stays until it is cleared, across restarts too."""
     enabled: bool = True
     """False switches this protection off."""
 
 
-def _rule(
-    threshold: float | None,
-    delay_s: float,
-    hysteresis: float | None,
+class Hits(Flag):
+    """What a fault does when it trips."""
+
+    NOTHING = 0
+    DISCHARGE = auto()
+    CHARGE = auto()
+    READINGS = auto()
+    SWITCH = auto()
+    DCDC = auto()
+    PROMISE = auto()
+    # The converter moves energy against the direction that is stopped.
+    RELIEF = auto()
+    # The two stores count as joined, whatever the switch is told.
+    JOINED = auto()
+    CURRENT = DISCHARGE | CHARGE
+    ACTUATORS = SWITCH | DCDC
+    EVERYTHING = ACTUATORS | PROMISE
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The part of a row that no config changes."""
+
+    # A name in the guard's evidence, in bms/protection/. A guard without it has no such fault.
+    value: str
+    hits: Hits
+    # The threshold where the rule leaves it open.
+    usual: Callable[[StoreConfig], float] | None
+    below: bool
+
+
+def _row(
+    value: str,
+    hits: Hits,
+    threshold: float | Callable[[StoreConfig], float],
+    delay_s: float = 0.0,
+    hysteresis: float | None = None,
+    *,
+    below: bool = False,
     severity: Severity = "trip",
     latch: bool = False,
 ) -> Any:
-    return Rule(
-        threshold=threshold, delay_s=delay_s, hysteresis=hysteresis, severity=severity, latch=latch
+    usual, fixed = (threshold, None) if callable(threshold) else (None, threshold)
+    rule = Rule(
+        threshold=fixed, delay_s=delay_s, hysteresis=hysteresis, severity=severity, latch=latch
     )
+    field: Any = Field(default=rule)
+    field.metadata.append(Watch(value, hits, usual, below))
+    return field
 
 
-class StoreFaults(Section):
-    over_voltage: Rule = _rule(None, 0.1, None)
+def _limit(name: str, share: float = 1.0) -> Callable[[StoreConfig], float]:
+    return lambda store: share * float(getattr(store.limits, name))
+
+
+def _cell_limit(name: str, share: float) -> Callable[[StoreConfig], float]:
+    return lambda store: _limit(name, share)(store) / store.series
+
+
+class FaultTable(Section):
+    def rows(self) -> Iterator[tuple[str, Rule, Watch]]:
+        for name, field in type(self).model_fields.items():
+            for watch in field.metadata:
+                yield name, getattr(self, name), watch
+
+
+_TOO_HIGH, _TOO_LOW = Hits.CHARGE | Hits.RELIEF, Hits.DISCHARGE | Hits.RELIEF
+
+
+class StoreFaults(FaultTable):
+    over_voltage: Rule = _row("voltage_v", _TOO_HIGH, _limit("max_voltage_v", 1.015), 0.1)
     """V; null is 1.5 % above max_voltage_v."""
-    under_voltage: Rule = _rule(None, 0.2, None)
+    under_voltage: Rule = _row(
+        "voltage_v", _TOO_LOW, _limit("min_voltage_v", 0.98), 0.2, below=True
+    )
     """V; null is 2 % below min_voltage_v."""
-    cell_over_voltage: Rule = _rule(None, 0.2, None)
+    cell_over_voltage: Rule = _row(
+        "highest_cell_v", _TOO_HIGH, _cell_limit("max_voltage_v", 1.03), 0.2
+    )
     """V of the highest cell; null is 3 % above its share of max_voltage_v."""
-    cell_under_voltage: Rule = _rule(None, 0.2, None)
+    cell_under_voltage: Rule = _row(
+        "lowest_cell_v", _TOO_LOW, _cell_limit("min_voltage_v", 0.95), 0.2, below=True
+    )
     """V of the lowest cell; null is 5 % below its share of min_voltage_v."""
-    charge_over_current: Rule = _rule(None, 0.2, None, latch=True)
+    charge_over_current: Rule = _row(
+        "charging_a", Hits.CHARGE, _limit("max_charge_a", 1.1), 0.2, latch=True
+    )
     """A; null is 10 % above max_charge_a."""
-    discharge_over_current: Rule = _rule(None, 0.2, None, latch=True)
+    discharge_over_current: Rule = _row(
+        "discharging_a", Hits.DISCHARGE, _limit("max_discharge_a", 1.1), 0.2, latch=True
+    )
     """A; null is 10 % above max_discharge_a."""
-    over_temperature: Rule = _rule(None, 1.0, 5.0)
+    over_temperature: Rule = _row("hottest_c", Hits.CURRENT, _limit("max_temperature_c"), 1.0, 5.0)
     """°C; null is max_temperature_c."""
-    under_temperature: Rule = _rule(None, 1.0, 3.0)
+    under_temperature: Rule = _row(
+        "coldest_c", Hits.CURRENT, _limit("min_temperature_c"), 1.0, 3.0, below=True
+    )
     """°C; null is min_temperature_c."""
-    cold_charging: Rule = _rule(None, 1.0, None)
+    cold_charging: Rule = _row("cold_charging_a", Hits.CHARGE, _limit("max_charge_a", 0.05), 1.0)
     """A of charging below min_charge_temperature_c; null is 5 % of max_charge_a."""
-    signal_late: Rule = _rule(1.0, 0.0, 0.0)
+    signal_late: Rule = _row("silence", Hits.READINGS, 1.0, 0.0, 0.0)
     """Time since a mapped signal's last valid reading, in its time-outs."""
-    signal_range: Rule = _rule(0.0, 0.0, 0.0)
+    signal_range: Rule = _row("out_of_range", Hits.READINGS, 0.0, 0.0, 0.0)
     """Number of signals outside their min and max."""
-    signal_stuck: Rule = _rule(8.0, 1.0, 4.0)
+    signal_stuck: Rule = _row("stuck_pct", Hits.READINGS, 8.0, 1.0, 4.0)
     """Unexplained voltage change while a reading stands still, in % of the voltage window."""
-    signal_implausible: Rule = _rule(25.0, 1.5, 15.0, latch=True)
+    signal_implausible: Rule = _row("unexplained_pct", Hits.READINGS, 25.0, 1.5, 15.0, latch=True)
     """Voltage change that the current does not explain, in % of the voltage window."""
-    current_reversed: Rule = _rule(2.0, 0.0, 2.0, latch=True)
+    current_reversed: Rule = _row("reversed_votes", Hits.READINGS, 2.0, 0.0, 2.0, latch=True)
     """Net number of voltage changes against the current."""
 
 
-class Faults(Section):
+class Faults(FaultTable):
     store: StoreFaults = StoreFaults()
     """Faults of the store that is always connected."""
     battery: StoreFaults = StoreFaults()
     """Faults of the battery behind the switch."""
-    bad_crc: Rule = _rule(4.0, 0.0, 4.0)
+    bad_crc: Rule = _row("crc_errors", Hits.NOTHING, 4.0, 0.0, 4.0)
     """Net number of one message's frames with a wrong CRC or length."""
-    bad_counter: Rule = _rule(4.0, 0.0, 4.0)
+    bad_counter: Rule = _row("counter_errors", Hits.NOTHING, 4.0, 0.0, 4.0)
     """Net number of one message's frames whose counter did not advance by one."""
-    vcu_silent: Rule = _rule(1.0, 0.0, 0.0)
+    vcu_silent: Rule = _row("vcu_silence", Hits.EVERYTHING, 1.0, 0.0, 0.0)
     """Time since the last valid ignition and mode, in their time-outs."""
-    switch_silent: Rule = _rule(1.0, 0.0, 0.0)
+    switch_silent: Rule = _row("switch_silence", Hits.SWITCH, 1.0, 0.0, 0.0)
     """Time since the switch's last feedback, in its time-outs."""
-    switch_welded: Rule = _rule(5.0, 0.3, 2.0, latch=True)
+    switch_welded: Rule = _row("weld_a", Hits.ACTUATORS | Hits.JOINED, 5.0, 0.3, 2.0, latch=True)
     """A through the switch while it is commanded open; feedback of closed counts too."""
-    switch_unresponsive: Rule = _rule(0.0, 0.3, 0.0, latch=True)
+    switch_unresponsive: Rule = _row("stays_open", Hits.SWITCH, 0.0, 0.3, 0.0, latch=True)
     """1 while it is commanded closed and reports open."""
-    voltage_mismatch: Rule = _rule(1.5, 0.5, 0.5, latch=True)
+    voltage_mismatch: Rule = _row("mismatch_v", Hits.EVERYTHING, 1.5, 0.5, 0.5, latch=True)
     """V between the two stores' readings while the switch is closed."""
-    dcdc_silent: Rule = _rule(1.0, 0.0, 0.0)
+    dcdc_silent: Rule = _row("dcdc_silence", Hits.DCDC, 1.0, 0.0, 0.0)
     """Time since the converter's last feedback, in its time-outs."""
-    dcdc_not_following: Rule = _rule(3.0, 0.5, 1.0, latch=True)
+    dcdc_not_following: Rule = _row("dcdc_error_a", Hits.DCDC, 3.0, 0.5, 1.0, latch=True)
     """A between its set point and its feedback."""
-    second_bms: Rule = _rule(0.0, 0.0, 0.0)
+    second_bms: Rule = _row("rival", Hits.EVERYTHING, 0.0, 0.0, 0.0)
     """1 if another node sent one of our messages within the last second."""
-    loop_overrun: Rule = _rule(0.1, 0.0, 0.0, "derate")
+    loop_overrun: Rule = _row("overrun_s", Hits.EVERYTHING, 0.1, 0.0, 0.0, severity="derate")
     """s by which a tick was late within the last second."""

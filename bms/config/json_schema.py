@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from bms.bundled import presets
+from bms.config.names import ESTIMATORS
 from bms.config.schema import Config
-from bms.soc.registry import ESTIMATORS
 
 FILE_NAME = "bms.schema.json"
 

@@ -8,7 +8,7 @@ from bms.config.base import Celsius, NonNegative, Percent, Positive, Section
 from bms.config.cell import Cell
 from bms.config.estimators import EstimatorSettings
 from bms.config.inputs import StoreInputs
-from bms.soc.registry import check_name
+from bms.config.names import check_name
 
 Chemistry = Literal["li-ion", "lfp", "lead-acid", "ultracap", "lic"]
 

@@ -3,7 +3,7 @@
 import math
 
 from bms.config.schema import Config
-from bms.store import CHARGE, DISCHARGE, Store
+from bms.store import CHARGE, DISCHARGE, StoreState
 
 # A battery's voltage answers a change of charging current within about this time.
 _POLARISING_S = 0.5
@@ -12,16 +12,16 @@ _POLARISING_S = 0.5
 class Dcdc:
     """Currents are on the battery's side; positive charges the battery."""
 
-    def __init__(self, config: Config, store: Store, battery: Store) -> None:
+    def __init__(self, config: Config) -> None:
         self._config = config.dcdc
-        self._margins, self._store, self._battery = config.margins, store, battery
+        self._margins = config.margins
         self.setpoint_a = 0.0
         self._since_s = math.inf
         self._answered_a = 0.0
 
-    def update(self, dt_s: float, wanted_a: float) -> None:
+    def update(self, dt_s: float, wanted_a: float, store: StoreState, battery: StoreState) -> None:
         config, before_a = self._config, self.setpoint_a
-        self._pass(dt_s)
+        self._pass(dt_s, battery)
         if before_a:
             sign = CHARGE if before_a > 0 else DISCHARGE
             least_a = config.min_current_a if self._since_s < config.min_on_s else 0.0
@@ -31,16 +31,16 @@ class Dcdc:
         else:
             return
         ramp_a = max(abs(before_a) + config.ramp_a_per_s * dt_s, config.min_current_a)
-        size_a = min(size_a, ramp_a, config.max_current_a, self._bearable_a(sign))
+        size_a = min(size_a, ramp_a, config.max_current_a, self._bearable_a(sign, store, battery))
         self._set(sign * size_a if size_a >= config.min_current_a else 0.0)
 
-    def stop(self, dt_s: float) -> None:
-        self._pass(dt_s)
+    def stop(self, dt_s: float, battery: StoreState | None) -> None:
+        self._pass(dt_s, battery)
         self._set(0.0)
 
-    def _pass(self, dt_s: float) -> None:
+    def _pass(self, dt_s: float, battery: StoreState | None) -> None:
         self._since_s += dt_s
-        charging_a = max(0.0, self._battery.current_a or 0.0)
+        charging_a = max(0.0, battery.current_a) if battery else 0.0
         self._answered_a += (charging_a - self._answered_a) * dt_s / (dt_s + _POLARISING_S)
 
     def _set(self, setpoint_a: float) -> None:
@@ -48,30 +48,28 @@ class Dcdc:
             self._since_s = 0.0
         self.setpoint_a = setpoint_a
 
-    def _bearable_a(self, sign: int) -> float:
+    def _bearable_a(self, sign: int, store: StoreState, battery: StoreState) -> float:
         """The converter yields to the net's own load, and holds each store off its limits."""
-        store, battery = self._store, self._battery
-        assert store.voltage_v is not None and battery.voltage_v is not None
         # Store amps for each battery amp; the losses can only add to a draw on the store.
         ratio = battery.voltage_v / max(store.voltage_v, 1.0) / self._config.efficiency
         more_a = min(self._room_a(battery, sign), self._room_a(store, -sign) / ratio)
         # Half of the room at each tick settles without overshoot, despite the converter's lag.
-        measured_a = sign * (battery.current_a or 0.0)
+        measured_a = sign * battery.current_a
         most_a = min(measured_a + (more_a / 2 if more_a > 0 else more_a), battery.limit_a(sign))
         if sign == DISCHARGE:
             return most_a
         # The voltage shows only the current of a moment ago, so the room is counted from that.
         return min(most_a, self._answered_a + self._voltage_room_a(battery, sign) / 2)
 
-    def _room_a(self, store: Store, sign: int) -> float:
+    def _room_a(self, store: StoreState, sign: int) -> float:
         """How much more current this store can bear in this direction."""
-        assert store.current_a is not None
         limit_a = store.limit_a(sign) * (1 - self._margins.current_pct / 100)
         return min(limit_a - sign * store.current_a, self._voltage_room_a(store, sign))
 
-    def _voltage_room_a(self, store: Store, sign: int) -> float:
-        assert store.voltage_v is not None
-        limit_v = store.limit_v[sign] * (sign - self._margins.voltage_pct / 100)
+    def _voltage_room_a(self, store: StoreState, sign: int) -> float:
+        limit_v = store.limit_v(sign) * (sign - self._margins.voltage_pct / 100)
         # Near full, a few points more can double a battery's resistance to charge.
-        ohm = store.series_ohm(sign, store.doubt_pct() if sign == CHARGE else 0.0)
+        ohm = store.series_ohm(
+            sign, self._margins.soc_sigmas * store.sigma_pct if sign == CHARGE else 0.0
+        )
         return (limit_v - sign * store.voltage_v) / ohm

@@ -20,8 +20,8 @@ from bms.core import Core
 from bms.daemon.worker import Worker
 from bms.errors import InputError
 from bms.files import read_text
+from bms.saved import VERSION
 
-VERSION = 1
 _MAX_BYTES = 4 * 2**20
 _CLOSE_WAIT_S = 5.0
 
@@ -133,7 +133,9 @@ class StateFile:
             content = json.loads(read_text(self.path, _MAX_BYTES))
             if content["version"] > VERSION:
                 raise _Unusable("newer", f"is from a newer version (format {content['version']})")
-            if content["version"] != VERSION or content["crc32"] != _crc32(content["core"]):
+            if content["version"] not in range(1, VERSION + 1) or content["crc32"] != _crc32(
+                content["core"]
+            ):
                 raise ValueError("its version or checksum is wrong")
             if content["stores"] != self._stores:
                 difference = _difference(content["stores"], self._stores)

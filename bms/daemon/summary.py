@@ -1,13 +1,13 @@
 """The core's state in one line of a log."""
 
 from bms.core import Core
-from bms.store import Store
+from bms.store import StoreState
 
 
 def status_line(core: Core) -> str:
     status = core.status
-    parts = [status.state.name.lower(), *map(_store, core.stores)]
-    discharge_wh, charge_wh = status.energy_wh
+    parts = [status.state.name.lower(), *map(_store, core.config.stores, status.stores)]
+    discharge_wh, charge_wh = status.limits.energy_wh
     if discharge_wh is not None and charge_wh is not None:
         parts.append(f"{discharge_wh:.1f} Wh to give, {charge_wh:.1f} Wh to take")
     if status.faults:
@@ -15,10 +15,8 @@ def status_line(core: Core) -> str:
     return "; ".join(parts)
 
 
-def _store(store: Store) -> str:
-    if store.current_a is None:
-        return f"{store.name} has no valid readings"
-    soc = (
-        "SOC unknown" if store.soc_pct is None else f"{store.soc_pct:.1f} ± {store.sigma_pct:.1f} %"
-    )
-    return f"{store.name} {soc}, {store.voltage_v:.2f} V, {store.current_a:+.2f} A"
+def _store(name: str, state: StoreState | None) -> str:
+    if state is None:
+        return f"{name} has no valid readings"
+    soc = f"{state.soc_pct:.1f} ± {state.sigma_pct:.1f} %"
+    return f"{name} {soc}, {state.voltage_v:.2f} V, {state.current_a:+.2f} A"

@@ -1,57 +1,59 @@
 """One row of the fault table at work."""
 
-from collections.abc import Sequence
-from enum import Flag, auto
+import math
+from collections.abc import Mapping
 
-from bms.config.faults import Rule
+from bms.config.faults import Rule, Watch
+from bms.config.store import StoreConfig
 from bms.timing import EPSILON_S
+
+# What a guard has seen in one tick, by the names that the fault table uses. None is unknown.
+Evidence = Mapping[str, float | None]
 
 _DEFAULT_HYSTERESIS = 0.02
 
 
-class Hits(Flag):
-    """What a fault takes away when it trips."""
-
-    DISCHARGE = auto()
-    CHARGE = auto()
-    READINGS = auto()
-    SWITCH = auto()
-    DCDC = auto()
-    PROMISE = auto()
-    CURRENT = DISCHARGE | CHARGE
-
-
 class Fault:
     def __init__(
-        self, name: str, rule: Rule, hits: Hits, usual: float = 0.0, below: bool = False
+        self, name: str, rule: Rule, watch: Watch, store: StoreConfig | None = None
     ) -> None:
-        """`usual` is the threshold where the rule leaves it open."""
-        self.name, self.rule, self.hits = name, rule, hits
+        self.name, self.rule, self.watch = name, rule, watch
+        usual = watch.usual(store) if watch.usual and store else 0.0
         self.threshold = usual if rule.threshold is None else rule.threshold
         self.active = False
-        self.value: float | None = None  # when it was raised
+        # The values that caused it, in words.
         self.detail = ""
-        self.sign = -1.0 if below else 1.0
+        # The values that need no `check`: none, while it is active or its delay runs.
+        self.idle_from, self.idle_to = math.inf, -math.inf
+        self._sign = -1.0 if watch.below else 1.0
         hysteresis = rule.hysteresis
         if hysteresis is None:
             hysteresis = _DEFAULT_HYSTERESIS * abs(self.threshold)
-        self.raise_above = self.sign * self.threshold if rule.enabled else float("inf")
-        self._end_at = self.raise_above - hysteresis
-        self.held_s: float | None = None
+        self._raise_above = self._sign * self.threshold if rule.enabled else math.inf
+        self._end_at = self._raise_above - hysteresis
+        self._held_s: float | None = None
         self._cause_gone = False
 
     def check(self, value: float | None, dt_s: float) -> bool:
         """Whether this value changed `active`. An unknown value neither raises nor ends it."""
         if self.active:
-            self._cause_gone = value is not None and value * self.sign <= self._end_at
+            self._cause_gone = value is not None and value * self._sign <= self._end_at
             return not self.rule.latch and self.clear()
-        if value is None or value * self.sign <= self.raise_above:
-            self.held_s = None
+        if value is None or value * self._sign <= self._raise_above:
+            self._held_s = None
+            self.idle_from, self.idle_to = sorted(
+                (-self._sign * math.inf, self._sign * self._raise_above)
+            )
             return False
-        self.held_s = 0.0 if self.held_s is None else self.held_s + dt_s
-        if self.held_s + EPSILON_S >= self.rule.delay_s:
-            self.active, self.value, self.held_s, self._cause_gone = True, value, None, False
+        self._held_s = 0.0 if self._held_s is None else self._held_s + dt_s
+        self.idle_from = math.inf
+        if self._held_s + EPSILON_S >= self.rule.delay_s:
+            self.raise_now()
         return self.active
+
+    def raise_now(self) -> None:
+        self.active, self._held_s, self._cause_gone = True, None, False
+        self.idle_from = math.inf
 
     def clear(self) -> bool:
         """Ends the fault if its cause is gone, and tells whether it did."""
@@ -59,17 +61,3 @@ class Fault:
             return False
         self.active = False
         return True
-
-
-def check_all(faults: Sequence[Fault], values: Sequence[float | None], dt_s: float) -> list[Fault]:
-    """The faults that these values changed. Nearly all are idle, and are passed over quickly."""
-    changed = []
-    for n, fault in enumerate(faults):
-        value = values[n]
-        if (
-            fault.active
-            or fault.held_s is not None
-            or (value is not None and value * fault.sign > fault.raise_above)
-        ) and fault.check(value, dt_s):
-            changed.append(fault)
-    return changed

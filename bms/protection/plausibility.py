@@ -1,8 +1,10 @@
 """Judges a store's current and voltage readings against each other, through its model."""
 
 import math
+from typing import NamedTuple
 
-from bms.store import Store
+from bms.config.store import StoreConfig
+from bms.store import StoreState
 
 _PERIOD_S = 0.0999
 # Unexplained voltage is forgotten over this time, so that a model's slow errors do not add up.
@@ -14,12 +16,18 @@ _MOST_VOTES = 6
 _LONGEST_STEP_S = 5.0
 
 
+class Suspicion(NamedTuple):
+    """Which faults are active: their evidence must not just fade."""
+
+    stuck: bool
+    implausible: bool
+
+
 class Plausibility:
     """The values of three faults. It compares changes, so it needs no good SOC to raise one."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        limits = store.config.limits
+    def __init__(self, store: StoreConfig) -> None:
+        limits = store.limits
         self._pct_per_v = 100 / (limits.max_voltage_v - limits.min_voltage_v)
         self.stuck_pct: float | None = None
         self.unexplained_pct: float | None = None
@@ -30,27 +38,18 @@ class Plausibility:
         self._unexplained_v = self._current_still_v = self._voltage_still_v = 0.0
         self._step_s = self._step_expected_v = self._step_seen_v = 0.0
 
-    def update(
-        self,
-        dt_s: float,
-        current_a: float | None,
-        voltage_v: float | None,
-        temperature_c: float | None,
-        stuck: bool,
-        implausible: bool,
-    ) -> None:
-        """The flags tell which faults are active: their evidence must not just fade."""
-        if current_a is None or voltage_v is None or temperature_c is None:
-            self._last, self._span_s, self._charge_as = None, 0.0, 0.0
-            return
+    def interrupt(self) -> None:
+        self._last, self._span_s, self._charge_as = None, 0.0, 0.0
+
+    def is_due(self, dt_s: float, current_a: float) -> bool:
         self._span_s += dt_s
         self._charge_as += current_a * dt_s
-        if self._span_s < _PERIOD_S:
-            return
-        store = self._store
-        curves, soc_pct = store.model.at(temperature_c), store.gauge.published.soc_pct
-        if soc_pct is None or not 0 <= soc_pct <= 100:
-            soc_pct = curves.soc_pct(voltage_v)
+        return self._span_s >= _PERIOD_S
+
+    def judge(self, store: StoreState, suspicion: Suspicion) -> None:
+        curves, soc_pct = store.curves, store.soc_pct
+        current_a, voltage_v = store.current_a, store.voltage_v
+        stuck, implausible = suspicion
         drop_v = current_a * curves.series_ohm(soc_pct, current_a)
         drop_v = store.resistance_ratio * (drop_v + sum(store.lags.voltages_v(curves, soc_pct)))
         # Charge acceptance depends on the recent past, so any part of its voltage may be missing.
@@ -62,21 +61,22 @@ class Plausibility:
             moved_pct = self._charge_as / 36 / store.model.capacity_ah
             expected_v = drop_v - last_drop_v + moved_pct * curves.ocv_slope(soc_pct)
             seen_v = voltage_v - last_v
-            self._weigh(seen_v - expected_v, current_a == last_a, voltage_v == last_v, stuck)
+            self._weigh(seen_v - expected_v, current_a == last_a, voltage_v == last_v, stuck, kept)
             # Acceptance lags the current, so it says nothing of the sign.
             self._vote(expected_v - acceptance_v + last_acceptance_v, seen_v)
             unexplained_v = abs(self._unexplained_v)
             if implausible:
                 # SOC has been held since the fault, so it still tells what the voltage should be.
-                doubt_v = _SOC_SIGMAS * store.gauge.published.sigma_pct * curves.ocv_slope(soc_pct)
+                doubt_v = _SOC_SIGMAS * store.sigma_pct * curves.ocv_slope(soc_pct)
                 apart_v = abs(voltage_v - drop_v - curves.ocv_v(soc_pct))
                 unexplained_v = max(unexplained_v, apart_v - doubt_v)
             self.unexplained_pct = max(0.0, unexplained_v - self._acceptance_v) * self._pct_per_v
         self._last = current_a, voltage_v, drop_v, acceptance_v
         self._span_s = self._charge_as = 0.0
 
-    def _weigh(self, error_v: float, current_still: bool, voltage_still: bool, stuck: bool) -> None:
-        kept = _MEMORY_S / (_MEMORY_S + self._span_s)
+    def _weigh(
+        self, error_v: float, current_still: bool, voltage_still: bool, stuck: bool, kept: float
+    ) -> None:
         self._unexplained_v = self._unexplained_v * kept + error_v
         if stuck:
             kept, error_v = 1.0, 0.0

@@ -1,136 +1,85 @@
-"""Runs the fault table, and sums up what the active faults forbid."""
+"""Runs the fault table over a tick's evidence."""
 
 import logging
-import math
-from collections import deque
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
-from bms.bus.receiver import Receiver
+from bms.command import Command
 from bms.config.schema import Config
-from bms.protection.fault import Fault, Hits
+from bms.events import Event
+from bms.protection.fault import Fault
 from bms.protection.store_guard import StoreGuard
-from bms.protection.system_guard import Command, SystemGuard
-from bms.store import CHARGE, DISCHARGE, Store
-
-SEVERITIES = ("none", "warn", "derate", "trip")
-_MOST_EVENTS = 200
-
-
-class Event(NamedTuple):
-    time_s: float
-    level: int
-    text: str
-
-
-class Verdict(NamedTuple):
-    faults: tuple[str, ...] = ()
-    severity: int = 0
-    switch_ok: bool = True
-    dcdc_ok: bool = True
-    promise_ok: bool = True
-    welded: bool = False
-    # The store cannot be disconnected: the converter must take (1) or give (-1) energy.
-    relief: int = 0
+from bms.protection.system_guard import SystemGuard
+from bms.protection.verdict import Verdict, summed_up
+from bms.readings.reader import Readings
+from bms.store import StoreState
 
 
 class Protection:
-    def __init__(self, config: Config, receiver: Receiver, stores: Sequence[Store]) -> None:
-        self.guards = [
-            StoreGuard(store, getattr(config.faults, store.name), receiver.inputs)
-            for store in stores
+    def __init__(self, config: Config, tell: Callable[[Event], None]) -> None:
+        self._guards = [
+            StoreGuard(name, store, getattr(config.faults, name))
+            for name, store in config.stores.items()
         ]
-        self.system = SystemGuard(config, receiver, stores)
-        everything = (*(f for guard in self.guards for f in guard.faults), *self.system.faults)
-        self.faults = {fault.name: fault for fault in everything}
-        self.verdict = Verdict()
-        self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
-        self._derate = config.margins.derate_pct / 100
+        self._system = SystemGuard(config)
+        self.faults = {
+            fault.name: fault
+            for guard in (*self._guards, self._system)
+            for fault in guard.faults.values()
+        }
+        self._tell = tell
+        self._derate_share = config.margins.derate_pct / 100
         self._longest_dt_s = 2 * config.tick_s
-        self._clear = receiver.inputs.get("vcu.clear_faults")
-        # A request that already stands at start-up is no new one.
-        self._clearing = True
+        self.verdict = self._summed_up(frozenset())
 
-    def check(self, now_s: float, dt_s: float, expected: bool, command: Command | None) -> bool:
-        """Whether any fault came or went."""
+    def judge(
+        self,
+        readings: Readings,
+        states: Sequence[StoreState | None],
+        command: Command | None,
+        expected: bool,
+        clear: bool,
+    ) -> Verdict:
+        """The same object as before, unless something has changed."""
         # A delay is time watched: a stall between two bad samples must not use it up.
-        dt_s = min(dt_s, self._longest_dt_s)
-        changed = False
-        for guard in self.guards:
-            for fault in guard.check(dt_s, expected):
-                changed = self._note(now_s, fault, guard.describe())
-        for fault in self.system.check(now_s, dt_s, expected, command):
-            changed = self._note(now_s, fault, self.system.describe(fault, command))
-        if self._clear is not None and self._clear.value is not None:
-            was_clearing, self._clearing = self._clearing, self._clear.value == 1
-            for fault in self.faults.values() if self._clearing and not was_clearing else ():
-                if fault.clear():
-                    changed = self._note(now_s, fault, "")
-        if changed:
-            self._judge()
-        return changed
+        watched_s = min(readings.dt_s, self._longest_dt_s)
+        system, changed = self._system, []
+        for guard, sample, state in zip(self._guards, readings.samples, states, strict=True):
+            evidence = guard.evidence(readings.dt_s, sample, state, expected)
+            changed += guard.check(evidence, watched_s)
+        changed += system.check(system.evidence(readings, states, command, expected), watched_s)
+        if clear:
+            changed += [fault for fault in self.faults.values() if fault.clear()]
+        for fault in changed:
+            self._tell(_event(readings.now_s, fault))
+        distrusted = before = self.verdict.distrusted
+        if before or any(readings.errors):
+            distrusted = system.distrusted(readings.errors, before)
+        if changed or distrusted != before:
+            self.verdict = self._summed_up(distrusted)
+        return self.verdict
 
-    def _note(self, now_s: float, fault: Fault, detail: str) -> bool:
-        if not fault.active:
-            self.events.append(Event(now_s, logging.INFO, f"fault {fault.name} ended"))
-            return True
-        rule, text = fault.rule, f"fault {fault.name}"
-        text += f" ({rule.severity}{', latched' if rule.latch else ''})"
-        values = [detail] if detail else []
-        if fault.name.endswith(("_late", "_silent")):
-            values.insert(0, f"not heard within {fault.threshold:g} x timeout_s")
-        elif isinstance(fault.value, int | float) and math.isfinite(fault.value):
-            values.insert(0, f"{fault.value:.5g} passed the threshold of {fault.threshold:.5g}")
-        fault.detail = "; ".join(values)
-        level = logging.ERROR if rule.severity == "trip" else logging.WARNING
-        self.events.append(Event(now_s, level, f"{text}: {fault.detail}".removesuffix(": ")))
-        return True
-
-    def _judge(self) -> None:
-        lost = _hits(self.system.faults, "trip")
-        derated = any(f.active and f.rule.severity == "derate" for f in self.system.faults)
-        for guard in self.guards:
-            tripped, lowered = _hits(guard.faults, "trip"), _hits(guard.faults, "derate")
-            guard.trusted = Hits.READINGS not in tripped
-            for sign, direction in ((DISCHARGE, Hits.DISCHARGE), (CHARGE, Hits.CHARGE)):
-                share = self._derate if derated or lowered & (direction | Hits.READINGS) else 1.0
-                guard.store.share[sign] = 0.0 if direction in tripped else share
-            if not guard.trusted:
-                guard.store.miss(0.0)
-            # In parallel nobody controls the current between the two. But the battery helps a
-            # store that has tripped only one way, as it takes load off it and holds its voltage.
-            if tripped and (guard is not self.guards[0] or Hits.CURRENT in tripped):
-                lost |= Hits.SWITCH
-        active = [fault for fault in self.faults.values() if fault.active]
-        trips = {fault.name for fault in active if fault.rule.severity == "trip"}
-        self.verdict = Verdict(
-            faults=tuple(fault.name for fault in active),
-            severity=max((SEVERITIES.index(fault.rule.severity) for fault in active), default=0),
-            switch_ok=Hits.SWITCH not in lost,
-            dcdc_ok=Hits.DCDC not in lost,
-            promise_ok=Hits.PROMISE not in lost,
-            welded="switch_welded" in trips,
-            relief=bool(trips & {"store_over_voltage", "store_cell_over_voltage"})
-            - bool(trips & {"store_under_voltage", "store_cell_under_voltage"}),
-        )
+    def _summed_up(self, distrusted: frozenset[str]) -> Verdict:
+        return summed_up(self._guards, self._system, self._derate_share, distrusted)
 
     def latched(self) -> dict[str, str]:
         """The latched faults, each with the values that caused it."""
         return {name: f.detail for name, f in self.faults.items() if f.active and f.rule.latch}
 
-    def restore(self, latched: dict[str, Any]) -> None:
+    def restore(self, latched: Mapping[str, str]) -> None:
         for name, detail in latched.items():
             fault = self.faults.get(name)
             if fault is not None and fault.rule.enabled:
-                fault.active, fault.detail = True, str(detail)
+                fault.raise_now()
+                fault.detail = detail
                 text = f"fault {name} is still latched from before the restart: {detail}"
-                self.events.append(Event(0.0, logging.ERROR, text))
-        self._judge()
+                self._tell(Event(0.0, logging.ERROR, text))
+        self.verdict = self._summed_up(self.verdict.distrusted)
 
 
-def _hits(faults: Sequence[Fault], severity: str) -> Hits:
-    hits = Hits(0)
-    for fault in faults:
-        if fault.active and fault.rule.severity == severity:
-            hits |= fault.hits
-    return hits
+def _event(now_s: float, fault: Fault) -> Event:
+    if not fault.active:
+        return Event(now_s, logging.INFO, f"fault {fault.name} ended")
+    rule = fault.rule
+    text = f"fault {fault.name} ({rule.severity}{', latched' if rule.latch else ''})"
+    level = logging.ERROR if rule.severity == "trip" else logging.WARNING
+    return Event(now_s, level, f"{text}: {fault.detail}", fault.name, rule.severity)

@@ -1,141 +1,128 @@
-"""The faults of the bus, the VCU, the actuators and the service itself."""
+"""The evidence for the faults of the bus, the VCU, the actuators and the service itself."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from bms.bus.receiver import Receiver
+from bms.bus.receiver import Errors
+from bms.command import Command
+from bms.config.faults import Hits
 from bms.config.schema import Config
-from bms.protection.fault import Fault, Hits, check_all
-from bms.store import Store
+from bms.protection.fault import Evidence, Fault
+from bms.protection.guard import Guard, Quantity, silence
+from bms.readings.reader import Readings
+from bms.store import StoreState
 
 # A second BMS or a late tick is a moment's event; it counts for this long.
 _REMEMBER_S = 1.0
-_ACTUATORS = Hits.SWITCH | Hits.DCDC
+_QUANTITIES = {
+    "crc_errors": Quantity("the net count of wrong CRCs", "frames"),
+    "counter_errors": Quantity("the net count of wrong counters", "frames"),
+    "vcu_silence": Quantity("the VCU's request is missing"),
+    "rival": Quantity("another node sends this service's messages"),
+    "overrun_s": Quantity("a tick's delay", "s"),
+}
+_HYBRID_QUANTITIES = {
+    "switch_silence": Quantity("the switch's feedback is missing"),
+    "dcdc_silence": Quantity("the converter's feedback is missing"),
+    "weld_a": Quantity("the current through the open switch", "A"),
+    "stays_open": Quantity("the switch does not close"),
+    "dcdc_error_a": Quantity("the converter's distance from its set point", "A"),
+    "mismatch_v": Quantity("the voltage across the closed switch", "V"),
+}
+_NOT_IN_COMMAND = dict.fromkeys(("weld_a", "stays_open", "dcdc_error_a", "mismatch_v"))
 
 
-class Command(NamedTuple):
-    """What the actuators are told. The default is the safe state."""
-
-    close: bool = False
-    dcdc_a: float = 0.0
-
-
-class SystemGuard:
-    def __init__(self, config: Config, receiver: Receiver, stores: Sequence[Store]) -> None:
-        self._receiver, self._stores, self._tick_s = receiver, stores, config.tick_s
-        self._vcu = [receiver.inputs[f"vcu.{name}"] for name in ("ignition", "mode")]
-        self._vcu_required = config.vcu.required
-
-        def fault(name: str, hits: Hits) -> Fault:
-            return Fault(name, getattr(config.faults, name), hits)
-
-        self._bad_crc, self._bad_counter = fault("bad_crc", Hits(0)), fault("bad_counter", Hits(0))
-        self.faults = [
-            self._bad_crc,
-            self._bad_counter,
-            fault("vcu_silent", _ACTUATORS | Hits.PROMISE),
-            fault("second_bms", _ACTUATORS | Hits.PROMISE),
-            fault("loop_overrun", _ACTUATORS | Hits.PROMISE),
-        ]
-        if config.battery:
-            self._switch = receiver.inputs["switch.feedback"]
-            self._switch.min, self._switch.max = 0, 1
-            self._dcdc = receiver.inputs["dcdc.feedback"]
-            self._mismatch = fault("voltage_mismatch", _ACTUATORS | Hits.PROMISE)
-            self.faults += [
-                fault("switch_silent", Hits.SWITCH),
-                fault("dcdc_silent", Hits.DCDC),
-                fault("switch_welded", _ACTUATORS),
-                fault("switch_unresponsive", Hits.SWITCH),
-                fault("dcdc_not_following", Hits.DCDC),
-                self._mismatch,
-            ]
-        receiver.check_crc = self._bad_crc.rule.enabled
-        receiver.check_counter = self._bad_counter.rule.enabled
-        receiver.most_errors = 2 * math.ceil(
-            max(self._bad_crc.threshold, self._bad_counter.threshold, 0) + 1
-        )
+class SystemGuard(Guard):
+    def __init__(self, config: Config) -> None:
+        self._is_hybrid = config.battery is not None
+        quantities = _QUANTITIES | (_HYBRID_QUANTITIES if self._is_hybrid else {})
+        super().__init__(config.faults, quantities)
+        self._tick_s, self._vcu_required = config.tick_s, config.vcu.required
+        self._joined_v = config.faults.voltage_mismatch.threshold or 0.0
         self._rival_s = self._overrun_s = -math.inf
         self._overrun_by_s = 0.0
-        self._distrusted: set[str] = set()
-        self._at_fault: dict[str, str] = {}
 
-    def saw_rival(self, now_s: float) -> None:
-        self._rival_s = now_s
+    def evidence(
+        self,
+        readings: Readings,
+        states: Sequence[StoreState | None],
+        command: Command | None,
+        expected: bool,
+    ) -> Evidence:
+        """`command` is the last one sent; None if we only listen."""
+        self._readings, self._command = readings, command
+        now_s, inputs, errors = readings.now_s, readings.inputs, readings.errors
+        if readings.rival:
+            self._rival_s = now_s
+        late_s = readings.dt_s - self._tick_s
+        if late_s >= self._overrun_by_s or now_s - self._overrun_s > _REMEMBER_S:
+            self._overrun_s, self._overrun_by_s = now_s, late_s
+        vcu = (inputs["vcu.ignition"], inputs["vcu.mode"]) if self._vcu_required else ()
+        evidence: dict[str, float | None] = {
+            "crc_errors": max(errors.crc.values()) if errors.crc else 0,
+            "counter_errors": max(errors.counter.values()) if errors.counter else 0,
+            "vcu_silence": silence(vcu) if expected else 0.0,
+            "rival": now_s - self._rival_s < _REMEMBER_S,
+            "overrun_s": self._overrun_by_s,
+        }
+        if self._is_hybrid:
+            switch, dcdc = inputs["switch.feedback"], inputs["dcdc.feedback"]
+            evidence["switch_silence"] = switch.lateness if expected else 0.0
+            evidence["dcdc_silence"] = dcdc.lateness if expected else 0.0
+            evidence |= (
+                self._following(command, switch.value, dcdc.value, *states)
+                if command
+                else _NOT_IN_COMMAND
+            )
+        return evidence
 
-    def saw_tick(self, now_s: float, dt_s: float) -> None:
-        if dt_s - self._tick_s >= self._overrun_by_s or now_s - self._overrun_s > _REMEMBER_S:
-            self._overrun_s, self._overrun_by_s = now_s, dt_s - self._tick_s
-
-    def check(
-        self, now_s: float, dt_s: float, expected: bool, command: Command | None
-    ) -> list[Fault]:
-        """The faults that changed. `command` is the last one sent; None if we only listen."""
-        crc_errors = counter_errors = 0
-        if self._receiver.has_errors:
-            crc_errors = max(s.crc_errors for s in self._receiver.sources.values())
-            counter_errors = max(s.counter_errors for s in self._receiver.sources.values())
-        vcu_lateness = max(self._vcu[0].lateness, self._vcu[1].lateness)
-        values: list[float | None] = [
-            crc_errors,
-            counter_errors,
-            vcu_lateness if expected and self._vcu_required else 0.0,
-            now_s - self._rival_s < _REMEMBER_S,
-            self._overrun_by_s,
-        ]
-        if len(self._stores) > 1:
-            values += (self._switch.lateness, self._dcdc.lateness) if expected else (0.0, 0.0)
-            values += self._following(command) if command else (None,) * 4
-        changed = check_all(self.faults, values, dt_s)
-        if crc_errors or counter_errors or self._distrusted:
-            self._distrust_sources()
-        return changed
-
-    def _following(self, command: Command) -> tuple[float | None, ...]:
-        """Welded, unresponsive, converter error and voltage mismatch."""
-        (store, battery), position, dcdc_a = self._stores, self._switch.value, self._dcdc.value
-        apart_v = None
-        if store.voltage_v is not None and battery.voltage_v is not None:
-            apart_v = abs(store.voltage_v - battery.voltage_v)
+    def _following(
+        self,
+        command: Command,
+        position: float | None,
+        dcdc_a: float | None,
+        store: StoreState | None,
+        battery: StoreState | None,
+    ) -> Evidence:
+        apart_v, battery_a = None, 0.0
+        if store and battery and store.known and battery.known:
+            apart_v, battery_a = abs(store.voltage_v - battery.voltage_v), battery.current_a
         # Equal voltages prove nothing, as a capacitor holds its own. Current through it does.
-        welded_a: float | None = 0.0
+        weld_a: float | None = 0.0
         if position is None:
-            welded_a = None
+            weld_a = None
         elif not command.close and position:
-            welded_a = math.inf
-        elif not command.close and apart_v is not None and apart_v < self._mismatch.threshold:
-            welded_a = None if dcdc_a is None else abs((battery.current_a or 0.0) - dcdc_a)
-        return (
-            welded_a,
-            None if position is None else command.close and not position,
-            None if dcdc_a is None else abs(dcdc_a - command.dcdc_a),
-            apart_v if position and command.close else 0.0,
-        )
+            weld_a = math.inf
+        elif not command.close and apart_v is not None and apart_v < self._joined_v:
+            weld_a = None if dcdc_a is None else abs(battery_a - dcdc_a)
+        return {
+            "weld_a": weld_a,
+            "stays_open": None if position is None else command.close and not position,
+            "dcdc_error_a": None if dcdc_a is None else abs(dcdc_a - command.dcdc_a),
+            "mismatch_v": apart_v if position and command.close else 0.0,
+        }
 
-    def _distrust_sources(self) -> None:
+    def distrusted(self, errors: Errors, before: frozenset[str]) -> frozenset[str]:
         """A trip takes away the readings of the messages at fault, and of no others."""
         names: set[str] = set()
-        for fault, count in ((self._bad_crc, "crc_errors"), (self._bad_counter, "counter_errors")):
-            if fault.active:
-                at_fault = {
-                    source.name
-                    for source in self._receiver.sources.values()
-                    if getattr(source, count) > fault.threshold or source.distrusted
-                }
-                self._at_fault[fault.name] = ", ".join(sorted(at_fault))
-                names |= at_fault if fault.rule.severity == "trip" else set()
-        self._receiver.distrust(names)
-        self._distrusted = names
+        for name, counts in (("bad_crc", errors.crc), ("bad_counter", errors.counter)):
+            fault = self.faults[name]
+            if fault.active and fault.rule.severity == "trip":
+                names |= before | {m for m, count in counts.items() if count > fault.threshold}
+        return frozenset(names)
 
-    def describe(self, fault: Fault, command: Command | None) -> str:
-        """The values behind a fault, for the log."""
-        if fault.hits & _ACTUATORS and not fault.hits & Hits.PROMISE and command:
-            position = self._switch.value
-            switch = "nothing" if position is None else "closed" if position else "open"
-            dcdc = "nothing" if self._dcdc.value is None else f"{self._dcdc.value:.1f} A"
-            return (
-                f"switch told {'closed' if command.close else 'open'}, reports {switch}; "
-                f"converter told {command.dcdc_a:.1f} A, reports {dcdc}"
-            )
-        return self._at_fault.get(fault.name, "")
+    def circumstances(self, fault: Fault) -> str:
+        inputs, errors, value = self._readings.inputs, self._readings.errors, fault.watch.value
+        if value in ("crc_errors", "counter_errors"):
+            counts = errors.crc if value == "crc_errors" else errors.counter
+            return ", ".join(sorted(m for m, count in counts.items() if count > fault.threshold))
+        if value == "vcu_silence":
+            return ", ".join(f"{n} {inputs[f'vcu.{n}'].describe()}" for n in ("ignition", "mode"))
+        if Hits.PROMISE in fault.watch.hits:
+            return ""
+        switch = f"switch reports {inputs['switch.feedback'].describe()}"
+        dcdc = f"converter reports {inputs['dcdc.feedback'].describe('A')}"
+        if command := self._command:
+            switch += f", told {'1 (closed)' if command.close else '0 (open)'}"
+            dcdc += f", told {command.dcdc_a:.1f} A"
+        return f"{switch}; {dcdc}"

@@ -13,20 +13,21 @@ from bms.bus.receiver import Receiver
 from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.errors import InputError
+from bms.events import Event
 from bms.files import printable
 from bms.logs.canlog import CanLog
-from bms.protection.protection import Event
 from bms.replay.output import FIXED, Details, Output
 from bms.replay.ticks import Tick, Ticker
 from bms.report.recorder import Recorder
 from bms.status import State
-from bms.store import Store
+from bms.store import StoreState
 
 # A gap gets a row for each tick up to this length; a longer one only for its beginning.
 LONGEST_FILLED_S, BEGINNING_S = 300.0, 2.0
 # Voltages that differ by less than this share across a silence are taken to be unchanged.
 _SAME_VOLTAGE = 0.003
 _LISTED_EVENTS, _LISTED_IDS = 10, 8
+_UNKNOWN = (None, None)
 
 
 class BusReplay:
@@ -126,7 +127,7 @@ class BusReplay:
             values = {n: r.value for n, r in after.inputs.items() if r.value is not None} | values
             if len(values) == len(after.inputs):
                 return all(
-                    _as_before(s, values[f"{s.name}.current"], values[f"{s.name}.voltage"])
+                    _as_before(s.state, values[f"{s.name}.current"], values[f"{s.name}.voltage"])
                     for s in self._core.stores
                 )
         return False
@@ -134,11 +135,12 @@ class BusReplay:
     def _doubt(self, silence_s: float) -> None:
         """SOC goes on as if the clock had jumped, and its uncertainty as if it had not."""
         for k, store in enumerate(self._core.stores):
-            current_a = max(abs(store.current_a or 0.0), store.config.rest_current_a)
+            assert store.state is not None
+            current_a = max(abs(store.state.current_a), store.config.rest_current_a)
             unseen_pct = self._doubt_pct[k] + current_a * silence_s / 36 / store.model.capacity_ah
             # More than this would have shown in the voltage.
             hidden_pct = store.gauge.published.voltage_sigma_pct(
-                store.soc_pct or 0.0, store.temperature_c or 0.0
+                store.state.soc_pct, store.state.temperature_c
             )
             self._doubt_pct[k] = max(self._doubt_pct[k], min(unseen_pct, hidden_pct))
 
@@ -178,15 +180,17 @@ class BusReplay:
             if self._skipped:
                 sizes_ah = [store.model.capacity_ah for store in core.stores]
                 sigma_pct += sum(map(float.__mul__, self._doubt_pct, sizes_ah)) / sum(sizes_ah)
-        row = [time_s, status.soc_pct, sigma_pct, self.charge_ah, *status.energy_wh]
-        energies_wh = (status.store_energy_wh, status.battery_energy_wh)
-        for k, store in enumerate(core.stores):
+        limits = status.limits
+        row = [time_s, status.soc_pct, sigma_pct, self.charge_ah, *limits.energy_wh]
+        energies_wh = (limits.store_energy_wh, limits.battery_energy_wh)
+        for k, (store, state) in enumerate(zip(core.stores, status.stores, strict=True)):
             if core.hybrid:
-                own_pct = None if store.sigma_pct is None else store.sigma_pct + self._doubt_pct[k]
-                row += (store.soc_pct, own_pct, store.gauge.charge_ah, *energies_wh[k])
-            row += (self._currents[k].value, store.voltage_v, store.temperature_c)
-            row += self._details[k].values()
-        row += (*status.discharge_power_w, *status.charge_power_w)
+                row += (state.soc_pct, state.sigma_pct + self._doubt_pct[k]) if state else _UNKNOWN
+                row += (store.gauge.charge_ah, *energies_wh[k])
+            row.append(self._currents[k].value)
+            row += (state.voltage_v, state.temperature_c) if state else _UNKNOWN
+            row += self._details[k].values(state)
+        row += (*limits.discharge_power_w, *limits.charge_power_w)
         if core.hybrid:
             row += status.command
         self._output.add(row, f",{status.state.name.lower()},{' '.join(status.faults)}\n")
@@ -227,9 +231,9 @@ class BusReplay:
             self.notes.append(f"and {more:,} more faults; see the column 'faults'")
 
 
-def _as_before(store: Store, current_a: float, voltage_v: float) -> bool:
+def _as_before(store: StoreState | None, current_a: float, voltage_v: float) -> bool:
     """Whether a sample goes on from the store's last, allowing for a change of load."""
-    if store.soc_pct is None or store.current_a is None or store.voltage_v is None:
+    if store is None:
         return False
     drop_v = (current_a - store.current_a) * store.series_ohm(current_a)
     allowed_v = _SAME_VOLTAGE * store.voltage_v + abs(drop_v) / 2

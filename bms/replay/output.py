@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import nan
 from typing import TextIO
 
-from bms.store import Store
+from bms.store import Store, StoreState
 
 Values = Sequence[float | None]
 
@@ -48,7 +48,6 @@ class Details:
     """A store's further columns: its health, and the SOC of the estimators beside its own."""
 
     def __init__(self, store: Store, prefix: str = "") -> None:
-        self._store = store
         names, self._compared = (
             list(store.gauge.estimators)[1:],
             [*store.gauge.estimators.values()][1:],
@@ -58,13 +57,10 @@ class Details:
         self.columns = {prefix + name: form for name, form in columns.items()}
         self.unknown = [None] * len(columns)
 
-    def values(self) -> Values:
-        if self._store.soc_pct is None:
+    def values(self, state: StoreState | None) -> Values:
+        if state is None:
             return self.unknown
-        values: list[float | None] = [None, None, None]
-        if health := self._store.gauge.published.health:
-            capacity, resistance = health.capacity_ratio, health.resistance_ratio
-            values = [100 * capacity, 100 * resistance, health.current_offset_a]
+        values = [state.capacity_pct, state.resistance_pct, state.current_offset_a]
         for estimator in self._compared:
             values.append(estimator.soc_pct)
         return values

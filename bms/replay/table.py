@@ -6,6 +6,7 @@ from typing import TextIO
 import numpy as np
 
 from bms.errors import InputError
+from bms.limits.energy import StoreEnergy
 from bms.logs.source import Progress
 from bms.logs.table import Samples, Table
 from bms.replay.output import FIXED, Details, Output
@@ -24,10 +25,16 @@ class TableReplay:
     """`initial_soc_pct` only anchors the tester's counter as the report's reference."""
 
     def __init__(
-        self, table: Table, store: Store, recorder: Recorder | None, initial_soc_pct: float | None
+        self,
+        table: Table,
+        store: Store,
+        energy: StoreEnergy,
+        recorder: Recorder | None,
+        initial_soc_pct: float | None,
     ) -> None:
         self.notes: list[str] = []
         self._table, self._store, self._recorder = table, store, recorder
+        self._energy = energy
         self._initial_pct = initial_soc_pct
         self._details = Details(store)
         self._gap_s = table.survey.gap_s
@@ -87,12 +94,14 @@ class TableReplay:
                 self._sample(time_s, current_a, voltage_v, temperature_c)
             elif time_s - self._last_s > self._gap_s:
                 store.miss(0.0)
-            if time_s >= due_s or store.soc_pct is None or discharge_wh is None:
-                due_s, (discharge_wh, charge_wh) = time_s + _ENERGY_PERIOD_S, store.energy_wh()
+            state = store.state
+            if time_s >= due_s or state is None or discharge_wh is None:
+                due_s = time_s + _ENERGY_PERIOD_S
+                discharge_wh, charge_wh = self._energy.alone_wh(time_s, state)
             output.add(
                 (
                     time_s, store.soc_pct, store.sigma_pct, self.charge_ah, discharge_wh, charge_wh,
-                    current_a, voltage_v, shown_c, *details.values(),
+                    current_a, voltage_v, shown_c, *details.values(state),
                 )
             )  # fmt: skip
             if recorder:
@@ -110,5 +119,5 @@ class TableReplay:
                 # By the format this row's current flowed throughout; in a gap it may not have.
                 unseen_a = max(abs(current_a), abs(self._last_a), store.config.rest_current_a)
                 store.gauge.miss(dt_s, unseen_a)
-            store.update(dt_s, current_a, self._voltage_v, celsius)
+            store.update(dt_s, current_a, self._voltage_v, celsius, celsius)
         self._last_s, self._last_a = time_s, current_a

@@ -7,7 +7,7 @@ import numpy as np
 
 from bms.config.control import Modes
 from bms.core import Core
-from bms.protection.protection import Event
+from bms.events import Event
 from bms.report.page import Cell, Page, Plot
 from bms.report.thin import Floats, Spans
 from bms.store import Store
@@ -50,16 +50,13 @@ class _StoreRecord:
         self._rows: list[list[float | None]] = []
 
     def add(self, reference_pct: float | None) -> None:
-        store = self.store
-        row = [
-            store.current_a,
-            store.voltage_v,
-            store.temperature_c,
-            store.sigma_pct,
-            reference_pct,
-        ]
+        state = self.store.state
+        row: list[float | None] = [None] * 4
+        if state:
+            row = [state.current_a, state.voltage_v, state.temperature_c, state.sigma_pct]
+        row.append(reference_pct)
         for estimator in self._estimators:
-            row += (None if store.soc_pct is None else estimator.soc_pct, estimator.corrections)
+            row += (None if state is None else estimator.soc_pct, estimator.corrections)
         self._rows.append(row)
 
     def flush(self, time_s: Floats, measured: Sequence[Plot]) -> None:
@@ -136,11 +133,9 @@ class Recorder:
         if self._core is None:
             self._rows.append((time_s, *energy_wh))
         else:
-            s = self._core.status
+            s, command = self._core.status.limits, self._core.status.command
             powers_w = (*s.discharge_power_w, *s.charge_power_w)
-            self._rows.append(
-                (time_s, *s.energy_wh, *powers_w, *s.store_energy_wh, s.command.dcdc_a)
-            )
+            self._rows.append((time_s, *s.energy_wh, *powers_w, *s.store_energy_wh, command.dcdc_a))
             self._follow_states(time_s, self._core)
         if len(self._rows) >= _BLOCK_TICKS:
             self._flush()

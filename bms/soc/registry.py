@@ -1,36 +1,15 @@
-"""Estimators by name, imported only when chosen."""
+"""Finds an estimator's class by its name."""
 
 import pkgutil
-from typing import TYPE_CHECKING
 
-from bms.errors import InputError, nearest
+from bms.config.names import ESTIMATORS, check_name
+from bms.errors import InputError
+from bms.soc.base import Estimator
 
-if TYPE_CHECKING:
-    from bms.soc.base import Estimator
-
-ESTIMATORS = {
-    "coulomb": "bms.soc.coulomb:Coulomb",
-    "voltage": "bms.soc.voltage:Voltage",
-    "dynamic": "bms.soc.dynamic:Dynamic",
-    "ocv-reset": "bms.soc.reset:OcvReset",
-    "dcir-reset": "bms.soc.reset:DcirReset",
-    "mixed-reset": "bms.soc.reset:MixedReset",
-    "ekf": "bms.soc.ekf:Ekf",
-    "partition": "bms.soc.partition:Partition",
-    "adaptive": "bms.soc.adaptive.estimator:Adaptive",
-}
+__all__ = ["ESTIMATORS", "estimator_class"]
 
 
-def check_name(name: str) -> str:
-    """Accepts a bundled estimator's name, or `module:Class` for a user's own."""
-    if name not in ESTIMATORS and ":" not in name:
-        raise InputError(f"unknown estimator '{name}'; {nearest(name, ESTIMATORS)}")
-    return name
-
-
-def estimator_class(name: str) -> "type[Estimator]":
-    from bms.soc.base import Estimator  # the config imports this module, and base the config
-
+def estimator_class(name: str) -> type[Estimator]:
     try:
         found = pkgutil.resolve_name(ESTIMATORS.get(check_name(name), name))
     except InputError:

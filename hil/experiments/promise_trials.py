@@ -10,6 +10,7 @@ from typing import Any, Literal
 from bms.config.load import load_config
 from bms.config.schema import Config
 from bms.core import Core
+from bms.limits.energy import StoreEnergy
 from bms.limits.power import HORIZONS_S
 from hil.cycle import Mode, Phase, Profile
 from hil.loop import Loop
@@ -85,7 +86,8 @@ def try_case(case: Case) -> Outcome:
         return loop
 
     moment = at_the_moment()
-    status, reference_w = moment.core.status, moment.core.stores[0].reference_w
+    config = moment.core.config
+    status, reference_w = moment.core.status.limits, StoreEnergy(config.store, config).reference_w
     discharge_wh, charge_wh = (_flowed_wh(case, at_the_moment(), s * reference_w) for s in (-1, 1))
     kept = [
         _held_s(at_the_moment(), sign * limit_w, horizon_s) >= horizon_s
@@ -113,7 +115,8 @@ def _prepared(case: Case) -> tuple[Net, dict[str, Any] | None]:
     while plant.soc_pct > case.battery_soc_pct:
         plant.step(-plant.capacity_ah / 5, _FOLLOW_STEP_S)
         electrical = sensors.current_a(plant.current_a), sensors.voltage_v(plant.voltage_v)
-        store.update(_FOLLOW_STEP_S, *electrical, sensors.temperature_c(plant.temperature_c))
+        probe_c = sensors.temperature_c(plant.temperature_c)
+        store.update(_FOLLOW_STEP_S, *electrical, probe_c, probe_c)
     return net, core.save()
 
 

@@ -51,8 +51,8 @@ def test_a_short_frame_and_an_extended_twin_are_not_the_signal():
 
 
 def test_a_fast_sensors_frames_are_averaged_within_a_tick():
-    receiver, reading = shunt()
-    reading.averaged = True
+    receiver = Receiver(SHUNT, {"i": Input(signal="Amps")}, averaged=["i"])
+    reading = receiver.inputs["i"]
     receiver.take(0.0, [amps(10), amps(20), amps(60)])
     assert reading.value == pytest.approx(3)
     receiver.take(0.01, [amps(10)])

@@ -123,7 +123,7 @@ def test_files_kept_aside_never_replace_each_other(path):
 
 
 def test_a_newer_file_is_kept(path, caplog):
-    path.write_text(newer := '{"version": 2, "anything": "else"}')
+    path.write_text(newer := '{"version": 3, "anything": "else"}')
     assert soc_pct(load(path)) is None
     assert aside(path) == {"newer-1": newer.encode()} and "newer version" in caplog.text
 

@@ -3,8 +3,8 @@ import logging
 
 import pytest
 
-from bms.config.faults import Rule
-from bms.protection.fault import Fault, Hits
+from bms.config.faults import Hits, Rule, Watch
+from bms.protection.fault import Fault
 from tests.support.bench import Desk
 
 
@@ -16,7 +16,7 @@ def fault(below=False, **changes):
         "severity": "trip",
         "latch": False,
     } | changes
-    return Fault("x", Rule(**rule), Hits.CHARGE, below=below)
+    return Fault("x", Rule(**rule), Watch("x", Hits.CHARGE, None, below))
 
 
 def course(fault, values):
@@ -143,10 +143,10 @@ def test_a_battery_that_accepts_charge_better_than_its_table_is_plausible():
     watching = {"battery": {"signal_stuck": {"enabled": False}}}
     desk = Desk(faults=watching)
     desk.run(1, BatteryVoltage=37.8, BatteryTemperature=-5)
-    battery = desk.core.stores[1]
+    battery = desk.core.status.stores[1]
     assert 12 * battery.series_ohm(12) > 9
     assert not desk.run(3, BatteryVoltage=41.0, BatteryCurrent=12)["BatterySignalImplausible"]
-    assert battery.emf_v() == pytest.approx(37.8, abs=0.6)
+    assert desk.core.status.stores[1].emf_v() == pytest.approx(37.8, abs=0.6)
 
 
 def test_a_hot_store_is_parted_from_the_battery():
@@ -160,7 +160,7 @@ def test_silence_is_logged_in_words():
     desk.run(1)
     desk.silent.add("VCU_Command")
     desk.run(2)
-    assert desk.core.take_events()[-1].text.endswith("not heard within 1 x timeout_s")
+    assert desk.core.take_events()[-1].text.endswith("within its timeout_s of 0.2 s)")
 
 
 def test_a_fault_latched_before_any_soc_was_known_can_be_cleared():

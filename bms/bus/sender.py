@@ -1,0 +1,51 @@
+"""Sends named values as signals, each message at the cycle time that its DBC gives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from cantools.database.can import Message
+
+from bms.bus.codec import MessageWriter
+from bms.bus.frame import Frame
+
+_USUAL_CYCLE_MS = 100
+
+_Source = TypeVar("_Source")
+
+
+class Layout(NamedTuple):
+    message: Message
+    # The name of the value that each signal carries.
+    signals: Mapping[str, str]
+    # The tick of its cycle at which it goes, so that the work is spread over several.
+    slot: int = 0
+    round_down: bool = False
+
+
+def period_ticks(message: Message, tick_s: float) -> int:
+    return max(1, int((message.cycle_time or _USUAL_CYCLE_MS) / 1000 / tick_s + 1e-9))
+
+
+class Sender(Generic[_Source]):
+    """`values` tells how each named value is read from what `frames` is given."""
+
+    def __init__(
+        self,
+        layouts: Sequence[Layout],
+        values: Mapping[str, Callable[[_Source], float | None]],
+        tick_s: float,
+    ) -> None:
+        self._entries = []
+        for message, signals, slot, round_down in layouts:
+            every = period_ticks(message, tick_s)
+            writer = MessageWriter(message, list(signals), round_down)
+            readers = [values[name] for name in signals.values()]
+            self._entries.append((every, slot % every, writer, readers))
+        self.keys = frozenset(writer.key for _, _, writer, _ in self._entries)
+
+    def frames(self, tick: int, source: _Source, everything: bool = False) -> list[Frame]:
+        return [
+            writer.frame(*[read(source) for read in readers])
+            for every, slot, writer, readers in self._entries
+            if everything or tick % every == slot
+        ]

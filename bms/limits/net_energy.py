@@ -1,0 +1,84 @@
+"""The energy of a net with two stores: the sum of what can be reached."""
+
+import math
+from typing import NamedTuple
+
+from bms.config.schema import Config
+from bms.control.hybrid import Paths
+from bms.limits.energy import StoreEnergy
+from bms.limits.forecast import Bounds
+from bms.store import CHARGE, DISCHARGE, StoreState
+
+_SHARED_DOUBT = 0.75
+
+
+class Shares(NamedTuple):
+    """In one direction: the energy on the net, and at each store's terminals."""
+
+    net_wh: float | None
+    store_wh: float | None
+    battery_wh: float | None
+
+
+class NetEnergy:
+    def __init__(self, config: Config) -> None:
+        assert config.battery is not None
+        self._config, self._battery_limits = config, config.battery.limits
+        self._store = StoreEnergy(config.store, config)
+        self._battery = StoreEnergy(config.battery, config)
+
+    def shares(
+        self,
+        now_s: float,
+        sign: int,
+        store: StoreState | None,
+        battery: StoreState | None,
+        paths: Paths,
+    ) -> Shares:
+        store_wh = battery_wh = None
+        reached_wh = 0.0
+        if store:
+            store_wh = self._store.available_wh(now_s, store, self._bounds(store, sign, paths))
+        if battery:
+            bounds = self._battery_bounds(battery, sign, paths)
+            battery_wh = self._battery.available_wh(now_s, battery, bounds)
+            reached_wh = self._reach(sign, paths, abs(bounds.power_w)) * battery_wh
+        if store is None or store_wh is None:
+            return Shares(None, None, battery_wh)
+        if not store.limit_a(sign) or (paths.parallel and not (battery and battery.limit_a(sign))):
+            return Shares(0.0, store_wh, battery_wh)
+        return Shares(store_wh + reached_wh, store_wh, battery_wh)
+
+    def _bounds(self, store: StoreState, sign: int, paths: Paths) -> Bounds:
+        bounds, limits = self._store.bounds(store, sign), self._battery_limits
+        if not (paths.parallel or paths.fallback):
+            return bounds
+        # Joined by the switch, the store cannot go on past the battery's voltage limit.
+        if sign == CHARGE:
+            return bounds._replace(voltage_v=min(bounds.voltage_v, limits.max_voltage_v))
+        return bounds._replace(voltage_v=max(bounds.voltage_v, limits.min_voltage_v))
+
+    def _battery_bounds(self, battery: StoreState, sign: int, paths: Paths) -> Bounds:
+        config = self._config
+        strategy, power_w = config.strategy, sign * self._store.reference_w
+        end_pct = strategy.battery_max_soc_pct if sign == CHARGE else strategy.battery_min_soc_pct
+        # The strategy stops at an estimated SOC, so only part of the doubt can come true here.
+        end_pct += sign * math.floor(config.margins.soc_sigmas * battery.sigma_pct * _SHARED_DOUBT)
+        end_v, buffer_wh = battery.limit_v(sign), 0.0
+        if paths.dcdc and (sign == DISCHARGE or not paths.parallel):
+            power_w *= config.dcdc.efficiency**sign
+        if paths.dcdc and not paths.parallel:
+            end_v *= 1 - sign * config.margins.voltage_pct / 100
+            buffer_ah = config.store.capacity_ah * paths.buffer_pct[sign] / 100
+            buffer_wh = buffer_ah * config.store.limits.min_voltage_v
+        limit_a = battery.limit_a(sign) if paths.battery_may[sign] else 0.0
+        return Bounds(power_w, end_v, limit_a, end_pct, buffer_wh)
+
+    def _reach(self, sign: int, paths: Paths, power_w: float) -> float:
+        """Energy on the net for each unit at the battery's terminals; zero if out of reach."""
+        dcdc = self._config.dcdc
+        if paths.dcdc and dcdc.max_current_a * self._battery_limits.min_voltage_v >= power_w:
+            if sign == DISCHARGE:
+                return dcdc.efficiency
+            return 1.0 if paths.switch_wanted else 1 / dcdc.efficiency
+        return float(paths.fallback and paths.can_join[sign])

@@ -1,0 +1,77 @@
+"""What the guards of the stores and of the system share."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from bms.bus.receiver import Reading
+from bms.config.faults import FaultTable, Hits
+from bms.config.store import StoreConfig
+from bms.protection.fault import Evidence, Fault
+
+
+class Quantity(NamedTuple):
+    """How a piece of evidence is told. One without a unit is a fact, and needs no number."""
+
+    words: str
+    unit: str | None = None
+
+
+class Guard:
+    """Runs the rows of a table whose values are among its `quantities`."""
+
+    def __init__(
+        self,
+        table: FaultTable,
+        quantities: Mapping[str, Quantity],
+        prefix: str = "",
+        store: StoreConfig | None = None,
+    ) -> None:
+        self._quantities = quantities
+        self.faults = {
+            name: Fault(prefix + name, rule, watch, store)
+            for name, rule, watch in table.rows()
+            if watch.value in quantities
+        }
+        self._watching = [(fault.watch.value, fault) for fault in self.faults.values()]
+
+    def check(self, evidence: Evidence, dt_s: float) -> list[Fault]:
+        """The faults that changed. Nearly all are idle, and for speed are passed over."""
+        changed = []
+        for name, fault in self._watching:
+            value = evidence[name]
+            is_idle = value is not None and fault.idle_from <= value <= fault.idle_to
+            if not is_idle and fault.check(value, dt_s):
+                changed.append(fault)
+                if fault.active:
+                    told = (self._tell(fault, value), self.circumstances(fault))
+                    fault.detail = "; ".join(filter(None, told))
+        return changed
+
+    def circumstances(self, fault: Fault) -> str:
+        """The readings behind a fault that has just been raised, for the log."""
+        raise NotImplementedError
+
+    def hits(self, severity: str) -> Hits:
+        """What the active faults of this severity do."""
+        hits = Hits.NOTHING
+        for fault in self.faults.values():
+            if fault.active and fault.rule.severity == severity:
+                hits |= fault.watch.hits
+        return hits
+
+    def _tell(self, fault: Fault, value: float | None) -> str:
+        words, unit = self._quantities[fault.watch.value]
+        if unit is None or value is None or not math.isfinite(value):
+            return words if unit is None else ""
+        bound = "at least" if fault.watch.below else "at most"
+        return f"{words} is {value:.5g} {unit}, allowed {bound} {fault.threshold:.5g} {unit}"
+
+
+def silence(readings: Iterable[Reading]) -> float:
+    """The longest time since one of them came, in its time-outs."""
+    longest = 0.0
+    for reading in readings:
+        if reading.lateness > longest:
+            longest = reading.lateness
+    return longest

@@ -1,0 +1,88 @@
+"""Turns a tick's frames into its readings."""
+
+import math
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass
+
+from cantools.database.can import Message
+
+from bms.bus.frame import Frame
+from bms.bus.receiver import Checks, Errors, Reading, Receiver
+from bms.config.control import Modes
+from bms.config.inputs import Input
+from bms.config.schema import Config
+from bms.readings.sample import Sample, Sampler, readable_range, within
+from bms.readings.vcu import Request, Vcu
+
+# A number that the DBC does not define is no mode and no position.
+_HIGHEST = {"vcu.ignition": 1, "vcu.mode": len(Modes.model_fields) - 1, "switch.feedback": 1}
+
+
+@dataclass(slots=True)
+class Readings:
+    now_s: float
+    dt_s: float
+    # When the service started, or the ignition last changed.
+    since_s: float
+    samples: list[Sample]
+    vcu: Request
+    # Every mapped input, by its keys in the config.
+    inputs: Mapping[str, Reading]
+    errors: Errors
+    # Another node has sent one of our messages.
+    rival: bool
+
+
+class Reader:
+    def __init__(self, config: Config, messages: Sequence[Message], own_keys: Set[int]) -> None:
+        crc, counter = config.faults.bad_crc, config.faults.bad_counter
+        most_errors = 2 * math.ceil(max(crc.threshold or 0, counter.threshold or 0, 0) + 1)
+        self.receiver = Receiver(
+            messages,
+            _mappings(config),
+            config.tick_s,
+            Checks(crc.enabled, counter.enabled, most_errors),
+            averaged=[f"{name}.inputs.current" for name in config.stores],
+        )
+        inputs = self.receiver.inputs
+        self._samplers = [
+            Sampler(store, _under(f"{name}.inputs.", inputs))
+            for name, store in config.stores.items()
+        ]
+        self._vcu = Vcu(inputs, config.vcu.required)
+        self._own_keys = own_keys
+        self._now_s: float | None = None
+        self._since_s = 0.0
+
+    def read(self, now_s: float, frames: Sequence[Frame], distrusted: Set[str]) -> Readings:
+        """The messages named in `distrusted` give no readings."""
+        if self._now_s is None:
+            self._now_s = self._since_s = now_s
+        dt_s = now_s - self._now_s if now_s > self._now_s else 0.0
+        self._now_s = now_s if dt_s else self._now_s
+        errors = self.receiver.take(now_s, frames, distrusted)
+        was_on, request = self._vcu.is_on, self._vcu.request()
+        if request.ignition != was_on:
+            self._since_s = now_s
+        samples = [sampler.sample(dt_s) for sampler in self._samplers]
+        rival = not self._own_keys.isdisjoint(dict(frames))
+        return Readings(
+            now_s, dt_s, self._since_s, samples, request, self.receiver.inputs, errors, rival
+        )
+
+
+def _mappings(config: Config) -> dict[str, Input]:
+    """Each input with the range that a working sender keeps to."""
+    mappings = {}
+    for keys, mapping in config.mapped_inputs():
+        name = ".".join(keys)
+        if keys[0] in config.stores:
+            mapping = within(mapping, *readable_range(config.stores[keys[0]], keys[-1]))
+        elif name in _HIGHEST:
+            mapping = mapping.model_copy(update={"min": 0, "max": _HIGHEST[name]})
+        mappings[name] = mapping
+    return mappings
+
+
+def _under(prefix: str, inputs: Mapping[str, Reading]) -> dict[str, Reading]:
+    return {k.removeprefix(prefix): r for k, r in inputs.items() if k.startswith(prefix)}

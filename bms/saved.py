@@ -1,0 +1,47 @@
+"""The schema of what the core keeps across a restart, and how older versions are read."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from bms.soc.saved import migrated
+
+VERSION: Literal[2] = 2
+
+
+class _Saved(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="allow", defer_build=True)
+
+
+class SavedStore(_Saved):
+    # How long it had been switched off when it was saved.
+    off_s: float
+    # By name, the published one first. Each checks its own; see bms/soc/saved.py.
+    estimators: dict[str, dict[str, Any]] = Field(min_length=1)
+    # The current through each RC branch's resistor.
+    lags_a: list[float]
+
+
+class SavedCore(_Saved):
+    version: Literal[2] = VERSION
+    stores: dict[str, SavedStore]
+    # Each with the values that caused it, in words.
+    latched_faults: dict[str, str]
+
+
+def read_saved(state: dict[str, Any]) -> SavedCore:
+    """Any released version, as today's. Raises ValueError, KeyError or TypeError if damaged."""
+    if not isinstance(state, dict):
+        raise TypeError("it is not a mapping")
+    try:
+        return SavedCore.model_validate(state if "version" in state else _from_version_1(state))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    except AttributeError as error:
+        raise TypeError("a section is not a mapping") from error
+
+
+def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
+    """It had no version of its own, and named the estimators' values by their attributes."""
+    return state | {"stores": {name: migrated(store) for name, store in state["stores"].items()}}

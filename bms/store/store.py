@@ -1,0 +1,118 @@
+"""Follows one store from sample to sample."""
+
+import math
+from typing import Any
+
+from bms.config.store import StoreConfig
+from bms.model.lags import Lags
+from bms.readings.sample import Sample
+from bms.soc.gauge import Gauge
+from bms.store.state import StoreState
+
+_RECENT_S = 60.0
+
+
+class Store:
+    def __init__(self, name: str, config: StoreConfig) -> None:
+        self.name, self.config = name, config
+        self.gauge = Gauge(config)
+        self.model = self.gauge.model
+        # None while its readings or its SOC are not known.
+        self.state: StoreState | None = None
+        self._lags = Lags(self.model.taus_s)
+        self._compared = next(iter([*self.gauge.estimators.values()][1:]), None)
+        self._rest_a = config.rest_current_a
+        self._recent_a = self._last_a = 0.0
+
+    @property
+    def soc_pct(self) -> float | None:
+        return self.state.soc_pct if self.state else None
+
+    @property
+    def sigma_pct(self) -> float | None:
+        return self.state.sigma_pct if self.state else None
+
+    def follow(
+        self, dt_s: float, sample: Sample, ignition: bool, trusted: bool
+    ) -> StoreState | None:
+        """The state that goes with this sample; None without current, voltage and temperature."""
+        current_a, voltage_v = sample.current_a, sample.voltage_v
+        coldest_c, hottest_c = sample.coldest_c, sample.hottest_c
+        # With the ignition off the sensors may be off too; but a charger's current still counts.
+        resting = not ignition and abs(current_a or 0.0) <= self._rest_a
+        if sample.covers_s < dt_s:
+            self.miss(dt_s - sample.covers_s, None, resting)
+            dt_s = sample.covers_s
+        if current_a is None or voltage_v is None or coldest_c is None or hottest_c is None:
+            self.miss(dt_s, current_a, resting)
+            return None
+        if not (sample.complete and trusted):
+            self.miss(dt_s, current_a, resting)
+            return self._state(current_a, voltage_v, coldest_c, hottest_c, counted=False)
+        return self.update(dt_s, current_a, voltage_v, coldest_c, hottest_c, resting)
+
+    def update(
+        self,
+        dt_s: float,
+        current_a: float,
+        voltage_v: float,
+        coldest_c: float,
+        hottest_c: float,
+        resting: bool = False,
+    ) -> StoreState:
+        """Takes a sample that can be trusted. It is `resting` only with the ignition off."""
+        temperature_c = (coldest_c + hottest_c) / 2
+        if resting:
+            self.gauge.rest(dt_s, current_a, voltage_v, temperature_c)
+            self._lags.add(dt_s, 0.0)
+        else:
+            self.gauge.update(dt_s, current_a, voltage_v, temperature_c)
+            self._lags.add(dt_s, current_a)
+            self._recent_a += (abs(current_a) - self._recent_a) * dt_s / (dt_s + _RECENT_S)
+        state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=True)
+        self.state, self._last_a = state if state.known else None, current_a
+        return state
+
+    def miss(self, dt_s: float, current_a: float | None = None, resting: bool = False) -> None:
+        """No usable sample for `dt_s`; `current_a` is given if that at least was measured."""
+        if resting:
+            self.gauge.sleep(dt_s)
+        else:
+            self._recent_a = max(self._recent_a, abs(self._last_a))
+            unseen_a = self._recent_a if current_a is None else current_a
+            self.gauge.miss(dt_s, max(abs(unseen_a), self._rest_a))
+        if current_a is not None:
+            self.gauge.charge_ah += current_a * dt_s / 3600
+        self._lags.add(dt_s, current_a or 0.0)
+        self.state, self._last_a = None, 0.0
+
+    def _state(
+        self, current_a: float, voltage_v: float, coldest_c: float, hottest_c: float, counted: bool
+    ) -> StoreState:
+        estimator, curves = self.gauge.published, self.model.at((coldest_c + hottest_c) / 2)
+        soc_pct, sigma_pct = estimator.soc_pct, estimator.sigma_pct
+        # A user's own estimator may return anything; NaN fails these comparisons too.
+        if soc_pct is None or not (0 <= soc_pct <= 100 and 0 <= sigma_pct < math.inf):
+            soc_pct, counted = curves.soc_pct(voltage_v), False
+        return StoreState(
+            self.config,
+            self.model,
+            curves,
+            current_a,
+            voltage_v,
+            coldest_c,
+            hottest_c,
+            counted,
+            soc_pct,
+            sigma_pct,
+            self._compared.soc_pct if self._compared else None,
+            estimator.health,
+            self._lags,
+        )
+
+    def save(self) -> dict[str, Any]:
+        return self.gauge.save() | {"lags_a": self._lags.currents_a()}
+
+    def restore(self, state: dict[str, Any], off_s: float) -> None:
+        self.gauge.restore(state, off_s)
+        self._lags.restore(state["lags_a"], off_s)
