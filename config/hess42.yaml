@@ -26,6 +26,7 @@ daemon:                               # Saved state and logs.
   status_period_s: 30                 # How often a status line is printed.
   log_file_mb: 100                    # --log starts a new file at this size.
   log_total_mb: 1000                  # It deletes the oldest files to stay within this.
+  socket: true                        # Lets this user's `bms clear`, `bms faults` and `bms monitor` reach it, on 127.0.0.1.
 
 vcu:                                  # What the vehicle control unit sends.
   required: true                      # A silent VCU is a fault. Otherwise silence counts as ignition on.
@@ -342,7 +343,7 @@ faults:                               # The fault table.
     # delay_s: For this long, without a break.
     # hysteresis: It ends once the value is back by this much; null is 2 % of the threshold.
     # severity: warn reports, derate lowers the current limits, trip stops the current.
-    # latch: It stays until the VCU clears it, across restarts too.
+    # latch: It stays until it is cleared, across restarts too.
     # enabled: False switches this protection off.
 
     # V; null is 1.5 % above max_voltage_v.
