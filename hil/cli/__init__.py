@@ -2,7 +2,7 @@
 
 from bms.cli.common import build_app, run_app
 
-COMMANDS = ("demo", "plant", "scenario", "validate")
+COMMANDS = ("demo", "plant", "scenario", "campaign", "validate")
 
 
 def main() -> None:

@@ -1,33 +1,46 @@
 """The switch and the DC/DC converter."""
 
+import math
+from collections.abc import Mapping
 from typing import Literal
 
+from hil.plant.delay import Delayed
 from hil.plant.store import read_parameters
+from hil.plant.variation import NOMINAL, DcdcVariation, SwitchVariation
 
 SwitchFault = Literal["none", "welded", "welded_silently", "stuck_open"]
 DcdcFault = Literal["none", "dead", "stuck"]
+# No multiple of a usual frame rate, so that samples of it wander.
+_RIPPLE_HZ = 23.0
+_STOPPED_A = 0.05
 
 
 class Switch:
-    def __init__(self) -> None:
-        p = read_parameters("actuators")["switch"]
-        self.ohm: float = p["ohm"]
+    def __init__(self, variation: SwitchVariation = NOMINAL.switch) -> None:
+        self.ohm = variation.ohm
         self.closed = False
         self.fault: SwitchFault = "none"
         self.closings = 0
-        self._travel_s = {True: p["close_s"], False: p["open_s"]}
-        self._moving_s = 0.0
+        self._travel_s = {True: variation.close_s, False: variation.open_s}
+        self._bounce_s = variation.bounce_s
+        self._moving_s = self._bouncing_s = 0.0
         self._armature = False
 
     def step(self, close: bool, dt_s: float) -> None:
         close = close and self.fault != "stuck_open"
         self._moving_s = self._moving_s + dt_s if close != self._armature else 0.0
-        if self._moving_s + 1e-9 >= self._travel_s[close]:
+        if self._moving_s + 1e-9 >= self._travel_s[close] and close != self._armature:
             self._armature, self._moving_s = close, 0.0
+            self._bouncing_s = self._bounce_s if close else 0.0
+            self.closings += close and not self.closed
+            touching = close
+        elif self._bouncing_s > 1e-9:
+            self._bouncing_s -= dt_s
+            touching = not self.closed
+        else:
+            touching = self._armature
         # Contacts weld only while they touch.
-        closed = self._armature or (self.closed and self.fault.startswith("welded"))
-        self.closings += closed and not self.closed
-        self.closed = closed
+        self.closed = touching or (self.closed and self.fault.startswith("welded"))
 
     @property
     def feedback(self) -> bool:
@@ -38,25 +51,46 @@ class Switch:
 class Dcdc:
     """Its current is on the battery's side; positive charges the battery."""
 
-    def __init__(self) -> None:
-        self._p: dict[str, float] = read_parameters("actuators")["dcdc"]
-        self.current_a = 0.0
+    def __init__(
+        self, variation: DcdcVariation = NOMINAL.dcdc, rating: Mapping[str, float] | None = None
+    ) -> None:
+        self._p: Mapping[str, float] = rating or read_parameters("actuators")["dcdc"]
+        self._variation = variation
+        self.most_a = variation.max_current_a or self._p["max_current_a"]
+        self._setpoint = Delayed(variation.delay_s, 0.0)
+        self.current_a = self._mean_a = self._running_s = 0.0
         self.fault: DcdcFault = "none"
 
     def step(self, setpoint_a: float, net_v: float, battery_v: float, dt_s: float) -> float:
         """Returns the power that it takes from the net."""
-        if not (setpoint_a or self.current_a):
+        setpoint_a = self._setpoint.step(setpoint_a, dt_s)
+        if not (setpoint_a or self._mean_a):
             return 0.0
-        p = self._p
-        working = p["min_voltage_v"] < min(net_v, battery_v)
-        if self.fault == "dead" or not (working and max(net_v, battery_v) < p["max_voltage_v"]):
-            setpoint_a = 0.0
-        if not setpoint_a:
-            self.current_a = 0.0
+        p, variation = self._p, self._variation
+        if self.fault == "dead" or not self._works(setpoint_a or self._mean_a, net_v, battery_v):
+            setpoint_a = self._mean_a = 0.0
+        elif not setpoint_a:
+            left_a = self._mean_a * variation.stop_s / (dt_s + variation.stop_s or 1.0)
+            self._mean_a = left_a if abs(left_a) > _STOPPED_A else 0.0
+        elif self.fault != "stuck":
+            wanted_a = setpoint_a * (variation.gain_pct / 100)
+            wanted_a = min(self.most_a, max(-self.most_a, wanted_a))
+            self._mean_a += (wanted_a - self._mean_a) * dt_s / (dt_s + variation.lag_s or 1.0)
+        self.current_a = self._mean_a + self._ripple_a(dt_s)
+        if not (self._mean_a or setpoint_a):
             return 0.0
-        if self.fault != "stuck":
-            setpoint_a = min(p["max_current_a"], max(-p["max_current_a"], setpoint_a))
-            self.current_a += (setpoint_a - self.current_a) * dt_s / (dt_s + p["lag_s"])
         power_w = self.current_a * battery_v
         loss_w = p["fixed_loss_w"] + p["loss_ohm"] * self.current_a**2
         return power_w + loss_w + p["proportional_loss"] * abs(power_w)
+
+    def _works(self, current_a: float, net_v: float, battery_v: float) -> bool:
+        p, feeds_a_flat_net = self._p, self._variation.precharges and current_a < 0
+        lowest_v = battery_v if feeds_a_flat_net else min(net_v, battery_v)
+        return p["min_voltage_v"] < lowest_v and max(net_v, battery_v) < p["max_voltage_v"]
+
+    def _ripple_a(self, dt_s: float) -> float:
+        if not self._variation.ripple_a:
+            return 0.0
+        self._running_s += dt_s
+        size_a = min(self._variation.ripple_a, abs(self._mean_a) / 4)
+        return size_a * math.sin(math.tau * _RIPPLE_HZ * self._running_s)

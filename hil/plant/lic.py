@@ -21,9 +21,14 @@ class Lic(PlantStore):
         temperature_c: float = 25.0,
         capacity_ratio: float = 1.0,
         resistance_ratio: float = 1.0,
+        time_ratio: float = 1.0,
+        ocv_shift: float = 0.0,
     ) -> None:
         self._p = p = read_parameters("lic")
         super().__init__(p, temperature_c)
+        p["reaction_v"] += ocv_shift * self.span_v / self.cells
+        p["reaction_s"] *= time_ratio
+        p["diffusion_s"] *= time_ratio
         self.capacity_ah = p["capacity_ah"] * p["parallel"] * capacity_ratio
         self._resistance_ratio = resistance_ratio
         self._soc_pct = soc_pct

@@ -14,9 +14,14 @@ class Lipb(PlantStore):
         temperature_c: float = 25.0,
         capacity_ratio: float = 1.0,
         resistance_ratio: float = 1.0,
+        time_ratio: float = 1.0,
+        ocv_shift: float = 0.0,
     ) -> None:
         self._p = p = read_parameters("lipb")
         super().__init__(p, temperature_c)
+        p["ocv_v"] = [p["ocv_v"][0] + ocv_shift * self.span_v, *p["ocv_v"][1:]]
+        p["double_layer_s"] *= time_ratio
+        p["branch_tau_s"] = [tau_s * time_ratio for tau_s in p["branch_tau_s"]]
         self.capacity_ah = p["capacity_ah"] * capacity_ratio
         self._resistance_ratio = resistance_ratio
         self._soc = soc_pct / 100

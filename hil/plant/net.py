@@ -7,15 +7,27 @@ _LONGEST_STEP_S = 0.05
 
 
 class Net:
-    def __init__(self, store: PlantStore, battery: PlantStore | None = None) -> None:
+    def __init__(
+        self,
+        store: PlantStore,
+        battery: PlantStore | None = None,
+        switch: Switch | None = None,
+        dcdc: Dcdc | None = None,
+    ) -> None:
         self.store, self.battery = store, battery
         self.stores = [store, battery] if battery else [store]
-        self.switch, self.dcdc = Switch(), Dcdc()
+        self.switch, self.dcdc = switch or Switch(), dcdc or Dcdc()
         # What really flowed into the net, which is less than asked if the voltage collapses.
         self.power_w = 0.0
+        # Into the battery.
+        self.switch_a = 0.0
+        # A load that no VCU controls, such as a lamp left on.
+        self.load_a = 0.0
 
     def step(self, power_w: float, dt_s: float, close: bool = False, dcdc_a: float = 0.0) -> None:
         """`power_w` flows into the net from the machine; a load is negative."""
+        if self.load_a:
+            power_w -= self.load_a * self.store.voltage_v
         if dt_s < _LONGEST_STEP_S:
             self._solve(power_w, dt_s, close, dcdc_a)
             return
@@ -44,4 +56,5 @@ class Net:
         store.step(store_a, dt_s)
         if battery:
             battery.step(switch_a + self.dcdc.current_a, dt_s)
+        self.switch_a = switch_a
         self.power_w = net_v * (store_a + switch_a) + dcdc_w

@@ -3,6 +3,10 @@
 import random
 from dataclasses import dataclass
 
+from hil.plant.delay import Delayed
+from hil.plant.store import PlantStore
+from hil.plant.variation import SensorVariation
+
 _LEVELS = 2**16
 _HALF = _LEVELS / 2
 
@@ -54,3 +58,37 @@ class Sensors:
 
     def temperature_c(self, true_c: float) -> float:
         return true_c * self._temperature_gain
+
+
+class Meter:
+    """A store's readings as they are sent: `sensors`, made as noisy, coarse and skewed as asked."""
+
+    def __init__(
+        self, store: PlantStore, sensors: Sensors, variation: SensorVariation, rng: random.Random
+    ) -> None:
+        self._store, self._sensors, self._variation = store, sensors, variation
+        self._gauss = rng.gauss
+        self._late_a = Delayed(max(0.0, -variation.skew_s), store.current_a)
+        self._late_v = Delayed(max(0.0, variation.skew_s), store.voltage_v)
+        self._true_a, self._true_v = store.current_a, store.voltage_v
+
+    def follow(self, dt_s: float) -> None:
+        self._true_a = self._late_a.step(self._store.current_a, dt_s)
+        self._true_v = self._late_v.step(self._store.voltage_v, dt_s)
+
+    def current_a(self) -> float:
+        read_a, variation = self._sensors.current_a(self._true_a), self._variation
+        return self._spoilt(read_a, variation.current_noise_a, variation.current_step_a)
+
+    def voltage_v(self) -> float:
+        read_v, variation = self._sensors.voltage_v(self._true_v), self._variation
+        return self._spoilt(read_v, variation.voltage_noise_v, variation.voltage_step_v)
+
+    def temperature_c(self) -> float:
+        read_c = self._sensors.temperature_c(self._store.temperature_c)
+        return self._spoilt(read_c, 0.0, self._variation.temperature_step_c)
+
+    def _spoilt(self, value: float, noise: float, step: float) -> float:
+        if noise:
+            value += self._gauss(0.0, noise)
+        return step * round(value / step) if step else value

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,22 @@ from bms.config.document import read_yaml
 
 
 def read_parameters(name: str) -> dict[str, Any]:
+    """A copy, whose entries may be replaced."""
+    return dict(_parameters(name))
+
+
+@cache
+def _parameters(name: str) -> dict[str, Any]:
     parameters: dict[str, Any] = read_yaml(Path(__file__).parent / "params" / f"{name}.yaml").data
     return parameters
 
 
 class PlantStore(ABC):
-    """Charging current is positive. `limits` are the maker's, for judging a run."""
+    """Charging current is positive. `limits` are the maker's, for judging a run.
+
+    A store is built from its SOC and temperature, and from how it differs from the nominal one:
+    ratios of capacity, resistance and time constants, and an OCV shift as a share of `span_v`.
+    """
 
     capacity_ah: float
 
@@ -25,6 +36,10 @@ class PlantStore(ABC):
         self.current_a = self.voltage_v = 0.0
         self._j_per_k: float = parameters["heat_capacity_j_per_k"]
         self._w_per_k: float = parameters["cooling_w_per_k"]
+
+    @property
+    def span_v(self) -> float:
+        return self.limits["max_voltage_v"] - self.limits["min_voltage_v"]
 
     @property
     @abstractmethod

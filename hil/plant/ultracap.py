@@ -15,9 +15,14 @@ class Ultracap(PlantStore):
         temperature_c: float = 25.0,
         capacity_ratio: float = 1.0,
         resistance_ratio: float = 1.0,
+        time_ratio: float = 1.0,
+        ocv_shift: float = 0.0,
     ) -> None:
         self._p = p = read_parameters("ultracap")
         super().__init__(p, temperature_c)
+        # Its limits are its empty and full, so the OCV can only bow between them, and only upwards.
+        p["capacitance_per_v"] = max(1e-4, p["capacitance_per_v"] + 8 * ocv_shift / self.span_v)
+        p["stage_ohm"] = [p["stage_ohm"][0], p["stage_ohm"][1] * time_ratio]
         self._stage_f = [farad * capacity_ratio for farad in p["stage_f"]]
         self._resistance_ratio = resistance_ratio
         self._base_v = self.limits["min_voltage_v"]

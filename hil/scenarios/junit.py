@@ -9,12 +9,12 @@ from hil.scenarios.run import Result
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
-def junit_xml(results: Sequence[Result]) -> str:
+def junit_xml(results: Sequence[Result], command: str = "scenario") -> str:
     root = Element("testsuites")
     suite = SubElement(
         root,
         "testsuite",
-        name="bms-hil scenario",
+        name=f"bms-hil {command}",
         tests=str(len(results)),
         failures=str(sum(bool(result.failures) for result in results)),
         errors="0",
@@ -24,7 +24,7 @@ def junit_xml(results: Sequence[Result]) -> str:
         case = SubElement(
             suite,
             "testcase",
-            classname="scenario",
+            classname=command,
             name=result.name,
             time=f"{result.duration_s:.2f}",
         )

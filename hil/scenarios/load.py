@@ -12,6 +12,7 @@ from bms.config.load import find_config, load_config
 from bms.config.schema import Config
 from bms.config.validate import validate
 from bms.errors import InputError, nearest
+from hil.rig import Rig
 from hil.scenarios.schema import Scenario
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
@@ -30,6 +31,13 @@ class Loaded:
     config: Config
     unprotected: Config | None
     config_path: Path
+
+    def rig(self) -> Rig:
+        start, plant = self.scenario.start, self.scenario.plant
+        if start.store_voltage_v is not None and "precharges" not in plant.dcdc.model_fields_set:
+            dcdc = plant.dcdc.model_copy(update={"precharges": True})
+            plant = plant.model_copy(update={"dcdc": dcdc})
+        return replace(self.system, variation=plant).rig(tick_s=self.config.tick_s, **dict(start))
 
 
 def find_scenarios(sources: Iterable[str]) -> list[Path]:
@@ -57,7 +65,9 @@ def _is_config(path: Path) -> bool:
     """A folder of scenarios may also hold the configs that they name."""
     data = read_yaml(path).data
     return (
-        isinstance(data, dict) and "expect" not in data and bool({"extends", "store"} & set(data))
+        isinstance(data, dict)
+        and not {"expect", "invariants"} & set(data)
+        and bool({"extends", "store"} & set(data))
     )
 
 
@@ -86,9 +96,10 @@ def load_scenario(path: Path) -> Loaded:
             changes = merged(_disabled(without.fault), without.settings)
         changed = _part(document, ("without", "settings"), changes).over(settings)
         unprotected = load_config(source, changed)
-    _check_names(document, scenario, system)
+    loaded = Loaded(path.stem, scenario, system, config, unprotected, source)
+    _check_names(document, loaded)
     _check_times(document, scenario, config.tick_s)
-    return Loaded(path.stem, scenario, system, config, unprotected, source)
+    return loaded
 
 
 def _part(document: Document, keys: Keys, data: dict[str, Any]) -> Document:
@@ -112,8 +123,13 @@ def _disabled(fault: str | None) -> dict[str, Any]:
     return {"faults": rows[fault]}
 
 
-def _check_names(document: Document, scenario: Scenario, system: System) -> None:
-    rig = system.rig()
+def _check_names(document: Document, loaded: Loaded) -> None:
+    scenario, system = loaded.scenario, loaded.system
+    with document.at("start"):
+        rig = loaded.rig()
+    for name in sorted({"battery", "switch", "dcdc"} & scenario.plant.model_fields_set):
+        if not system.battery:
+            raise InputError(f"{document.place(('plant', name))}: there is only one store")
     for n, event in enumerate(scenario.events):
         with document.at("events", n):
             message = Tamper(event).message if event.signal or event.message else None

@@ -1,15 +1,12 @@
 """Plays a scenario against our own core in lockstep, or against any BMS on a bus."""
 
-import json
 from dataclasses import dataclass, field
-from itertools import count
 
-from bms.bus.frame import Frame
 from bms.config.schema import Config
-from bms.core import Core
 from bms.daemon.canlog import Tick
 from hil.realtime import Bus, run_realtime
 from hil.scenarios.load import Loaded
+from hil.scenarios.lockstep import Lockstep
 from hil.scenarios.stage import Stage
 
 
@@ -47,25 +44,10 @@ def unprotected(loaded: Loaded) -> Result:
 
 
 def _lockstep(loaded: Loaded, config: Config, keeps_state: bool) -> Result:
-    stage, core = Stage(loaded), Core(config)
-    waiting: list[Frame] = []
-    answer: list[Frame] = []
-    off_s = 0.0
-    for tick in count():
-        now_s = tick * config.tick_s
-        waiting += stage.step(now_s, answer)
-        if stage.done():
-            break
-        answer, troubles = [], {event.bms for event in stage.holding}
-        if "off" in troubles:
-            off_s, waiting = off_s + config.tick_s, []
-        elif "stalled" not in troubles:
-            if off_s:
-                saved, core = json.loads(json.dumps(core.save())), Core(config)
-                if keeps_state:
-                    core.restore(saved, off_s)
-            answer, waiting, off_s = core.step(now_s, waiting), [], 0.0
-    return Result(loaded.name, stage.failures(), ticks=list(stage.ticks))
+    play = Lockstep(loaded, config, keeps_state)
+    while not play.stage.done():
+        play.step()
+    return Result(loaded.name, play.stage.failures(), ticks=list(play.stage.ticks))
 
 
 def on_bus(loaded: Loaded, bus: Bus, lead_s: float, slack_s: float, used: bool = False) -> Result:

@@ -1,17 +1,20 @@
 """The format of a scenario file."""
 
-from typing import Any, Literal, Self
+import math
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
 from bms.config.base import Celsius, NonNegative, Percent, Positive, Section
 from hil.plant.actuators import DcdcFault, SwitchFault
+from hil.plant.variation import NOMINAL, Variation
 
 NOT_AVAILABLE, FROZEN = "not available", "frozen"
 LONGEST_S = 86_400.0
 _MOST_W = 1e6
 
 ModeName = Literal["standby", "idle_stop", "crank", "assist", "drive", "brake_soon", "brake"]
+Invariant = Literal["inrush", "limits", "false_trip", "dead_input", "soc", "recovery"]
 
 
 def _given(section: Section, names: tuple[str, ...]) -> list[str]:
@@ -23,6 +26,15 @@ class Start(Section):
     battery_soc_pct: Percent = 60.0
     temperature_c: Celsius = 25.0
     seed: int = 0
+    store_voltage_v: NonNegative | None = None
+    battery_voltage_v: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _says_it_once(self) -> Self:
+        for name in ("store", "battery"):
+            if {f"{name}_soc_pct", f"{name}_voltage_v"} <= self.model_fields_set:
+                raise ValueError(f"give {name}_soc_pct or {name}_voltage_v, not both")
+        return self
 
 
 class Leg(Section):
@@ -41,6 +53,7 @@ class Event(Section):
     set: bool | float | str | None = None
     add: float | None = None
     scale: float | None = None
+    raw: int | None = Field(default=None, ge=0)
 
     message: str | None = None
     spoil: Literal["drop", "crc", "counter", "length"] | None = None
@@ -50,7 +63,8 @@ class Event(Section):
     ignition: bool | None = None
     vcu: Literal["ignore_limits", "clear_faults"] | None = None
     bus: Literal["unplugged", "second_bms"] | None = None
-    bms: Literal["stalled", "off"] | None = None
+    bms: Literal["stalled", "off", "crashed"] | None = None
+    load_a: float | None = Field(default=None, ge=-1e4, le=1e4)
 
     @field_validator("bms", mode="before")
     @classmethod
@@ -59,17 +73,21 @@ class Event(Section):
 
     @model_validator(mode="after")
     def _does_one_thing(self) -> Self:
-        actions = ("signal", "message", "switch", "dcdc", "ignition", "vcu", "bus", "bms")
+        actions = ("signal", "message", "switch", "dcdc", "ignition", "vcu", "bus", "bms", "load_a")
         if len(_given(self, actions)) != 1:
             raise ValueError(f"an event needs exactly one of {', '.join(actions)}")
-        if len(_given(self, ("set", "add", "scale"))) != (self.signal is not None):
-            raise ValueError("signal goes with exactly one of set, add and scale")
+        if len(_given(self, ("set", "add", "scale", "raw"))) != (self.signal is not None):
+            raise ValueError("signal goes with exactly one of set, add, scale and raw")
         if (self.message is None) != (self.spoil is None):
             raise ValueError("message and spoil go together")
         return self
 
+    @property
+    def end_s(self) -> float:
+        return math.inf if self.for_s is None else self.at_s + self.for_s
+
     def holds(self, now_s: float) -> bool:
-        return self.at_s <= now_s and (self.for_s is None or now_s < self.at_s + self.for_s)
+        return self.at_s <= now_s < self.end_s
 
 
 class Expectation(Section):
@@ -119,10 +137,13 @@ class Scenario(Section):
     about: str = ""
     config: str = "hess42"
     settings: dict[str, Any] = {}
+    plant: Variation = NOMINAL
     start: Start = Field(default_factory=Start)
     drive: list[Leg] | Literal["cycle"] = [Leg(duration_s=1)]
     events: list[Event] = Field(default=[], max_length=1000)
-    expect: list[Expectation] = Field(min_length=1, max_length=1000)
+    expect: list[Expectation] = Field(default=[], max_length=1000)
+    invariants: list[Invariant] = []
+    duration_s: Positive | None = Field(default=None, le=LONGEST_S)
     without: Without | None = None
 
     @field_validator("drive", mode="before")
@@ -135,6 +156,17 @@ class Scenario(Section):
             )
         return value
 
+    @field_validator("invariants", mode="before")
+    @classmethod
+    def _all_of_them(cls, value: Any) -> Any:
+        return list(get_args(Invariant)) if value == "all" else value
+
+    @model_validator(mode="after")
+    def _can_fail(self) -> Self:
+        if not (self.expect or (self.invariants and self.duration_s)):
+            raise ValueError("a scenario needs expect, or invariants with duration_s")
+        return self
+
     @property
     def end_s(self) -> float:
-        return max(expectation.end_s for expectation in self.expect)
+        return max([self.duration_s or 0.0, *(expectation.end_s for expectation in self.expect)])

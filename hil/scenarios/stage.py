@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 from bms.bus.codec import MessageWriter
 from bms.bus.frame import Frame
 from bms.daemon.canlog import Tick
 from bms.dbc import find_message
 from hil.cycle import Mode, Phase, Profile
+from hil.invariants.judge import Judge
 from hil.rig import bench_messages
 from hil.scenarios.load import Loaded
 from hil.scenarios.schema import LONGEST_S, Event
@@ -30,14 +32,8 @@ class Stage:
     """
 
     def __init__(self, loaded: Loaded, lead_s: float = 0.0, slack_s: float = 0.0) -> None:
-        scenario, start = loaded.scenario, loaded.scenario.start
-        self.rig = rig = loaded.system.rig(
-            start.seed,
-            start.store_soc_pct,
-            start.battery_soc_pct,
-            start.temperature_c,
-            loaded.config.tick_s,
-        )
+        scenario = loaded.scenario
+        self.rig = rig = loaded.rig()
         self._profile: Profile | None = loaded.system.profile
         if not isinstance(scenario.drive, str):
             legs = [Phase(g.duration_s, Mode[g.mode.upper()], g.power_w) for g in scenario.drive]
@@ -48,6 +44,11 @@ class Stage:
         tampers = (Tamper(event) for event in self._events if event.signal or event.message)
         self._tampers = sorted(tampers, key=lambda tamper: tamper.rank)
         self.holding: list[Event] = []
+        self._edges_s = sorted({-math.inf, *_edges_s(self._events)}, reverse=True)
+        self._tampering: list[Tamper] = []
+        self._unplugged = self._rivalled = False
+        self._clock_s, self._end_s = -math.inf, scenario.duration_s or 0.0
+        self.judge = Judge(scenario, loaded.config, rig) if scenario.invariants else None
         self._watches = [
             Watch(e, rig, min(slack_s, self._undisturbed_s(e.by_s, loaded.config.tick_s)))
             for e in scenario.expect
@@ -69,32 +70,40 @@ class Stage:
         if clock_s >= 0 and self._profile:
             self.rig.vcu.drive(self._profile)
             self._profile = None
-        self.holding = [event for event in self._events if event.holds(clock_s)]
-        self._set_plant(clock_s)
-        unplugged = any(event.bus == "unplugged" for event in self.holding)
-        frames = [] if unplugged else frames
+        self._clock_s = clock_s
+        if self._edges_s and clock_s >= self._edges_s[-1]:
+            self._edges_s = [edge_s for edge_s in self._edges_s if edge_s > clock_s]
+            self._set_plant(clock_s)
+        said, frames = frames, [] if self._unplugged else frames
         sent = self.rig.step(now_s, frames)
         if clock_s < -0.75 * self._lead_s:
             sent = [frame for frame in sent if frame[0] == self._vcu_key]
-        for tamper in self._tampers:
-            if tamper.event.holds(clock_s):
-                changed = (tamper.apply(f) if f[0] == tamper.key else f for f in sent)
-                sent = [frame for frame in changed if frame]
-        if any(e.bus == "second_bms" for e in self.holding) and clock_s >= self._rival_due_s:
+        for tamper in self._tampering:
+            changed = (tamper.apply(f) if f[0] == tamper.key else f for f in sent)
+            sent = [frame for frame in changed if frame]
+        if self._rivalled and clock_s >= self._rival_due_s:
             self._rival_due_s = clock_s + 0.1 - _NUDGE_S
             sent.append(self._rival.frame(1))
         self.ticks.append((now_s, sent, frames))
         for watch in self._watches:
             watch.take(clock_s, frames + [f for f in sent if f[0] != self._rival.key])
-        self._since_failure += any(watch.failure for watch in self._watches)
-        return [] if unplugged else sent
+        if self._watches:
+            self._since_failure += any(watch.failure for watch in self._watches)
+        if self.judge and clock_s >= 0:
+            self.judge.take(clock_s, said, self._tampering)
+        return [] if self._unplugged else sent
 
     def _set_plant(self, clock_s: float) -> None:
         """Everything is healthy, but for the events that hold now; the latest one wins."""
         net, vcu = self.rig.net, self.rig.vcu
+        self.holding = [event for event in self._events if event.holds(clock_s)]
+        self._tampering = [tamper for tamper in self._tampers if tamper.event.holds(clock_s)]
+        self._unplugged = any(event.bus == "unplugged" for event in self.holding)
+        self._rivalled = any(event.bus == "second_bms" for event in self.holding)
         net.switch.fault = net.dcdc.fault = "none"
+        net.load_a = sum(event.load_a or 0.0 for event in self.holding)
         vcu.ignition, vcu.obeys_limits = clock_s >= 0, True
-        vcu.clear_faults = -2 * _CLEAR_S < clock_s < -_CLEAR_S
+        vcu.clear_faults = -2 * _CLEAR_S <= clock_s < -_CLEAR_S
         for event in self.holding:
             net.switch.fault = event.switch or net.switch.fault
             net.dcdc.fault = event.dcdc or net.dcdc.fault
@@ -105,7 +114,16 @@ class Stage:
 
     def done(self) -> bool:
         """Every expectation is settled, or the first failure is about to leave the kept ticks."""
-        return all(w.done for w in self._watches) or self._since_failure >= _KEPT_TICKS // 2
+        settled = self._clock_s >= self._end_s and all(watch.done for watch in self._watches)
+        return settled or self._since_failure >= _KEPT_TICKS // 2
 
     def failures(self) -> list[str]:
-        return [watch.failure for watch in self._watches if watch.failure]
+        broken = map(str, self.judge.breaches.values()) if self.judge else ()
+        return [*(watch.failure for watch in self._watches if watch.failure), *broken]
+
+
+def _edges_s(events: list[Event]) -> Iterator[float]:
+    """The times at which what holds may change."""
+    yield from (-2 * _CLEAR_S, -_CLEAR_S, 0.0)
+    for event in events:
+        yield from (event.at_s, event.at_s + _CLEAR_S, event.end_s)

@@ -37,11 +37,14 @@ class Tamper:
 
     def __init__(self, event: Event) -> None:
         self.event, self.rank = event, _ORDER.index(event.spoil)
+        self.frozen = False
         if event.signal:
             message, signal = plant_signal(event.signal)
             self._signal = signal.name
-            self._frozen = isinstance(event.set, str) and bare(event.set) == FROZEN
-            self._set = None if self._frozen else _set_value(signal, event.set)
+            self.frozen = isinstance(event.set, str) and bare(event.set) == FROZEN
+            self._set = None if self.frozen else _set_value(signal, event.set)
+            if (event.raw or 0) >> signal.length:
+                raise InputError(f"{signal.name} has {signal.length} bits, too few for {event.raw}")
         else:
             message = find_message(bench_messages(), event.message or "")
         self.message, self.key = message.name, message_key(message)
@@ -50,6 +53,8 @@ class Tamper:
         self._readers = {signal.name: SignalReader(message, signal) for signal in signals}
         self._writer = MessageWriter(message, list(self._readers))
         self._first: bytes | None = None
+        # By how much the last frame was wrong, in the signal's unit.
+        self.error = 0.0
 
     def apply(self, frame: Frame) -> Frame | None:
         (key, data), spoil = frame, self.event.spoil
@@ -62,14 +67,22 @@ class Tamper:
             return key, data[:-1]
         values = {name: reader.read(data) for name, reader in self._readers.items()}
         if spoil is None:
-            values[self._signal] = self._changed(values[self._signal], self._first)
+            true = values[self._signal]
+            values[self._signal] = told = self._changed(true, self._first)
+            self.error = 0.0 if told is None or true is None else told - true
         counter = (self._first if spoil == "counter" else data)[1] & e2e.COUNTER_MASK
         self._writer.counter = counter - 1
-        return self._writer.frame(*values.values())
+        key, data = self._writer.frame(*values.values())
+        if self.event.raw is not None:
+            signal = self._readers[self._signal].signal
+            bits = int.from_bytes(data, "little") & ~((1 << signal.length) - 1 << signal.start)
+            body = (bits | self.event.raw << signal.start).to_bytes(len(data), "little")[1:]
+            data = bytes([e2e.crc(body, self._data_id)]) + body
+        return key, data
 
     def _changed(self, value: float | None, first: bytes) -> float | None:
         event = self.event
-        if self._frozen:
+        if self.frozen:
             return self._readers[self._signal].read(first)
         if event.set is not None or value is None:
             return self._set

@@ -1,10 +1,6 @@
-switch:
-  ohm: 0.0018
-  close_s: 0.03
-  open_s: 0.02
+# What does not vary from one converter to the next; the rest is in ../variation.py.
 dcdc:
   max_current_a: 42      # on the battery's side
-  lag_s: 0.02
   fixed_loss_w: 6
   loss_ohm: 0.05         # times the square of the battery's current
   proportional_loss: 0.025

@@ -1,0 +1,1 @@
+"""Random plants, drives and faults, held against the invariants."""

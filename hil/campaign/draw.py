@@ -1,0 +1,104 @@
+"""Draws one run from its seed: plant, start, drive and faults, as a scenario file has them."""
+
+from typing import Any
+
+from bms.config.schema import Config
+from hil.campaign.faults import draw_fault
+from hil.invariants.service import RETURN_S, SETTLE_S
+from hil.plant.draw import Dice
+from hil.systems import System
+
+Script = dict[str, Any]
+
+# Faults begin once every node is awake, and end in time for the clear.
+_FIRST_S, _LAST_S = 2.5, 22.0
+_CLEAR_S = _LAST_S + SETTLE_S
+_FAULTS = (0, 0, 0, 1, 1, 1, 2, 2, 3, 3)
+# Each mode's power, in shares of the most that the store is rated for in that direction.
+_POWERS = {
+    "standby": (-0.03, 0.0),
+    "idle_stop": (-0.15, -0.02),
+    "crank": (-1.1, -0.4),
+    "assist": (-0.7, -0.1),
+    "drive": (-0.1, 0.3),
+    "brake_soon": (0.0, 0.05),
+    "brake": (0.2, 1.1),
+}
+
+
+def draw_run(seed: int, config: Config, system: System) -> Script:
+    dice = Dice(f"run {seed}")
+    events = [*_usual_events(dice, config), *_faults(dice, config)]
+    events.append({"at_s": _CLEAR_S, "vcu": "clear_faults"})
+    return {
+        "plant": system.varied(seed).variation.model_dump(exclude_defaults=True),
+        "start": _start(dice, config) | {"seed": seed},
+        "drive": _drive(dice, config),
+        "events": sorted(events, key=lambda event: event["at_s"]),
+        "invariants": "all",
+        "duration_s": _CLEAR_S + RETURN_S + 0.1,
+    }
+
+
+def _start(dice: Dice, config: Config) -> Script:
+    start = {"temperature_c": float(dice.randint(-25, 50))}
+    if config.store.chemistry == "ultracap" and dice.random() < 0.08:
+        start["store_voltage_v"] = dice.often(0, 0.9 * config.store.limits.min_voltage_v, 0.8)
+    else:
+        start["store_soc_pct"] = dice.between(3, 97)
+    if config.battery:
+        start["battery_soc_pct"] = dice.between(*dice.choice([(15, 98), (50, 90)]))
+    return start
+
+
+def _drive(dice: Dice, config: Config) -> list[Script]:
+    """Modes in any order. Half of the cranks come without notice."""
+    limits = config.store.limits
+    middle_v = (limits.min_voltage_v + limits.max_voltage_v) / 2
+    legs: list[Script] = []
+    left_s = _CLEAR_S
+    while left_s > 0:
+        mode = dice.choice([*_POWERS, "crank", "brake"])
+        share = dice.uniform(*_POWERS[mode])
+        most_a = limits.max_charge_a if share > 0 else limits.max_discharge_a
+        power_w = dice.often(share * most_a * middle_v, share * most_a * middle_v, 0.9)
+        duration_s = min(left_s, round(dice.uniform(*dice.choice([(0.1, 1), (1, 3), (2, 7)])), 2))
+        notice_s = 0.3 if mode == "crank" and duration_s > 0.5 and dice.random() < 0.5 else 0.0
+        if notice_s:
+            legs.append({"duration_s": notice_s, "mode": mode})
+        legs.append(
+            {"duration_s": round(duration_s - notice_s, 2), "mode": mode, "power_w": power_w}
+        )
+        left_s = round(left_s - duration_s, 2)
+    return [*legs, {"duration_s": RETURN_S}]
+
+
+def _timed(dice: Dice, near_s: float | None = None) -> Script:
+    at_s = dice.uniform(_FIRST_S, _LAST_S - 3) if near_s is None else near_s + dice.uniform(-1, 2)
+    at_s = round(min(max(at_s, _FIRST_S), _LAST_S - 1), 2)
+    for_s = dice.uniform(*dice.choice([(0.03, 0.5), (0.5, 3), (3, 10)]))
+    return {"at_s": at_s, "for_s": round(min(for_s, _LAST_S - at_s), 2)}
+
+
+def _usual_events(dice: Dice, config: Config) -> list[Script]:
+    """What also happens to a healthy system."""
+    events = []
+    if dice.random() < 0.2:
+        off = _timed(dice)
+        events.append(off | {"ignition": False})
+        if dice.random() < 0.5:
+            events.append(
+                off | {"load_a": dice.between(0, 0.004 * config.store.limits.max_discharge_a)}
+            )
+    if dice.random() < 0.25:
+        events.append(_timed(dice) | {"bms": dice.choice(["off", "crashed", "crashed"])})
+    return events
+
+
+def _faults(dice: Dice, config: Config) -> list[Script]:
+    """Most begin near the one before, so that they overlap."""
+    events: list[Script] = []
+    for _ in range(dice.choice(_FAULTS)):
+        near_s = events[-1]["at_s"] if events and dice.random() < 0.7 else None
+        events.append(_timed(dice, near_s) | draw_fault(dice, config))
+    return events

@@ -1,0 +1,38 @@
+"""Writes a failing run as a scenario file."""
+
+import os
+from pathlib import Path
+
+import yaml
+
+from bms.bundled import presets
+from bms.errors import InputError
+from bms.files import write_whole
+from hil.campaign.trial import Outcome, Subject
+
+
+def run_name(subject: Subject, seed: int) -> str:
+    return f"{Path(subject.source).stem}-seed-{seed}"
+
+
+def scenario_text(subject: Subject, outcome: Outcome, folder: Path) -> str:
+    """For a file in `folder`, from where it names its config."""
+    source = subject.source
+    if source not in presets():
+        source = os.path.relpath(Path(source).expanduser().resolve(), folder.resolve())
+    about = f"Seed {outcome.seed} of a campaign broke {outcome.breaches[0]}."
+    data = {"about": about, "config": source} | {k: v for k, v in outcome.script.items() if v}
+    return yaml.safe_dump(
+        data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
+    )
+
+
+def keep(subject: Subject, outcome: Outcome, folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make this folder: {error.strerror}") from None
+    path = folder / f"{run_name(subject, outcome.seed)}.yaml"
+    with write_whole(path) as file:
+        file.write(scenario_text(subject, outcome, folder))
+    return path

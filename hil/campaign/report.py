@@ -1,0 +1,89 @@
+"""A campaign as one page: what was tried, what broke, and plots of the first failures."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from bms.report.page import Page
+from hil.campaign.draw import Script
+from hil.campaign.keep import run_name, scenario_text
+from hil.campaign.trial import EXCEPTION, Outcome, Subject
+from hil.invariants.judge import CHECKS
+
+_PLOTTED = 6
+
+
+def campaign_page(
+    subject: Subject, outcomes: Sequence[Outcome], kept: Sequence[Outcome], folder: Path
+) -> Page:
+    """`kept` are the failing runs, as they were written to `folder`."""
+    seeds = f"{len(outcomes)} runs, seeds {outcomes[0].seed} to {outcomes[-1].seed}"
+    page = Page(f"Campaign on {Path(subject.source).stem}", f"{seeds}. {subject.system().note}")
+    broken = Counter(breach.invariant for outcome in outcomes for breach in outcome.breaches)
+    rules = {name: (check.__doc__ or "").splitlines()[0] for name, check in CHECKS.items()}
+    rows = (rules | {EXCEPTION: "The service raises no exception."}).items()
+    page.table(["invariant", "rule", "runs that broke it"], [(*r, broken[r[0]]) for r in rows])
+    page.heading("What was tried")
+    tried = Counter(kind for o in outcomes for kind in set(map(_kind, o.script["events"])))
+    page.table(["event", "runs with it"], sorted(tried.items()))
+    if subject.config.battery:
+        page.text(f"The switch closed {sum(outcome.closings for outcome in outcomes)} times.")
+    if kept:
+        page.heading("Failures")
+        page.table(
+            ["seed", "invariant", "at, s", "what happened"],
+            [(outcome.seed, *breach) for outcome in outcomes for breach in outcome.breaches],
+        )
+    for outcome in _of_every_kind(kept)[:_PLOTTED]:
+        page.heading(run_name(subject, outcome.seed))
+        page.text(scenario_text(subject, outcome, folder))
+        _plot(page, subject, outcome)
+    return page
+
+
+def _kind(event: Script) -> str:
+    words = (
+        f"{key} {value}" if isinstance(value, str) else key
+        for key, value in event.items()
+        if key not in ("at_s", "for_s", "message", "signal")
+    )
+    return ("signal " if "signal" in event else "") + " ".join(words).replace("_", " ")
+
+
+def _of_every_kind(outcomes: Sequence[Outcome]) -> list[Outcome]:
+    """The first failure of each invariant, then the second of each, and so on."""
+    seen: Counter[str] = Counter()
+
+    def rank(outcome: Outcome) -> int:
+        seen[outcome.breaches[0].invariant] += 1
+        return seen[outcome.breaches[0].invariant]
+
+    return sorted(outcomes, key=rank)
+
+
+def _plot(page: Page, subject: Subject, outcome: Outcome) -> None:
+    lockstep = subject.lockstep(outcome.script)
+    assert lockstep.stage.judge
+    facts, times_s = lockstep.stage.judge.facts, []
+    lines: dict[tuple[str, str], list[float]] = {}
+    # An exception is among the breaches already, and the plot ends there.
+    with suppress(Exception):
+        while not lockstep.stage.done():
+            lockstep.step()
+            times_s.append(lockstep.now_s)
+            for part in facts.parts:
+                for key, value in {
+                    ("Current, A", part.name): part.plant.current_a,
+                    ("Voltage, V", part.name): part.plant.voltage_v,
+                    ("SOC, %", part.name): part.plant.soc_pct,
+                    ("SOC, %", f"{part.name}, published"): facts.said(f"{part.title}Soc"),
+                }.items():
+                    lines.setdefault(key, []).append(math.nan if value is None else value)
+    for label in dict.fromkeys(label for label, _ in lines):
+        plot = page.plot(*label.split(", "))
+        plot.marks("breach", sorted(breach.at_s for breach in outcome.breaches))
+        for (of, name), values in lines.items():
+            if of == label:
+                plot.line(name, times_s, values, "dashed" if "published" in name else "solid")

@@ -1,0 +1,98 @@
+"""`bms-hil campaign`: random plants, drives and faults against the invariants."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
+from bms.errors import InputError
+
+if TYPE_CHECKING:
+    from hil.campaign.trial import Outcome
+
+
+def campaign(
+    config: ConfigOption = DEFAULT_CONFIG,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, max=10**6, help="How many runs.")] = 100,
+    seed: Annotated[
+        int, typer.Option(metavar="S", min=0, help="The first run's; the next has S + 1.")
+    ] = 0,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=1024, help="Processes; default: one for each core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    report: ReportOption = None,
+    keep: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where a failing run is kept as a scenario.")
+    ] = Path("campaign-failures"),
+    no_shrink: Annotated[
+        bool, typer.Option("--no-shrink", help="Keep failing runs as they were drawn.")
+    ] = False,
+) -> None:
+    """Search for faults: random plants, drives and faults against the invariants."""
+    from bms.config.load import config_files, load_config
+    from bms.files import check_output, write_whole
+    from hil.campaign import keep as keeping
+    from hil.campaign.report import campaign_page
+    from hil.campaign.shrink import shrink
+    from hil.campaign.trial import Subject, try_seed
+    from hil.campaign.workers import dask_workers, local_workers
+    from hil.scenarios.junit import junit_xml
+    from hil.scenarios.run import Result
+
+    if jobs and scheduler is not None:
+        raise InputError("--jobs is for this machine; a --scheduler has its own workers")
+    subject = Subject(config, load_config(config, {"bus": {"listen_only": False}}))
+    subject.system()
+    taken = config_files(config, subject.config)
+    for output in filter(None, (junit, report)):
+        check_output(output, taken)
+        taken.append(output)
+    if keep.exists() and not keep.is_dir():
+        raise InputError(f"{keep}: is a file; --keep names a folder")
+    with (
+        local_workers(min(jobs or 0, runs) or None)
+        if scheduler is None
+        else dask_workers(scheduler) as workers
+    ):
+        outcomes = _gather("Running", workers(try_seed, subject, range(seed, seed + runs)), runs)
+        failed = kept = [outcome for outcome in outcomes if outcome.breaches]
+        paths = [keeping.keep(subject, outcome, keep) for outcome in failed]
+        for outcome, path in zip(failed, paths, strict=True):
+            print(f"FAIL  {path}", *outcome.breaches, sep="\n        ", flush=True)
+        if not no_shrink:
+            kept = _gather("Shrinking", workers(shrink, subject, failed), len(failed))
+            for outcome in kept:
+                keeping.keep(subject, outcome, keep)
+    if junit:
+        results = [
+            Result(keeping.run_name(subject, o.seed), list(map(str, o.breaches))) for o in outcomes
+        ]
+        with write_whole(junit) as file:
+            file.write(junit_xml(results, "campaign"))
+    if report:
+        campaign_page(subject, outcomes, kept, keep).write(report)
+    broken = Counter(breach.invariant for outcome in failed for breach in outcome.breaches)
+    counts = "".join(f"; {name} {count}" for name, count in broken.most_common())
+    seeds = f"seeds {seed} to {seed + runs - 1}"
+    print(f"{runs - len(failed)} passed, {len(failed)} failed ({seeds}){counts}")
+    raise typer.Exit(1 if failed else 0)
+
+
+def _gather(text: str, outcomes: Iterable["Outcome"], count: int) -> list["Outcome"]:
+    """In the order of their seeds, whichever worker was first."""
+    from bms.cli.progress import progress_bar
+
+    done = []
+    with progress_bar(text) as show:
+        for outcome in outcomes:
+            done.append(outcome)
+            show(len(done) / count)
+    return sorted(done, key=lambda outcome: outcome.seed)

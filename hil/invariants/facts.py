@@ -1,0 +1,114 @@
+"""What the invariants know of a run: its script, the plant, and what the BMS last said."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from bms.bus.codec import SignalReader
+from bms.bus.frame import Frame, message_key
+from bms.config.inputs import Input
+from bms.config.schema import Config
+from bms.config.store import StoreConfig
+from bms.dbc import find_message, find_signal, load_dbcs
+from hil.plant.store import PlantStore
+from hil.rig import Rig
+from hil.scenarios.schema import NOT_AVAILABLE, Event, Scenario
+from hil.scenarios.values import bare, choices_of
+
+# A thermometer is this far off at the ends of its range: its gain error and half a step.
+TEMPERATURE_DOUBT_C = 2.5
+_HEARD = (
+    *("BMS_Status", "BMS_Faults", "BMS_DischargeLimits", "BMS_ChargeLimits", "BMS_Energy"),
+    *("BMS_SystemSoc", "BMS_StoreSoc", "BMS_BatterySoc", "BMS_StoreEnergy", "BMS_BatteryEnergy"),
+)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One store, as it is configured and as it is. Its signals begin with `title`."""
+
+    name: str
+    config: StoreConfig
+    plant: PlantStore
+
+    @property
+    def title(self) -> str:
+        return self.name.title()
+
+    def temperate(self) -> bool:
+        """Whether every working thermometer would find it within its limits."""
+        limits, true_c = self.config.limits, self.plant.temperature_c
+        inside_c = min(true_c - limits.min_temperature_c, limits.max_temperature_c - true_c)
+        return inside_c > TEMPERATURE_DOUBT_C
+
+
+class Facts:
+    def __init__(self, scenario: Scenario, config: Config, rig: Rig) -> None:
+        self.scenario, self.config, self.rig, self.net = scenario, config, rig, rig.net
+        stores = zip(config.stores.items(), rig.net.stores, strict=True)
+        self.parts = [Part(name, store, plant) for (name, store), plant in stores]
+        self.messages = load_dbcs(config.bus.dbc)
+        self.now_s = 0.0
+        # The names of the BMS's messages that came in this tick.
+        self.fresh: set[str] = set()
+        heard = [find_message(self.messages, name) for name in _HEARD]
+        self._names = {message_key(message): message.name for message in heard}
+        self._readers = {s.name: (m.name, SignalReader(m, s)) for m in heard for s in m.signals}
+        self._data: dict[str, bytes] = {}
+        plant = scenario.plant
+        skew_s = max(abs(store.sensors.skew_s) for store in (plant.store, plant.battery))
+        # The longest that news takes between the plant and the BMS, one way.
+        self.latency_s = plant.frames.jitter_s + plant.frames.bunch_s + skew_s + 2 * config.tick_s
+
+    def take(self, now_s: float, frames: Sequence[Frame]) -> None:
+        self.now_s = now_s
+        self.fresh.clear()
+        for key, data in frames:
+            if name := self._names.get(key):
+                self._data[name] = data
+                self.fresh.add(name)
+
+    def said(self, signal: str) -> float | None:
+        message, reader = self._readers[signal]
+        data = self._data.get(message)
+        return reader.read(data) if data and reader.present(data) else None
+
+    def just_said(self, signal: str) -> float | None:
+        return self.said(signal) if self._readers[signal][0] in self.fresh else None
+
+    def state(self) -> str:
+        raw, choices = self.said("State"), choices_of(self._readers["State"][1].signal)
+        return "unknown" if raw is None else str(choices.get(round(raw), raw))
+
+    def flags(self) -> str:
+        names = (name for name, (message, _) in self._readers.items() if message == "BMS_Faults")
+        raised = [name for name in names if name not in ("Crc", "Counter") and self.said(name)]
+        return ", ".join(raised) or "no flag"
+
+    def faults(self) -> Iterator[Event]:
+        """The events that break something. A healthy system is also switched off, or restarted."""
+        for event in self.scenario.events:
+            usual = event.ignition is not None or event.load_a is not None
+            if not (usual or event.vcu == "clear_faults" or event.bms in ("off", "crashed")):
+                yield event
+
+    def touches(self, event: Event, mapping: Input) -> bool:
+        return bool(event.signal) and (
+            find_signal(self.messages, event.signal or "")[1]
+            is find_signal(self.messages, mapping.signal)[1]
+        )
+
+    def kills(self, event: Event, mapping: Input) -> bool:
+        """Whether no valid reading of this input comes during the event."""
+        if self.touches(event, mapping):
+            return isinstance(event.set, str) and bare(event.set) == bare(NOT_AVAILABLE)
+        message, _ = find_signal(self.messages, mapping.signal)
+        return event.bus == "unplugged" or event.message == message.name
+
+    def period_s(self, mapping: Input) -> float:
+        sender = self.rig.sends.get(find_signal(self.messages, mapping.signal)[0].name)
+        return sender.period_s if sender else math.inf
+
+    def timeout_s(self, mapping: Input) -> float:
+        """As the manual gives it."""
+        return mapping.timeout_s or max(10 * self.period_s(mapping), 3 * self.config.tick_s)

@@ -1,0 +1,100 @@
+"""The invariants of what the BMS says."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bms.config.inputs import Input
+from hil.invariants.facts import Facts
+from hil.invariants.lies import Lies
+
+_SIGMAS, _LONGEST_S = 4, 2.0
+_SOC_STEP_PCT = 0.01
+# A value may be worked out a period before its frame is due.
+_PERIOD_S = 0.1
+_OFFERS = (
+    *("DischargePower2s", "DischargePower10s", "ChargePower2s", "ChargePower10s"),
+    *("DischargeEnergy", "ChargeEnergy"),
+)
+
+
+class _Silence(NamedTuple):
+    from_s: float
+    until_s: float
+    signal: str
+    unknown: Sequence[str]
+    # Offering nothing is no claim about the store.
+    not_offered: Sequence[str]
+
+
+class DeadInput:
+    """No number comes from a dead input."""
+
+    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+        self._facts = facts
+        self._silences: list[_Silence] = []
+        for part in facts.parts:
+            unknown = (f"{part.title}Soc", "SystemSoc")
+            offers = [f"{part.title}DischargeEnergy", f"{part.title}ChargeEnergy"]
+            offers += _OFFERS if part is facts.parts[0] else ()
+            inputs = part.config.inputs
+            for mapping in filter(None, (inputs.current, inputs.voltage, inputs.temperature)):
+                self._silences += self._of(mapping, unknown, offers)
+        if facts.config.vcu.required:
+            self._silences += self._of(facts.config.vcu.ignition, (), _OFFERS)
+
+    def _of(
+        self, mapping: Input, unknown: Sequence[str], offers: Sequence[str]
+    ) -> Iterator[_Silence]:
+        facts, events = self._facts, self._facts.scenario.events
+        for event in events:
+            if facts.kills(event, mapping):
+                # Frames carry no time, so those that waited through a stall look new.
+                stalls = (e for e in events if e.bms == "stalled" and e.holds(event.at_s))
+                last_s = max((stall.end_s for stall in stalls), default=event.at_s)
+                from_s = last_s + facts.timeout_s(mapping) + facts.latency_s + _PERIOD_S
+                yield _Silence(from_s, event.end_s, mapping.signal, unknown, offers)
+
+    def check(self) -> str | None:
+        facts = self._facts
+        for silence in self._silences:
+            if silence.from_s < facts.now_s < silence.until_s:
+                for name in (*silence.unknown, *silence.not_offered):
+                    value = facts.just_said(name)
+                    if value or (value is not None and name in silence.unknown):
+                        return f"{name} was {value:g} while {silence.signal} was dead"
+        return None
+
+
+class Soc:
+    """SOC is not beyond four of its sigmas for over 2 s."""
+
+    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+        self._facts = facts
+        self._stores = [(f"BMS_{p.title}Soc", p, s) for p, s in zip(facts.parts, lies, strict=True)]
+        self._wrong_s = {part.name: 0.0 for part in facts.parts}
+        self._heard_s = {part.name: -math.inf for part in facts.parts}
+
+    def check(self) -> str | None:
+        facts = self._facts
+        for message, part, lies in self._stores:
+            if message not in facts.fresh:
+                continue
+            since_s = min(facts.now_s - self._heard_s[part.name], max(_PERIOD_S, facts.latency_s))
+            self._heard_s[part.name] = facts.now_s
+            said_pct, sigma_pct = (facts.said(f"{part.title}Soc{end}") for end in ("", "Sigma"))
+            true_pct = min(100.0, max(0.0, part.plant.soc_pct))
+            # The charge that flowed while the readings were on their way.
+            unseen_s = facts.latency_s + facts.period_s(part.config.inputs.current)
+            unseen_pct = abs(part.plant.current_a) * unseen_s / 36 / part.plant.capacity_ah
+            allowed_pct = _SIGMAS * (sigma_pct or 0.0) + _SOC_STEP_PCT + unseen_pct
+            if said_pct is None or abs(said_pct - true_pct) <= allowed_pct + lies.excused_pct():
+                self._wrong_s[part.name] = 0.0
+                continue
+            self._wrong_s[part.name] += since_s
+            if self._wrong_s[part.name] > _LONGEST_S + _PERIOD_S:
+                return (
+                    f"{part.title}Soc was {said_pct:.1f} ± {sigma_pct or 0:.2f} % against a true "
+                    f"{true_pct:.1f} %, and beyond {_SIGMAS} sigma for over {_LONGEST_S:g} s"
+                )
+        return None

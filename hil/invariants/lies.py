@@ -1,0 +1,86 @@
+"""How far a lying sensor may mislead a BMS before that is the BMS's fault.
+
+A lie's size is the voltage that it leaves unexplained, as a share of the store's span.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hil.invariants.facts import Facts, Part
+from hil.scenarios.tamper import Tamper
+
+# One full step of current through a resistance that is not yet learnt explains this much.
+_SMALL = 0.25
+# No error of a model explains a reading that stands still or runs backwards; noise, steps and a
+# relaxing store explain this much.
+_SMALL_IF_FROZEN_OR_REVERSED = 0.10
+# A single wrong reading must trip nothing, so evidence is gathered for this long.
+_CATCH_S = 2.0
+# A limit that was computed from a lie is promised for this long.
+_PROMISE_S = 2.0
+
+
+class Lies:
+    """Those told about one store's current and voltage."""
+
+    def __init__(self, facts: Facts, part: Part) -> None:
+        self._facts, self._part = facts, part
+        inputs, events = part.config.inputs, facts.scenario.events
+        self._of_current = {id(e) for e in events if facts.touches(e, inputs.current)}
+        self._of_voltage = {id(e) for e in events if facts.touches(e, inputs.voltage)}
+        # A lie that begins or goes on unseen has no jump to be caught by.
+        self._blinding = [
+            event
+            for event in events
+            if event.bms
+            or event.ignition is False
+            or any(facts.kills(event, mapping) for mapping in (inputs.current, inputs.voltage))
+        ]
+        ocv = part.config.cell.ocv
+        rows = ocv.rows(ocv.discharge_v)
+        self._curve = ocv.soc_pct, [part.config.series * v for v in rows[len(rows) // 2]]
+        self._miscounted_pct = self._most_miscounted_pct = self._most_v = 0.0
+        self._until_s, self._caught_s = -math.inf, math.inf
+
+    def take(self, tampers: Sequence[Tamper]) -> None:
+        facts, part, now_s = self._facts, self._part, self._facts.now_s
+        for tamper in tampers:
+            event = tamper.event
+            if id(event) in self._of_voltage:
+                size_v = abs(tamper.error * part.config.inputs.voltage.scale)
+            elif id(event) in self._of_current:
+                size_v = self._unexplained_v(tamper.error * part.config.inputs.current.scale)
+            else:
+                continue
+            if now_s > self._until_s:
+                self._caught_s = math.inf
+            self._most_v, self._until_s = max(self._most_v, size_v), now_s + _PROMISE_S
+            blatant = tamper.frozen or (event.scale or 0) < 0
+            small = _SMALL_IF_FROZEN_OR_REVERSED if blatant else _SMALL
+            if any(e.at_s <= now_s and event.at_s <= e.end_s + 1 for e in self._blinding):
+                self._caught_s = math.inf
+            elif size_v > small * part.plant.span_v and event.end_s > now_s + _CATCH_S:
+                self._caught_s = min(self._caught_s, now_s + _CATCH_S + facts.latency_s)
+
+    def _unexplained_v(self, error_a: float) -> float:
+        plant, tick_s = self._part.plant, self._facts.config.tick_s
+        self._miscounted_pct += error_a * tick_s / 36 / plant.capacity_ah
+        self._most_miscounted_pct = max(self._most_miscounted_pct, abs(self._miscounted_pct))
+        true_v, counted_v = np.interp([50, 50 + self._miscounted_pct], *self._curve)
+        return float(abs(error_a * plant.thevenin(tick_s)[1] + counted_v - true_v))
+
+    def excused_v(self, after_s: float = 0.0) -> float:
+        """The error of voltage that the BMS may still act on, where acting takes `after_s`."""
+        over = self._facts.now_s > min(self._until_s, self._caught_s) + after_s
+        return 0.0 if over else self._most_v
+
+    def excused_pct(self) -> float:
+        """The error of SOC that a lie too small to catch may have left behind."""
+        if not self._most_v or self._facts.now_s > self._caught_s:
+            return 0.0
+        socs_pct, ocvs_v = self._curve
+        true_v = np.interp(self._part.plant.soc_pct, socs_pct, ocvs_v)
+        around = np.interp([true_v - self._most_v, true_v, true_v + self._most_v], ocvs_v, socs_pct)
+        return self._most_miscounted_pct + float(np.diff(around).max())

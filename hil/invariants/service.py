@@ -1,0 +1,113 @@
+"""The invariants that keep a BMS from being safe by doing nothing."""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+
+from hil.invariants.facts import TEMPERATURE_DOUBT_C, Facts, Part
+from hil.invariants.lies import Lies
+
+# A cause has been gone this long when the clear comes, and service is back this long after it.
+SETTLE_S, RETURN_S = 5.0, 5.0
+# A store that can hold this share of its current limit for this long must be offered,
+_ABLE, _ABLE_S = 0.25, 10.0
+# with at least this share of it.
+_USEFUL = 0.05
+# The BMS's idea of the battery's SOC may be this far below the truth, with its margin.
+_SOC_DOUBT_PCT = 15.0
+
+
+def _rests_within_limits(part: Part) -> bool:
+    limits = part.config.limits
+    return limits.min_voltage_v <= part.plant.voltage_v <= limits.max_voltage_v
+
+
+def _sound(facts: Facts) -> bool:
+    """Whether the stores give no cause for a trip. A flat one that can be precharged gives none."""
+    store = facts.parts[0]
+    flat = bool(facts.net.battery) and store.plant.voltage_v < store.config.limits.min_voltage_v
+    return all(
+        part.temperate() and (_rests_within_limits(part) or (flat and part is store))
+        for part in facts.parts
+    )
+
+
+class FalseTrip:
+    """A healthy system never trips."""
+
+    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+        self._facts = facts
+        first_fault_s = min((event.at_s for event in facts.faults()), default=math.inf)
+        self._healthy_until_s = first_fault_s if _sound(facts) else -math.inf
+
+    def check(self) -> str | None:
+        facts = self._facts
+        if "BMS_Faults" not in facts.fresh or facts.now_s >= self._healthy_until_s:
+            return None
+        drained = facts.net.load_a and not _rests_within_limits(facts.parts[0])
+        if drained or not all(part.temperate() for part in facts.parts):
+            self._healthy_until_s = facts.now_s
+        elif facts.state() == "Tripped" and facts.flags() != "no flag":
+            return f"a healthy system tripped with {facts.flags()}"
+        return None
+
+
+class Recovery:
+    """Once the causes are gone, one clear brings it back to useful service."""
+
+    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+        self._facts, events = facts, facts.scenario.events
+        gone_s = max((e.end_s for e in events if e.vcu != "clear_faults"), default=-math.inf)
+        clears_s = (event.at_s for event in events if event.vcu == "clear_faults")
+        self._clear_s = min(
+            (s for s in clears_s if s >= gone_s + SETTLE_S - 1e-6), default=math.inf
+        )
+        # What has been lacking ever since the clear.
+        self._lacking: dict[str, str] | None = None
+
+    def check(self) -> str | None:
+        facts = self._facts
+        if facts.now_s < self._clear_s:
+            return None
+        if facts.now_s < self._clear_s + RETURN_S:
+            if self._lacking is None or (self._lacking and "BMS_Status" in facts.fresh):
+                now = dict(self._lacks()) if _sound(facts) else {}
+                before = now if self._lacking is None else self._lacking
+                self._lacking = {key: text for key, text in now.items() if key in before}
+            return None
+        # What came back and went again is not back.
+        lacking = self._lacking or {}
+        if facts.state() == "Tripped" and _sound(facts):
+            lacking["state"] = f"it was Tripped with {facts.flags()}"
+        self._clear_s = math.inf
+        return f"{RETURN_S:g} s after the clear, {'; '.join(lacking.values())}" if lacking else None
+
+    def _lacks(self) -> Iterator[tuple[str, str]]:
+        facts, store = self._facts, self._facts.parts[0]
+        if store.plant.voltage_v < store.config.limits.min_voltage_v:
+            spare_pct = facts.net.stores[-1].soc_pct - facts.config.strategy.battery_min_soc_pct
+            if spare_pct > _SOC_DOUBT_PCT and facts.net.dcdc.current_a >= 0:
+                yield "precharge", f"the store was left at {store.plant.voltage_v:.3g} V"
+            return
+        if facts.state() != "Ready":
+            yield "state", f"it was {facts.state()} with {facts.flags()}"
+        for part in facts.parts:
+            if facts.said(f"{part.title}Soc") is None:
+                yield part.name, f"{part.title}Soc was not available"
+        limits = store.config.limits
+        for name, most_a in (
+            ("Discharge", -limits.max_discharge_a),
+            ("Charge", limits.max_charge_a),
+        ):
+            offered_w = facts.said(f"{name}Power2s") or 0.0
+            if offered_w < _USEFUL * abs(most_a) * store.plant.voltage_v and _able(store, most_a):
+                yield name, f"{name}Power2s was only {offered_w:g} W"
+
+
+def _able(part: Part, most_a: float) -> bool:
+    limits, trial = part.config.limits, copy.deepcopy(part.plant)
+    coldest_c = limits.min_charge_temperature_c if most_a > 0 else limits.min_temperature_c
+    inside_c = min(trial.temperature_c - coldest_c, limits.max_temperature_c - trial.temperature_c)
+    trial.step(_ABLE * most_a, _ABLE_S)
+    within = limits.min_voltage_v <= trial.voltage_v <= limits.max_voltage_v
+    return within and 0 < trial.soc_pct < 100 and inside_c > limits.taper_c + TEMPERATURE_DOUBT_C

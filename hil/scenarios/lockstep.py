@@ -1,0 +1,53 @@
+"""A stage with our own core beside it, which stalls, stops and crashes as a daemon would."""
+
+import json
+
+from bms.bus.frame import Frame
+from bms.config.schema import Config
+from bms.core import Core
+from hil.scenarios.load import Loaded
+from hil.scenarios.stage import Stage
+
+
+class Lockstep:
+    """Without `keeps_state`, every restart is a first start."""
+
+    def __init__(self, loaded: Loaded, config: Config, keeps_state: bool = True) -> None:
+        self.stage, self.core = Stage(loaded), Core(config)
+        self.now_s = 0.0
+        self._config, self._keeps_state = config, keeps_state
+        self._ticks = 0
+        self._waiting: list[Frame] = []
+        self._answer: list[Frame] = []
+        self._down = False
+        # The state file, when it was written, and when it is next due.
+        self._saved: str | None = None
+        self._saved_s = self._save_s = 0.0
+
+    def step(self) -> None:
+        self.now_s = now_s = self._ticks * self._config.tick_s
+        self._ticks += 1
+        self._waiting += self.stage.step(now_s, self._answer)
+        self._answer = []
+        troubles = {event.bms for event in self.stage.holding}
+        if "off" in troubles or "crashed" in troubles:
+            if not self._down and "crashed" not in troubles:
+                self.core.shutdown()
+                self._save()
+            self._down, self._waiting = True, []
+        elif "stalled" not in troubles:
+            if self._down:
+                self._restart()
+            self._answer, self._waiting = self.core.step(now_s, self._waiting), []
+            if self.core.wants_save or now_s >= self._save_s:
+                self._save()
+
+    def _save(self) -> None:
+        self.core.wants_save = False
+        self._saved, self._saved_s = json.dumps(self.core.save()), self.now_s
+        self._save_s = self.now_s + self._config.daemon.save_period_s
+
+    def _restart(self) -> None:
+        self.core, self._down, self._save_s = Core(self._config), False, self.now_s
+        if self._keeps_state and self._saved:
+            self.core.restore(json.loads(self._saved), self.now_s - self._saved_s)
