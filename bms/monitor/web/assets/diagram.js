@@ -52,7 +52,7 @@ export function drawDiagram({ stores, flows, actuators, ignition, mode }) {
   const layout = actuators ? TWO_STORES : ONE_STORE;
   fill(byId("wires"), Object.entries(layout.wires).map(([name, at]) => wire(name, at, flows[name])));
   fill(byId("store-boxes"), stores.map((store, k) => storeBox(store, layout.boxes[k])));
-  fill(byId("vcu"), ignition === "off" ? "ignition off" : `mode ${mode ?? UNKNOWN}`);
+  fill(byId("vcu"), ignition === "off" ? "ignition off" : mode && `mode ${mode}`);
   for (const id of ["switch", "dcdc"]) byId(id).classList.toggle("absent", !actuators);
   if (!actuators) return;
   drawSwitch(layout.switchAt, "Switch", actuators.switch, actuators.switch_closed);
