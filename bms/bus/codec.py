@@ -17,7 +17,7 @@ from bms.dbc import end_bit, find_signal
 from bms.errors import InputError
 
 _NOT_AVAILABLE = re.compile(r"not.?available|(^|[ _])sna$|^n/?a$|invalid", re.IGNORECASE)
-_FLOAT_FORMATS = {16: "<e", 32: "<f", 64: "<d"}
+FLOAT_FORMATS = {16: "<e", 32: "<f", 64: "<d"}
 
 
 def not_available_raws(signal: Signal) -> list[int]:
@@ -35,7 +35,7 @@ class SignalReader:
         self._shift = signal.start if self._little else -end_bit(signal) % 8
         self._mask = (1 << signal.length) - 1
         self._sign = 1 << (signal.length - 1) if signal.is_signed and not signal.is_float else 0
-        self._float = _FLOAT_FORMATS[signal.length] if signal.is_float else None
+        self._float = FLOAT_FORMATS[signal.length] if signal.is_float else None
         self._scale, self._offset = float(signal.scale), float(signal.offset)
         # Masked, since DBCs write a signed signal's special values either way.
         self._unknown = {raw & self._mask for raw in (*not_available_raws(signal), *not_available)}

@@ -4,18 +4,12 @@ from functools import lru_cache
 
 from cantools.database.can import Message
 
+from bms.bus.checksums import crc_table
+from bms.dbc import end_bit
+
 COUNTER_MASK = 0x0F
-_POLYNOMIAL = 0x2F
-
-
-def _shifted(byte: int) -> int:
-    for _ in range(8):
-        byte = ((byte << 1) ^ (_POLYNOMIAL if byte & 0x80 else 0)) & 0xFF
-    return byte
-
-
 # A table is ten times faster than cantools' own routine, against which the tests check it.
-_TABLE = [_shifted(byte) for byte in range(256)]
+_TABLE = crc_table(8, 0x2F)
 
 
 # Most frames repeat with their counter, so their CRC has been worked out a moment ago.
@@ -28,7 +22,25 @@ def crc(body: bytes, data_id: int) -> int:
     return table[value ^ data_id] ^ 0xFF
 
 
+def protected(data: bytes, count: int, data_id: int) -> bytes:
+    body = bytes([data[1] & ~COUNTER_MASK | count & COUNTER_MASK]) + data[2:]
+    return crc(body, data_id).to_bytes() + body
+
+
 def data_id(message: Message) -> int | None:
-    """The DBC's E2EDataId attribute, which marks a message as protected."""
-    attribute = message.dbc.attributes.get("E2EDataId") if message.dbc else None
-    return None if attribute is None else int(attribute.value) & 0xFF
+    """The attribute E2EDataId, where it marks a message as protected in the way of hess.dbc.
+
+    AUTOSAR's tools use the same name for every profile, with wider ids and further attributes.
+    """
+    attributes = message.dbc.attributes if message.dbc else {}
+    attribute = attributes.get("E2EDataId")
+    if attribute is None or not isinstance(attribute.value, int) or message.length < 2:
+        return None
+    if any(name.upper().startswith("E2E") and name != "E2EDataId" for name in attributes):
+        return None
+    head = {s.name: (end_bit(s) - s.length, s.length) for s in message.signals}
+    head = {name: place for name, place in head.items() if place[0] < 12}
+    if head == {"Crc": (0, 8), "Counter": (8, 4)}:
+        return attribute.value & 0xFF
+    fits = all(start + length <= 16 for start, length in head.values())
+    return attribute.value & 0xFF if fits and attribute.definition.maximum == 0xFF else None
