@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
+from bms.cli.monitor import WebOption
 from bms.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,8 +23,11 @@ def demo(
     config: ConfigOption = DEFAULT_CONFIG,
     fast: Annotated[bool, typer.Option("--fast", help="As fast as the CPU allows.")] = False,
     speed: Annotated[
-        float, typer.Option(min=0.01, help="Emulated seconds for each real one.")
-    ] = _SPEED,
+        float | None,
+        typer.Option(
+            min=0.01, help="Emulated seconds for each real one; default: 15, or 1 with --web."
+        ),
+    ] = None,
     duration: Annotated[
         float | None,
         typer.Option(metavar="S", min=0.01, help="Emulated seconds; default: one drive cycle."),
@@ -33,6 +37,7 @@ def demo(
         Path | None, typer.Option(metavar="FILE", help="Record the bus; .log is candump's format.")
     ] = None,
     report: ReportOption = None,
+    web: WebOption = None,
 ) -> None:
     """Watch the BMS manage an emulated store. Needs no hardware and no root."""
     from bms.config.load import config_files, load_config
@@ -46,6 +51,7 @@ def demo(
     from hil.loop import Loop
     from hil.systems import system_for
 
+    speed = speed or (_SPEED if web is None else 1.0)
     if not math.isfinite((duration or 0) + speed):
         raise InputError("--duration and --speed must be finite")
     settings = load_config(config, {"bus": {"listen_only": False}})
@@ -60,7 +66,7 @@ def demo(
     title = f"Emulated {Path(config).stem}, {duration_s:g} s"
     with (
         bus_log(log, float(int(time.time()))) as record,
-        Screen(view, title, every_s=max(1, round(duration_s / 40))) as screen,
+        Screen(view, title, every_s=max(1, round(duration_s / 40)), web=web) as screen,
     ):
         for _ in _steps(loop, duration_s, math.inf if fast else speed):
             record(loop.now_s, loop.to_bms, loop.from_bms)

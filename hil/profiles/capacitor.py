@@ -30,7 +30,8 @@ def hppc_a(capacity_ah: float, rest_s: int = _HOUR_S) -> Array:
     pulses_c = np.repeat([-_PULSE_C, 0.0, 0.75 * _PULSE_C, 0.0], [10, 40, 10, 40])
     down_c = np.full(round(_HOUR_S / 10 + pulses_c.sum()), -1.0)
     level_c = np.concatenate([pulses_c, down_c, np.zeros(rest_s)])
-    return np.concatenate([np.tile(level_c, 9), pulses_c, down_c, down_c]) * capacity_ah
+    rates_c: Array = np.concatenate([np.tile(level_c, 9), pulses_c, down_c, down_c])
+    return rates_c * capacity_ah
 
 
 def start_stop_w() -> Array:

@@ -13,6 +13,7 @@ from bms.config.schema import Config
 from bms.config.validate import validate
 from bms.errors import InputError, nearest
 from hil.rig import Rig
+from hil.scenarios.former_names import FORMER_NAMES
 from hil.scenarios.schema import Scenario
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
@@ -54,8 +55,8 @@ def find_scenarios(sources: Iterable[str]) -> list[Path]:
             paths += found
         elif path.exists() or path.suffix:
             paths.append(path)
-        elif source in bundled:
-            paths.append(bundled[source])
+        elif found_path := bundled.get(FORMER_NAMES.get(source, source)):
+            paths.append(found_path)
         else:
             raise InputError(f"{source}: no such file or scenario; {nearest(source, bundled)}")
     return paths or list(bundled.values())

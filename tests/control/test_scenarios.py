@@ -22,7 +22,6 @@ def test_it_fails_unprotected(path):
     assert (result.failures, result.skipped) == ([], None)
 
 
-def test_every_fault_and_the_eleven_reports_have_one():
+def test_every_fault_has_one():
     proved = {load_scenario(path).scenario.without.fault for path in PATHS}
     assert proved >= set(Core(load_config("hess42")).protection.faults)
-    assert sum(path.stem.startswith("report-") for path in PATHS) == 11
