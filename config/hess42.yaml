@@ -31,14 +31,14 @@ daemon:                               # Saved state and logs.
 vcu:                                  # What the vehicle control unit sends.
   required: true                      # A silent VCU is a fault. Otherwise silence counts as ignition on.
   ignition:                           # 0 off, 1 on.
-    signal: VCU_Command.Ignition      # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+    signal: VCU_Command.Ignition      # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
   mode:                               # 0 standby, 1 idle stop, 2 crank, 3 assist, 4 drive, 5 braking soon, 6 braking.
-    signal: VCU_Command.Mode          # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+    signal: VCU_Command.Mode          # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
   clear_faults:                       # A change from 0 to 1 clears the latched faults whose cause is gone.
-    signal: VCU_Command.ClearFaults   # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+    signal: VCU_Command.ClearFaults   # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
 
 store:                                # The store that is always connected: the only one, or the fast one of two.
   chemistry: ultracap                 # li-ion, lfp, lead-acid, ultracap or lic.
@@ -55,23 +55,31 @@ store:                                # The store that is always connected: the 
     taper_c: 5                        # The current limits fall to zero over this span inside each temperature limit.
   inputs:                             # Where the measurements are on the bus.
     current:                          # The store's current.
-      signal: Store_Electrical.StoreCurrent  # Message.Signal in one of the DBCs; the signal alone if its name is unique.
+      signal: Store_Electrical.StoreCurrent  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
       scale: 1                        # Factor to A, V or °C; negative turns the sign, as charging must be positive.
       offset: 0                       # Added after scaling.
-      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
       not_available: []               # Raw values that mean no reading, besides those that the DBC names so.
       min: null                       # Lowest reading of a working sensor; null follows from the store's limits.
       max: null                       # Highest reading of a working sensor; null follows from the store's limits.
       counter: null                   # A rolling counter in the same frame, to be checked.
-      valid_if: {}                    # Raw values that other signals of the same frame must have.
+      valid_if: {}                    # Raw values that other signals of the same frame must have; a list allows several.
+      select: {}                      # Raw values, such as an instance, that mark this sender's frames. Others are passed over.
+      table: {}                       # What each raw value means, for another maker's modes or states. Others are no reading.
+      id: null                        # The frame's id, if not the DBC's.
+      source_address: null            # The J1939 sender; null is the DBC's, or the first one heard if that is 0xFE.
+      bus: first                      # first, or second for outputs.second_bus.
+      optional: false                 # For a temperature: assumed_temperature_c is used if it has never come.
     voltage:                          # Its terminal voltage.
-      signal: Store_Electrical.StoreVoltage  # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
-    temperature:                      # Its temperature; null takes assumed_temperature_c.
-      signal: Store_Thermal.StoreTemperature  # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+      signal: Store_Electrical.StoreVoltage  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
+    temperature:                      # Its temperature, or a list of probes; null takes assumed_temperature_c.
+      signal: Store_Thermal.StoreTemperature  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
     highest_cell: null                # Voltage of its highest cell, if measured.
     lowest_cell: null                 # Voltage of its lowest cell, if measured.
+    connected: null                   # 1 while a contactor joins the voltage sensor to the store, if that is reported.
+    behind_contactor: null            # Whether the voltage is measured behind a contactor; null allows that it may be.
   assumed_temperature_c: 25           # Used only where no temperature is mapped or logged.
   sensors:                            # How good the sensors are; sets the uncertainty of SOC.
     current_offset_a: 0.02            # One sigma of the current sensor's offset; null is C/50.
@@ -166,23 +174,31 @@ battery:                              # A second store, behind the switch and th
     taper_c: 5                        # The current limits fall to zero over this span inside each temperature limit.
   inputs:                             # Where the measurements are on the bus.
     current:                          # The store's current.
-      signal: Battery_Electrical.BatteryCurrent  # Message.Signal in one of the DBCs; the signal alone if its name is unique.
+      signal: Battery_Electrical.BatteryCurrent  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
       scale: 1                        # Factor to A, V or °C; negative turns the sign, as charging must be positive.
       offset: 0                       # Added after scaling.
-      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
       not_available: []               # Raw values that mean no reading, besides those that the DBC names so.
       min: null                       # Lowest reading of a working sensor; null follows from the store's limits.
       max: null                       # Highest reading of a working sensor; null follows from the store's limits.
       counter: null                   # A rolling counter in the same frame, to be checked.
-      valid_if: {}                    # Raw values that other signals of the same frame must have.
+      valid_if: {}                    # Raw values that other signals of the same frame must have; a list allows several.
+      select: {}                      # Raw values, such as an instance, that mark this sender's frames. Others are passed over.
+      table: {}                       # What each raw value means, for another maker's modes or states. Others are no reading.
+      id: null                        # The frame's id, if not the DBC's.
+      source_address: null            # The J1939 sender; null is the DBC's, or the first one heard if that is 0xFE.
+      bus: first                      # first, or second for outputs.second_bus.
+      optional: false                 # For a temperature: assumed_temperature_c is used if it has never come.
     voltage:                          # Its terminal voltage.
-      signal: Battery_Electrical.BatteryVoltage  # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
-    temperature:                      # Its temperature; null takes assumed_temperature_c.
-      signal: Battery_Thermal.BatteryTemperature  # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+      signal: Battery_Electrical.BatteryVoltage  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
+    temperature:                      # Its temperature, or a list of probes; null takes assumed_temperature_c.
+      signal: Battery_Thermal.BatteryTemperature  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+      timeout_s: null                 # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
     highest_cell: null                # Voltage of its highest cell, if measured.
     lowest_cell: null                 # Voltage of its lowest cell, if measured.
+    connected: null                   # 1 while a contactor joins the voltage sensor to the store, if that is reported.
+    behind_contactor: null            # Whether the voltage is measured behind a contactor; null allows that it may be.
   assumed_temperature_c: 25           # Used only where no temperature is mapped or logged.
   sensors:                            # How good the sensors are; sets the uncertainty of SOC.
     current_offset_a: 0.02            # One sigma of the current sensor's offset; null is C/50.
@@ -282,8 +298,8 @@ battery:                              # A second store, behind the switch and th
 
 switch:                               # The switch that puts the battery in parallel.
   feedback:                           # 0 open, 1 closed.
-    signal: Switch_Status.SwitchPosition  # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+    signal: Switch_Status.SwitchPosition  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
   ohm: 0.002                          # Resistance of the closed switch and its cables.
   max_inrush_a: 80                    # It closes only if the predicted current between the stores is within this.
   open_below_a: 15                    # It waits for the battery's current to fall below this before opening,
@@ -293,8 +309,8 @@ switch:                               # The switch that puts the battery in para
 
 dcdc:                                 # The converter between the stores.
   feedback:                           # Its current on the battery's side; positive charges the battery.
-    signal: DCDC_Status.DcdcCurrent   # Message.Signal in one of the DBCs; the signal alone if its name is unique.
-    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or 1 s.
+    signal: DCDC_Status.DcdcCurrent   # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
+    timeout_s: null                   # The value is unknown after this silence; null is ten of the DBC's cycle times, or learnt.
   max_current_a: 40                   # Largest set point.
   min_current_a: 1                    # It stops when less than this is wanted.
   efficiency: 0.93                    # At the reference power.
@@ -425,3 +441,12 @@ faults:                               # The fault table.
   second_bms: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
   # s by which a tick was late within the last second.
   loop_overrun: {threshold: 0.1, delay_s: 0, hysteresis: 0, severity: derate, latch: false}
+
+outputs:                              # What is sent, and on which bus.
+  hess: true                          # Send the messages of hess.dbc.
+  bus: first                          # Where they go, and all others that name no bus: first or second.
+  second_bus: null                    # A second adapter, such as {channel: can1, bitrate: 250000}.
+  charging:                           # How charge_voltage_v and charge_current_a end a charge.
+    voltage_v: null                   # The voltage at which a charge ends; null is max_voltage_v less its margin.
+    resume_pct: 3                     # Once full, the store is not charged until its SOC has fallen by this many points.
+  messages: {}                        # Messages of any DBC to send, and polls.

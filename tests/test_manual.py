@@ -53,7 +53,7 @@ def test_the_message_list_and_the_bus_load():
         *numbers, signals = table[message.name]
         expected = [f"{message.frame_id:08X}", message.cycle_time, e2e.data_id(message)]
         assert numbers == list(map(str, expected))
-        if message.name != "BMS_Faults":
+        if not message.name.endswith("Faults"):
             assert re.findall(r"`(\w+)`", signals) == [s.name for s in message.signals[2:]]
     rate_hz = sum(1000 / message.cycle_time for message in HESS.messages)
     assert f"{rate_hz:g} frames a second, which is {rate_hz * 160 / 5000:.1f} %" in page("can")

@@ -10,6 +10,7 @@ from bms.config.control import DcdcConfig, Margins, Strategy, SwitchConfig
 from bms.config.daemon import BusConfig, DaemonConfig
 from bms.config.faults import Faults
 from bms.config.inputs import Input, VcuInputs
+from bms.config.outputs import Outputs
 from bms.config.store import StoreConfig
 
 VERSION = 1
@@ -46,6 +47,8 @@ class Config(Section):
     """What is held back from the energy and power promised to the VCU."""
     faults: Faults = Field(default_factory=Faults)
     """The fault table."""
+    outputs: Outputs = Field(default_factory=Outputs)
+    """What is sent, and on which bus."""
 
     @model_validator(mode="after")
     def _two_stores_can_be_controlled(self) -> Self:
@@ -53,7 +56,7 @@ class Config(Section):
             return self
         if not self.vcu.required:
             raise ValueError("a system with a battery is controlled by mode: set vcu.required")
-        if self.battery.inputs.current.signal == self.store.inputs.current.signal:
+        if self.battery.inputs.current.origin == self.store.inputs.current.origin:
             raise ValueError("store and battery read the same current: set battery.inputs")
         return self
 
