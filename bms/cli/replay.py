@@ -7,13 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
+from bms.bus.frame import message_key
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
 from bms.cli.progress import progress_bar
 from bms.cli.table_options import (
-    ColumnOption,
     SheetOption,
     SignOption,
-    UnitOption,
     check_outputs,
     table_options,
 )
@@ -21,11 +20,15 @@ from bms.config.load import config_files, load_config
 from bms.config.names import check_name
 from bms.config.schema import Config
 from bms.core import Core
+from bms.dbc import load_dbcs
 from bms.errors import InputError
 from bms.files import printable, write_whole
 from bms.limits.energy import StoreEnergy
-from bms.logs.canlog import CanLog, can_format
-from bms.logs.table import TableOptions, read_table
+from bms.logs.canlog import CanLog, can_format, refuse_if_can
+from bms.logs.cantext.fields import CanOptions
+from bms.logs.columns import ROLES
+from bms.logs.table import read_table
+from bms.logs.timebase import Bus
 from bms.replay.bus import BusReplay
 from bms.replay.table import TableReplay
 from bms.report import Page
@@ -57,23 +60,36 @@ def replay(
         ),
     ] = None,
     channel: Annotated[
-        str | None, typer.Option(help="The bus to take from a CAN log of several.")
+        str | None, typer.Option(metavar="NAME", help="The bus to take from a CAN log of several.")
     ] = None,
-    column: ColumnOption = None,
-    unit: UnitOption = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WHAT=NAME",
+            help="A column, by title or number; 'none' leaves an optional one out. Repeatable. "
+            f"Of a table: {', '.join(ROLES)}. Of a CAN log: time, id, data, length, channel.",
+        ),
+    ] = None,
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WHAT=UNIT",
+            help="Its unit, as in current=mA or time=ms; of a CAN log also id=dec. Repeatable.",
+        ),
+    ] = None,
     discharge_positive: SignOption = None,
     sheet: SheetOption = None,
 ) -> None:
     """Run a CAN log or a measurement table through the estimators, and write SOC and energy."""
-    options = table_options(column, unit, discharge_positive, sheet)
     if initial_soc is not None and not 0 <= initial_soc <= 100:
         raise InputError(f"--initial-soc {initial_soc:g}: should be from 0 to 100")
     settings, names = _configure(config, estimator, store)
     inputs = [log, *config_files(config, settings)]
     _check_outputs(out, report, inputs)
-    form = can_format(log)
-    if form and options != TableOptions():
-        raise InputError(f"{log}: is a CAN log, whose units and sign the config's inputs set")
+    can_options = CanOptions(_pairs(column), _pairs(unit))
+    form = can_format(log, can_options)
+    if form and (discharge_positive is not None or sheet):
+        raise InputError(f"{log}: is a CAN log, whose sign the config's inputs set")
 
     with write_whole(out, inputs) as file:
         run: BusReplay | TableReplay
@@ -82,7 +98,8 @@ def replay(
             stores, recorder = core.stores, Recorder(core) if report else None
             _seed([each for each in stores if each.name in names], initial_soc)
             with progress_bar(log.name) as progress:
-                run = BusReplay(CanLog(log, form, progress), core, recorder, channel)
+                frames = CanLog(log, form, progress, can_options, _expected(core))
+                run = BusReplay(frames, core, recorder, channel)
                 run.run(file)
             notes = run.notes
             _tell(log, notes)
@@ -90,8 +107,13 @@ def replay(
             stores = [Store(names[0], settings.stores[names[0]])]
             recorder = Recorder(stores[0], "tester's count") if report else None
             _seed(stores, initial_soc)
+            options = table_options(column, unit, discharge_positive, sheet)
             with progress_bar(f"reading {log.name}") as progress:
-                table = read_table(log, options, stores[0].config.rest_current_a, progress)
+                try:
+                    table = read_table(log, options, stores[0].config.rest_current_a, progress)
+                except InputError:
+                    refuse_if_can(log)
+                    raise
             energy = StoreEnergy(stores[0].config, settings)
             run = TableReplay(table, stores[0], energy, recorder, initial_soc)
             notes = table.notes + run.notes
@@ -129,6 +151,20 @@ def _configure(source: str, estimator: str | None, store: Which | None) -> tuple
         except ValueError as error:
             raise InputError(f"--estimator: {error}") from None
     return load_config(source, overrides), names
+
+
+def _pairs(items: list[str] | None) -> dict[str, str]:
+    parts = (item.partition("=") for item in items or ())
+    return {what.strip(): value.strip() for what, _, value in parts}
+
+
+def _expected(core: Core) -> Bus:
+    """Only the mapped messages: on another maker's bus, our own ids may mean something else."""
+    cycles_ms = {
+        message_key(m): m.cycle_time or 0 for m in reversed(load_dbcs(core.config.bus.dbc))
+    }
+    cycles_s = {key: cycles_ms.get(key, 0) / 1000 for key in core.receiver.keys}
+    return Bus(core.config.bus.bitrate, cycles_s)
 
 
 def _check_outputs(out: Path, report: Path | None, inputs: list[Path]) -> None:

@@ -210,7 +210,7 @@ class BusReplay:
                 f"this config expects the current. The commonest ids are: {ids or 'none'}. "
                 f"Pass the --config that maps this bus{'' if ids else ', or another --channel'}"
             )
-        self.notes = [f"{log.frames:,} frames over {span_s:,.6g} s, as {log.form}", *log.notes()]
+        self.notes = [f"{log.frames:,} frames over {span_s:,.6g} s", *log.notes()]
         if set_back:
             self.notes.append(f"the clock wraps or is set back {set_back} time(s); time runs on")
         if count := self._silences["gap"]:
