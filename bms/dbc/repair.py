@@ -188,7 +188,7 @@ class _Draft:
 
     def _attributes(self, message: _Message) -> Iterator[str]:
         """Each with a definition that fits its value, whatever the file's own said."""
-        given = {(name, None): value for name, value in self._defaults.items()}
+        given: dict[tuple[str, int | None], str] = {(n, None): v for n, v in self._defaults.items()}
         given |= {(name, owner): value for name, owner, value in message.attributes}
         defined = set()
         for (name, owner), value in given.items():
