@@ -28,15 +28,14 @@ def screen(view: View, title: str, problem: str = "") -> Text:
         vcu = f"ignition {ignition}, mode {view.word('vcu.mode') or _UNKNOWN}"
     lines.append(_row("BMS", Text(state, f"bold {_STATE_STYLES.get(state, 'yellow')}"), vcu))
     lines.append(Text())
-    columns = [_store_cells(view, store) for store in view.stores]
+    columns = [_store_column(view, store) for store in view.stores]
     lines += [_row(label, *(cells[label] for cells in columns)) for label in columns[0]]
+    if any(ranges := [_cell_range(view, store) for store in view.stores]):
+        lines.append(_row("Cells", *ranges))
     lines += [Text(), *_system_rows(view), Text()]
-    faults, stale = view.faults(), view.stale()
-    lists = [
-        ("Link", [f"down: {problem}"] if problem else [], "red", ""),
-        ("Faults", faults or [], "bold red", _UNKNOWN if faults is None else "none"),
-        ("Stale", stale, "yellow", "none"),
-    ][not problem :]
+    lists = _lists(view, problem)
+    if len(lines) + len(lists) >= HEIGHT:
+        lines = [text_line for text_line in lines if text_line]
     for k, (label, items, style, otherwise) in enumerate(lists):
         room = 1 if label == "Link" else HEIGHT - 1 - len(lines) - (len(lists) - 1 - k)
         for n, text in enumerate(_wrapped(items, room) or [otherwise]):
@@ -44,6 +43,18 @@ def screen(view: View, title: str, problem: str = "") -> Text:
     for text_line in lines:
         text_line.truncate(WIDTH)
     return Text("\n", no_wrap=True, overflow="crop").join(lines)
+
+
+def _lists(view: View, problem: str) -> list[tuple[str, list[str], str, str]]:
+    """Label, items, their style, and what stands in for none; without that it is left out."""
+    faults = view.faults()
+    lists = [
+        ("Link", [f"down: {problem}"] if problem else [], "red", ""),
+        ("Faults", faults or [], "bold red", _UNKNOWN if faults is None else "none"),
+        ("Findings", view.findings(), "yellow", ""),
+        ("Stale", view.stale(), "yellow", "none"),
+    ]
+    return [each for each in lists if each[1] or each[3]]
 
 
 def line(view: View, problem: str = "") -> str:
@@ -57,8 +68,11 @@ def line(view: View, problem: str = "") -> str:
     if len(view.stores) > 1:
         dcdc = _figure(view.value("dcdc.feedback"), "+.1f")
         parts.append(f"switch {view.word('SwitchState') or _UNKNOWN}, DC/DC {dcdc} A")
+    if contactors := view.word("ContactorState"):
+        parts.append(f"contactors {contactors}")
     parts.append(f"load {_figure(view.load_pct, '.0f')} %")
-    for label, items in (("faults", view.faults()), ("stale", view.stale())):
+    lists = {"faults": view.faults(), "findings": view.findings(), "stale": view.stale()}
+    for label, items in lists.items():
         if items:
             parts.append(f"{label}: {', '.join(items)}")
     if problem:
@@ -66,7 +80,7 @@ def line(view: View, problem: str = "") -> str:
     return printable(" | ".join(parts), 2000)
 
 
-def _store_cells(view: View, store: str) -> dict[str, Text | str]:
+def _store_column(view: View, store: str) -> dict[str, Text | str]:
     name, value = store.title(), view.value
     config = view.config.stores.get(store)
     trend = view.trend_pct_per_min(store)
@@ -92,6 +106,15 @@ def _store_cells(view: View, store: str) -> dict[str, Text | str]:
     }
 
 
+def _cell_range(view: View, store: str) -> str:
+    cells, range_v = view.cells(store), view.cell_range_v(store)
+    if not cells and range_v == (None, None):
+        return ""
+    text = " to ".join(_figure(voltage_v, ".3f") for voltage_v in range_v) + " V"
+    balancing = sum(bool(cell.balancing) for cell in cells)
+    return f"{text}, {balancing} balancing" if balancing else text
+
+
 def _system_rows(view: View) -> list[Text]:
     rows = []
     for way, label in (("Discharge", "Can give"), ("Charge", "Can take")):
@@ -111,6 +134,9 @@ def _system_rows(view: View) -> list[Text]:
                 f"reports {dcdc} A",
             ),
         ]
+    if view.has_heard("ContactorState"):
+        link = f"link {_figure(view.value('contactors.link_voltage'), '.1f')} V"
+        rows.append(_row("Contactors", printable(view.word("ContactorState") or _UNKNOWN), link))
     return rows
 
 

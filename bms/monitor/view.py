@@ -1,24 +1,26 @@
 """What the monitor knows: the mapped inputs, what a BMS publishes, and the bus load."""
 
-import math
-import re
 from collections import deque
 from collections.abc import Sequence
 
 from bms.bus.frame import Frame, frame_bits
-from bms.bus.receiver import Reading, Receiver
-from bms.config.inputs import Input
+from bms.bus.receiver import Reading
+from bms.config.control import Modes
 from bms.config.schema import Config
 from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.files import printable
+from bms.monitor.cells import Cell, CellMap
+from bms.monitor.signals import Published, Signals, in_words
 
 HISTORY_S = 60
-# A bus is polled in bursts, so nothing is called stale sooner than this.
-_LEAST_TIMEOUT_S = 0.5
-_CYCLES_TO_TIMEOUT = 3
 _CLEAR_CHANGE_PCT = 0.2
-_ACRONYMS = {"crc": "CRC", "vcu": "VCU", "dcdc": "DC/DC", "bms": "BMS"}
+# A mapped input's value is in our numbers, whatever its own DBC calls them.
+_INPUT_WORDS = {
+    "vcu.ignition": ["off", "on"],
+    "vcu.mode": [mode.replace("_", " ") for mode in Modes.model_fields],
+    "switch.feedback": ["open", "closed"],
+}
 
 
 class View:
@@ -39,24 +41,19 @@ class View:
         }
         messages = load_dbcs(config.bus.dbc)
         mapped = {".".join(keys).replace(".inputs", ""): m for keys, m in config.mapped_inputs()}
-        published = {
-            signal.name: Input(
-                signal=f"{message.name}.{signal.name}",
-                timeout_s=_CYCLES_TO_TIMEOUT * (message.cycle_time or 0) / 1000 or None,
-            )
-            for message in messages
-            if message.name.startswith("BMS_") and "BMS" in message.senders
-            for signal in message.signals
-            if signal.name not in ("Crc", "Counter")
+        published = {m.name: m for m in messages if m.name[:4] == "BMS_" and "BMS" in m.senders}
+        self._cell_maps = {
+            store: CellMap(message)
+            for store in self.history
+            if (message := published.pop(f"BMS_{store.title()}Cell", None))
         }
-        self._inputs, self._bms = Receiver(messages, mapped), Receiver(messages, published)
+        self._inputs, self._bms = Signals(messages, mapped), Published([*published.values()])
         self._readings = self._inputs.inputs | self._bms.inputs
-        for reading in self._readings.values():
-            reading.timeout_s = max(reading.timeout_s, _LEAST_TIMEOUT_S)
         self._flags = [
-            (name, reading)
-            for name, reading in self._bms.inputs.items()
-            if "Faults" in reading.message.name
+            (signal.name, self._readings[signal.name])
+            for name, message in published.items()
+            for signal in message.signals
+            if name.endswith("Faults") and signal.length == 1
         ]
         self._core = None
         if config.bus.listen_only and not config.battery:
@@ -76,7 +73,10 @@ class View:
         self._inputs.take(now_s, frames)
         if self._core and any(key in self._bms.keys for key, _ in frames):
             self._core = None
-        self._bms.take(now_s, self._core.step(now_s, frames) if self._core else frames)
+        published = self._core.step(now_s, frames) if self._core else frames
+        self._bms.take(now_s, published)
+        for cell_map in self._cell_maps.values():
+            cell_map.take(now_s, published)
         if (span_s := now_s - self._second_s) > 1 - 1e-6:
             self.load_pct = min(100.0, 100 * self._bits / span_s / self.config.bus.bitrate)
             self.frames_per_s = self._frames / span_s
@@ -91,20 +91,33 @@ class View:
         return reading.value if reading else None
 
     def word(self, name: str) -> str | None:
-        """The DBC's name for the value, in plain words."""
-        value = self.value(name)
-        if value is None:
-            return None
-        reading = self._readings[name]
-        signal = reading.message.get_signal_by_name(reading.mapping.signal.rpartition(".")[2])
-        choice = signal.choices.get(round(value)) if signal.choices else None
-        return in_words(str(choice or f"{value:g}"))
+        if name not in _INPUT_WORDS or (value := self.value(name)) is None:
+            return self._bms.word(name)
+        return dict(enumerate(_INPUT_WORDS[name])).get(round(value), f"{value:g}")
+
+    def cells(self, store: str) -> list[Cell]:
+        """Empty unless the BMS tells of each."""
+        return self._cell_maps[store].cells() if store in self._cell_maps else []
+
+    def findings(self) -> list[str]:
+        return [
+            f"{store} cell {cell.number}: {cell.finding}"
+            for store in self.stores
+            for cell in self.cells(store)
+            if cell.finding
+        ]
+
+    def cell_range_v(self, store: str) -> tuple[float | None, float | None]:
+        """The lowest and the highest cell, from the sensor if it gives them, else from the BMS."""
+        if f"{store}.lowest_cell" in self._readings or f"{store}.highest_cell" in self._readings:
+            return self.value(f"{store}.lowest_cell"), self.value(f"{store}.highest_cell")
+        return self.value(f"{store.title()}CellMin"), self.value(f"{store.title()}CellMax")
 
     @property
     def stores(self) -> list[str]:
         """A BMS that is heard knows better than our config whether there is a battery."""
-        if self._heard("State") and self.now_s > 1:
-            return ["store", "battery"][: 1 + self._heard("DcdcEnable")]
+        if self.has_heard("State") and self.now_s > 1:
+            return ["store", "battery"][: 1 + self.has_heard("DcdcEnable")]
         return list(self.config.stores)
 
     def trend_pct_per_min(self, store: str) -> float | None:
@@ -144,28 +157,26 @@ class View:
 
     def stale(self) -> list[str]:
         """The inputs that are needed and have no value, each with the reason."""
-        needed = (*self.stores, *("switch", "dcdc") * (len(self.stores) > 1))
+        absent = () if len(self.stores) > 1 else ("battery.", "switch.", "dcdc.")
         return [
             f"{in_words(name.replace('.', ' ').replace('_', ' '))} ({self._why(reading)})"
             for name, reading in self._inputs.inputs.items()
             if reading.value is None
-            and name != "vcu.clear_faults"
-            and (
-                name.partition(".")[0] in needed
-                or (name.startswith("vcu.") and (self.config.vcu.required or reading.updates))
-            )
+            and not name.startswith(("vcu.clear_faults", *absent))
+            and (not name.startswith("vcu.") or self.config.vcu.required or reading.updates)
         ]
 
     def bms_fell_silent(self) -> bool:
-        return self._heard("State") and self.value("State") is None
+        return self.has_heard("State") and self.value("State") is None
 
     def state_text(self) -> str:
         if state := self.word("State"):
             return printable(state) + " (estimated here)" * (self._core is not None)
-        came_s = max((r.came_s for r in self._bms.inputs.values()), default=-math.inf)
-        return "not heard" if math.isinf(came_s) else f"silent for {self.now_s - came_s:.0f} s"
+        if self.bms_fell_silent():
+            return f"silent for {self.now_s - self._readings['State'].came_s:.0f} s"
+        return "not heard"
 
-    def _heard(self, name: str) -> bool:
+    def has_heard(self, name: str) -> bool:
         return name in self._readings and self._readings[name].updates > 0
 
     def _why(self, reading: Reading) -> str:
@@ -174,16 +185,3 @@ class View:
         if not reading.updates:
             return "never"
         return f"{self.now_s - reading.came_s:.0f} s" if reading.lateness > 1 else "invalid"
-
-
-def in_words(name: str) -> str:
-    """VcuSilent becomes "VCU silent"."""
-    return " ".join(_ACRONYMS.get(word, word) for word in _words(name))
-
-
-def in_snake_case(name: str) -> str:
-    return "_".join(_words(name))
-
-
-def _words(name: str) -> list[str]:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().split()

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from prometheus_client.parser import text_string_to_metric_families
 
 from bms.config.load import load_config
+from bms.monitor import draw
 from bms.monitor.view import View
 from bms.monitor.web.page import LivePage
 from tests.support.bench import HESS, frame
@@ -17,6 +18,20 @@ from tests.support.live import PATIENCE_S
 def ticks(stamped):
     for now_s, items in groupby(stamped, key=lambda item: item[0]):
         yield now_s, [item[1] for item in items]
+
+
+def watched(stamped, config="hess42", overrides=None):
+    view = View(load_config(config, overrides))
+    for now_s, frames in ticks(stamped):
+        view.take(now_s, frames)
+    return view
+
+
+def shown(view, problem=""):
+    text = draw.screen(view, "[bold]a\x1b[2J title " * 9, problem).plain
+    lines = text.split("\n")
+    assert len(lines) < 24 and max(map(len, lines)) <= 80 and "\x1b" not in text
+    return " ".join(text.split())
 
 
 def get(url, path, method="GET", **headers):
@@ -66,3 +81,24 @@ def sent(name, counter=0, **values):
     """A frame of hess.dbc, made by cantools; the signals that are not given are zero."""
     zeros = {signal.name: 0 for signal in HESS.get_message_by_name(name).signals[2:]}
     return frame(name, counter, **zeros | {key: float(value) for key, value in values.items()})
+
+
+def cell_frames(numbers):
+    """Cell N has 2 + N / 100 V. Cells 3 and 4 are being bled, and 7 discharges itself."""
+    return [
+        (
+            k * 0.02,
+            sent(
+                "BMS_StoreCell",
+                k,
+                StoreCellNumber=number,
+                StoreCellVoltage=2 + number / 100,
+                StoreCellSoc=40 if number == 7 else 60,
+                StoreCellCapacity=100,
+                StoreCellResistance=100,
+                StoreCellFinding=4 * (number == 7),
+                StoreCellBleeding=number in (3, 4),
+            ),
+        )
+        for k, number in enumerate(numbers)
+    ]

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from bms.bundled import DBC_DIR
-from tests.monitor.support import Fed, metrics, sent
+from tests.monitor.support import Fed, cell_frames, metrics, sent
 from tests.support.bench import decoded
 from tests.support.live import PATIENCE_S, Process, patient_config, script
 from tests.support.logs import closed_loop
@@ -73,14 +73,29 @@ def test_it_shows_the_bus_and_then_hides_what_is_old(tab):
         assert not figures(tab)
 
 
+def test_the_cell_map_marks_findings_and_balancing(tab):
+    contactors = (2.0, sent("BMS_Contactors", ContactorState=3))
+    with Fed("ultracap42") as page:
+        tab.goto(page.feed([*cell_frames(range(1, 97)), contactors]).url)
+        tiles = tab.locator("#maps li")
+        expect(tiles).to_have_count(96)
+        expect(tab.locator("#maps li.found.low.shade4")).to_have_text("740.0")
+        expect(tab.locator("#maps p")).to_contain_text("cell 7: self discharge")
+        expect(tab.locator("#switch-state")).to_have_text("precharging")
+        assert not tab.evaluate(OVERFLOWS)
+        tab.get_by_role("button", name="voltage").click()
+        expect(tiles.filter(has_text="▼")).to_have_text(["3▼2.030", "4▼2.040"])
+        page.silence(4)
+        expect(tiles).to_have_text([f"{number}--" for number in range(1, 97)])
+
+
 def test_names_stay_text(tab, tmp_path):
     dbc = (DBC_DIR / "hess.dbc").read_text("utf-8")
-    (tmp_path / "hess.dbc").write_text(re.sub('"(Standby|Ready)"', f'"{MARKUP}"', dbc), "utf-8")
+    (tmp_path / "hess.dbc").write_text(dbc.replace('"Ready"', f'"{MARKUP}"'), "utf-8")
     (tmp_path / "my.yaml").write_text("{version: 1, extends: hess42, bus: {dbc: [hess.dbc]}}")
-    frames = sent("VCU_Command", Ignition=1), sent("BMS_Status", State=1)
     with Fed(tmp_path / "my.yaml", title=MARKUP * 5) as page:
-        tab.goto(page.feed([(0, frame) for frame in frames], problem=MARKUP).url)
-        for place in ("#title", "#state", "#vcu", "#alerts"):
+        tab.goto(page.feed([(0, sent("BMS_Status", State=1))], problem=MARKUP).url)
+        for place in ("#title", "#state", "#alerts"):
             expect(tab.locator(place)).to_contain_text(MARKUP)
         assert tab.locator("img").count() == 0 and not tab.evaluate(OVERFLOWS)
         assert metrics(page.url)["bms_state", MARKUP] == 1

@@ -12,22 +12,8 @@ from bms.dbc import find_message, load_dbcs
 from bms.monitor import draw
 from bms.monitor.screen import Screen
 from bms.monitor.view import View
-from tests.monitor.support import ticks
+from tests.monitor.support import shown, watched
 from tests.support.logs import closed_loop, ivt_traffic
-
-
-def watched(stamped, config="hess42", overrides=None):
-    view = View(load_config(config, overrides))
-    for now_s, frames in ticks(stamped):
-        view.take(now_s, frames)
-    return view
-
-
-def shown(view, problem=""):
-    text = draw.screen(view, "[bold]a\x1b[2J title " * 9, problem).plain
-    lines = text.split("\n")
-    assert len(lines) < 24 and max(map(len, lines)) <= 80 and "\x1b" not in text
-    return " ".join(text.split())
 
 
 def test_it_shows_what_the_bms_publishes():

@@ -5,7 +5,8 @@ import time
 from collections import deque
 from dataclasses import dataclass, replace
 
-from bms.monitor.view import View, in_words
+from bms.monitor.signals import in_words
+from bms.monitor.view import View
 
 SPAN_S = 600
 MOST_EPISODES = 200

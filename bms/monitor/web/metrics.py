@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.exposition import generate_latest
 from prometheus_client.registry import Collector
 
-from bms.monitor.view import in_snake_case
+from bms.monitor.signals import in_snake_case
 from bms.monitor.web.snapshot import Snapshot, StoreNow
 
 
@@ -40,6 +40,14 @@ METRICS = {
     "highest_cell_volts": Metric("Voltage of the highest cell."),
     "switch_closed": Metric("1 while the switch reports closed."),
     "dcdc_current_amperes": Metric("The converter's current; positive charges the battery."),
+    "contactor_state": Metric("1 for the state that the contactors are in."),
+    "insulation_ohms": Metric("Insulation resistance.", 1000.0),
+    "cell_voltage_volts": Metric("Voltage of one cell."),
+    "cell_soc_ratio": Metric("Its state of charge.", _RATIO),
+    "cell_capacity_ratio": Metric("Its capacity over the configured one.", _RATIO),
+    "cell_resistance_ratio": Metric("Its resistance over the configured one.", _RATIO),
+    "cell_balancing": Metric("1 while it is being bled."),
+    "cell_finding": Metric("1 for a cell that stands out, and why."),
 }
 
 Sample = tuple[str, dict[str, str], float | None]
@@ -83,6 +91,9 @@ def _samples(now: Snapshot) -> Iterator[Sample]:
                 yield "power_limit_set_by", labels | {"cause": limit.set_by}, 1
     for store in now.stores:
         yield from _store_samples(store)
+    yield "insulation_ohms", {}, now.insulation_kohm
+    if now.contactors and now.contactors.state:
+        yield "contactor_state", {"state": now.contactors.state}, 1
     if now.actuators:
         yield "switch_closed", {}, now.actuators.switch_closed
         yield "dcdc_current_amperes", {}, now.actuators.dcdc_current_a
@@ -101,3 +112,12 @@ def _store_samples(store: StoreNow) -> Iterator[Sample]:
     yield "resistance_ratio", labels, store.resistance_pct
     yield "lowest_cell_volts", labels, store.lowest_cell_v
     yield "highest_cell_volts", labels, store.highest_cell_v
+    for cell in store.cells:
+        of_cell = labels | {"cell": str(cell.number)}
+        yield "cell_voltage_volts", of_cell, cell.voltage_v
+        yield "cell_soc_ratio", of_cell, cell.soc_pct
+        yield "cell_capacity_ratio", of_cell, cell.capacity_pct
+        yield "cell_resistance_ratio", of_cell, cell.resistance_pct
+        yield "cell_balancing", of_cell, cell.balancing
+        if cell.finding:
+            yield "cell_finding", of_cell | {"finding": cell.finding}, 1

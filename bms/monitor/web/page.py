@@ -4,7 +4,7 @@ import json
 import secrets
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
 from typing import Self
@@ -43,8 +43,7 @@ class _Picture:
 
     @cached_property
     def json_members(self) -> str:
-        episodes = [vars(episode) for episode in self.episodes]
-        return json.dumps({"now": asdict(self.now), "episodes": episodes})[1:-1]
+        return json.dumps({"now": self.now, "episodes": self.episodes}, default=vars)[1:-1]
 
 
 class LivePage:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bms.monitor.cells import Cell
 from bms.monitor.view import View
 
 
@@ -28,6 +29,7 @@ class StoreNow:
     charge_energy_wh: float | None
     capacity_pct: float | None
     resistance_pct: float | None
+    cells: list[Cell]
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,12 @@ class Actuators:
 
 
 @dataclass(frozen=True)
+class Contactors:
+    state: str | None
+    link_voltage_v: float | None
+
+
+@dataclass(frozen=True)
 class Snapshot:
     title: str
     now_s: float
@@ -70,14 +78,18 @@ class Snapshot:
     soc_sigma_pct: float | None
     stores: list[StoreNow]
     actuators: Actuators | None
+    contactors: Contactors | None
+    insulation_kohm: float | None
     flows: dict[str, Flow | None]
     offers: list[Offer]
     faults: dict[str, bool]
+    severity: str | None
     stale: list[str]
 
 
 def snapshot(view: View, title: str, link_problem: str) -> Snapshot:
     actuators = _actuators(view) if len(view.stores) > 1 else None
+    contactors = Contactors(view.word("ContactorState"), view.value("contactors.link_voltage"))
     return Snapshot(
         title=title,
         now_s=view.now_s,
@@ -92,15 +104,19 @@ def snapshot(view: View, title: str, link_problem: str) -> Snapshot:
         soc_sigma_pct=view.value("SystemSocSigma"),
         stores=[_store(view, name) for name in view.stores],
         actuators=actuators,
+        contactors=contactors if view.has_heard("ContactorState") else None,
+        insulation_kohm=view.value("insulation"),
         flows=_flows(view, actuators),
         offers=[_offer(view, way) for way in ("Discharge", "Charge")],
         faults=view.fault_flags(),
+        severity=view.word("WorstSeverity"),
         stale=view.stale(),
     )
 
 
 def _store(view: View, name: str) -> StoreNow:
     config, value, signal = view.config.stores.get(name), view.value, name.title()
+    lowest_cell_v, highest_cell_v = view.cell_range_v(name)
     return StoreNow(
         name=name,
         chemistry=config.chemistry if config else None,
@@ -109,12 +125,13 @@ def _store(view: View, name: str) -> StoreNow:
         current_a=value(f"{name}.current"),
         voltage_v=value(f"{name}.voltage"),
         temperature_c=value(f"{name}.temperature"),
-        lowest_cell_v=value(f"{name}.lowest_cell"),
-        highest_cell_v=value(f"{name}.highest_cell"),
+        lowest_cell_v=lowest_cell_v,
+        highest_cell_v=highest_cell_v,
         discharge_energy_wh=value(f"{signal}DischargeEnergy"),
         charge_energy_wh=value(f"{signal}ChargeEnergy"),
         capacity_pct=value(f"{signal}Capacity"),
         resistance_pct=value(f"{signal}Resistance"),
+        cells=view.cells(name),
     )
 
 

@@ -48,14 +48,22 @@ function drawSwitch(at, name, state, closed) {
   fill(byId("switch-state"), state ?? (closed == null ? UNKNOWN : closed ? "closed" : "open"));
 }
 
-export function drawDiagram({ stores, flows, actuators, ignition, mode }) {
+export function drawDiagram({ stores, flows, actuators, contactors, ignition, mode }) {
   const layout = actuators ? TWO_STORES : ONE_STORE;
   fill(byId("wires"), Object.entries(layout.wires).map(([name, at]) => wire(name, at, flows[name])));
   fill(byId("store-boxes"), stores.map((store, k) => storeBox(store, layout.boxes[k])));
   fill(byId("vcu"), ignition === "off" ? "ignition off" : mode && `mode ${mode}`);
-  for (const id of ["switch", "dcdc"]) byId(id).classList.toggle("absent", !actuators);
-  if (!actuators) return;
-  drawSwitch(layout.switchAt, "Switch", actuators.switch, actuators.switch_closed);
+  byId("switch").classList.toggle("absent", !actuators && !contactors);
+  byId("dcdc").classList.toggle("absent", !actuators);
+  if (actuators) drawActuators(actuators);
+  else if (contactors) {
+    const closed = contactors.state && ["closed", "ramping"].includes(contactors.state);
+    drawSwitch(ONE_STORE.switchAt, "Contactors", contactors.state, closed);
+  }
+}
+
+function drawActuators(actuators) {
+  drawSwitch(TWO_STORES.switchAt, "Switch", actuators.switch, actuators.switch_closed);
   const told = actuators.dcdc_on && `told ${number(actuators.dcdc_setpoint_a, 1, "A", true)}`;
   fill(byId("dcdc-state"), actuators.dcdc_on == null ? UNKNOWN : told || "off");
 }

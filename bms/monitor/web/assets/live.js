@@ -1,5 +1,6 @@
 // Asks the monitor for its latest picture, for ever, and shows it.
 
+import { drawCells } from "./cells.js";
 import { drawDiagram } from "./diagram.js";
 import { drawPlots } from "./plots.js";
 import { UNKNOWN, byId, capital, duration, fill, html, number, scaled, soc } from "./show.js";
@@ -7,6 +8,7 @@ import { UNKNOWN, byId, capital, duration, fill, html, number, scaled, soc } fro
 const PAUSE_MS = 250, LOST_MS = 2000, GIVE_UP_MS = 10000;
 const TONES = { ready: "good", tripped: "bad" };
 const STORE_ROWS = {
+  "SOC": soc,
   "Temperature": store => number(store.temperature_c, 1, "°C"),
   "Can give": store => scaled(store.discharge_energy_wh, "Wh"),
   "Can take": store => scaled(store.charge_energy_wh, "Wh"),
@@ -20,7 +22,7 @@ let last = null, lastMs = 0, rows = [];
 
 // The same picture with no value in it: only what names its parts is kept.
 function blanked(value, key) {
-  if (["title", "name", "chemistry", "direction", "horizon_s"].includes(key)) return value;
+  if (["title", "name", "chemistry", "direction", "horizon_s", "number"].includes(key)) return value;
   if (["flows", "faults"].includes(key)) return {};
   if (key === "stale") return [];
   if (Array.isArray(value)) return value.map(item => blanked(item));
@@ -36,10 +38,12 @@ function drawTop(now, episodes, trouble) {
   fill(byId("bus"), `bus load ${number(now.load_pct, 0, "%")}, ${number(now.frames_per_s, 0)} frames/s`);
   document.title = `${state} · ${now.title}`;
   const faults = episodes.filter(each => each.ended_s == null && now.faults[each.name]);
+  const mild = now.severity === "warn";
   const alerts = [
     ["bad", trouble, "The values are hidden until it answers again. This page keeps trying."],
     ["bad", now.link_problem && "The link to the bus is down.", now.link_problem],
-    ["bad", faults.length && "Faults:", faults.map(each => each.text).join(", ")],
+    [mild ? "warn" : "bad", faults.length && (mild ? "Warnings:" : "Faults:"),
+     faults.map(each => each.text).join(", ")],
     ["warn", now.stale.length && "Stale:", now.stale.join(", ")],
   ];
   fill(byId("alerts"), alerts.filter(([, head]) => head).map(
@@ -64,11 +68,16 @@ function drawStores(now) {
   const row = (name, cells) => html("tr", {}, html("th", {}, name), cells);
   const lines = Object.entries(STORE_ROWS).map(([name, text]) => [name, now.stores.map(text)])
     .filter(([name, texts]) => !name.endsWith("cell") || texts.some(text => text !== UNKNOWN));
+  const shared = Object.entries({
+    "System SOC": now.stores.length > 1 && soc(now),
+    "Contactors": now.contactors && (now.contactors.state ?? UNKNOWN),
+    "Link voltage": now.contactors && number(now.contactors.link_voltage_v, 1, "V"),
+    "Insulation": now.insulation_kohm != null && number(now.insulation_kohm, 0, "kΩ"),
+  }).filter(([, text]) => text);
   fill(byId("store-table"),
     row("", now.stores.map(({ name }) => html("th", { class: name }, capital(name)))),
-    row("SOC", now.stores.map(store => html("td", {}, soc(store)))),
     lines.map(([name, texts]) => row(name, texts.map(text => html("td", {}, text)))),
-    now.stores.length > 1 ? row("System SOC", html("td", { colspan: 2 }, soc(now))) : null);
+    shared.map(([name, text]) => row(name, html("td", { colspan: now.stores.length }, text))));
 }
 
 function drawEpisodes(now, episodes) {
@@ -101,6 +110,7 @@ function draw() {
   drawDiagram(now);
   drawOffers(now);
   drawStores(now);
+  drawCells(now);
   drawEpisodes(now, last.episodes);
   drawPlots(last.columns, rows, last.now.now_s + (lost ? ageMs / 1000 : 0), now.stores.length > 1);
 }

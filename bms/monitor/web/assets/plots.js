@@ -1,6 +1,6 @@
 // The last minutes, drawn by uPlot. An unknown value is a gap.
 
-import { byId, html, number } from "./show.js";
+import { byId, choose, html, number } from "./show.js";
 
 const HEIGHT_PX = 170, LEAST_SPAN_S = 30, FONT = "11px system-ui, sans-serif";
 const ofStores = (store, battery) => [
@@ -21,7 +21,8 @@ const PLOTS = [
     lines: ofStores("store.temperature", "battery.temperature") },
 ];
 
-let charts = [], builtFor = null, chosenSpanS = 600, range = [-LEAST_SPAN_S, 0];
+let charts = [], builtFor = null, range = [-LEAST_SPAN_S, 0];
+const chosenSpanS = choose("spans");
 const colour = name => () => getComputedStyle(document.body).getPropertyValue(name);
 const ago = s => (s ? `−${Math.floor(-s / 60)}:${String(-s % 60).padStart(2, "0")}` : "now");
 
@@ -63,7 +64,7 @@ export function drawPlots(columns, rows, nowS, hasBattery) {
     charts = PLOTS.map(plot => build(plot, hasBattery));
     builtFor = hasBattery;
   }
-  range = [-Math.min(chosenSpanS, Math.max(LEAST_SPAN_S, nowS)), 0];
+  range = [-Math.min(chosenSpanS(), Math.max(LEAST_SPAN_S, nowS)), 0];
   const times = rows.map(row => row[0] - nowS);
   for (const { chart, lines } of charts)
     chart.setData([times, ...lines.map(({ column, sign = 1 }) => {
@@ -71,9 +72,3 @@ export function drawPlots(columns, rows, nowS, hasBattery) {
       return rows.map(row => (row[k] == null ? null : sign * row[k]));
     })]);
 }
-
-for (const button of byId("spans").children)
-  button.onclick = () => {
-    chosenSpanS = Number(button.dataset.span);
-    for (const each of byId("spans").children) each.setAttribute("aria-pressed", each === button);
-  };

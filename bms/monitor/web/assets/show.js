@@ -24,10 +24,25 @@ export function fill(parent, ...children) {
   wanted.forEach((node, k) => {
     const old = parent.childNodes[k];
     if (!old) parent.append(node);
-    else if (old.isEqualNode(node)) return;
-    else if (old.cloneNode().isEqualNode(node.cloneNode())) fill(old, ...node.childNodes);
-    else old.replaceWith(node);
+    else if (old.nodeName !== node.nodeName) old.replaceWith(node);
+    else if (!old.isEqualNode(node)) update(old, node);
   });
+}
+
+function update(old, node) {
+  if (old instanceof Text) return old.replaceWith(node);
+  for (const name of old.getAttributeNames()) if (!node.hasAttribute(name)) old.removeAttribute(name);
+  for (const { name, value } of node.attributes)
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  fill(old, ...node.childNodes);
+}
+
+// Makes a group of buttons a choice of one, and gives a function that tells the chosen value.
+export function choose(id) {
+  const buttons = [...byId(id).children];
+  for (const button of buttons)
+    button.onclick = () => buttons.forEach(each => each.setAttribute("aria-pressed", each === button));
+  return () => buttons.find(each => each.getAttribute("aria-pressed") === "true").value;
 }
 
 export function number(value, decimals, unit, signed = false) {
