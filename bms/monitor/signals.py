@@ -29,7 +29,8 @@ class Published(Signals):
     """Every signal of these messages of the BMS, by its own name."""
 
     def __init__(self, messages: Sequence[Message]) -> None:
-        inputs, self._choices = {}, {}
+        inputs = {}
+        self._choices: dict[str, Mapping[int, object]] = {}
         for message in messages:
             timeout_s = _CYCLES_TO_TIMEOUT * (message.cycle_time or 0) / 1000 or None
             for signal in message.signals:
