@@ -1,0 +1,119 @@
+"""Finds the signals that an array's pattern names, and the frames that bring them."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from cantools.database.can import Message, Signal
+
+from bms.config.pack import Array
+from bms.dbc import end_bit, find_signal
+from bms.errors import InputError, nearest
+
+_ROUNDS_TO_TIMEOUT, _CYCLES_TO_TIMEOUT = 4, 10
+_UNTIMED_S = 10.0
+
+
+class Slot(NamedTuple):
+    # The value's place in the array, from 0. With an index, its place in the frame.
+    place: int
+    signal: Signal
+    # Each with the raw value that it must have.
+    flags: list[tuple[Signal, int]]
+
+
+class Page(NamedTuple):
+    """Values that come in one frame: a plain message, or one case of a multiplexed one."""
+
+    message: Message
+    slots: list[Slot]
+    index: Signal | None
+
+
+def find_pages(messages: Sequence[Message], array: Array, count: int) -> list[Page]:
+    """Of more matches than `count`, the first are taken: a DBC may allow for a larger pack."""
+    found = _matches(messages, array.signal)
+    if not array.index and len(found) < count:
+        raise InputError(
+            f"'{array.signal}' matches {len(found)} signal(s), but {count} are needed; "
+            "if each frame carries an index, name it under 'index'"
+        )
+    grouped: dict[tuple[str, tuple[int, ...]], Page] = {}
+    for place, (message, signal) in enumerate(found):
+        if end_bit(signal) > 8 * message.length:
+            raise InputError(f"{signal.name} does not fit the bytes of {message.name}")
+        index = find_signal([message], array.index.signal)[1] if array.index else None
+        page = grouped.setdefault((message.name, _cases(signal)), Page(message, [], index))
+        page.slots.append(Slot(place, signal, []))
+    if array.index and len(grouped) > 1:
+        raise InputError(f"with an index, '{array.signal}' must match signals of one frame")
+    pages = []
+    for page in grouped.values():
+        if slots := [slot for slot in page.slots if slot.place < count]:
+            for pattern, raw in array.valid_if.items():
+                for slot, flag in zip(page.slots, _flags(page, pattern), strict=True):
+                    slot.flags.append((flag, raw))
+            pages.append(page._replace(slots=slots))
+    return pages
+
+
+def round_s(pages: Sequence[Page], count: int) -> float | None:
+    """The time in which every value comes once, at one frame a cycle; None if the DBC has none."""
+    if not all(page.message.cycle_time for page in pages):
+        return None
+    rounds_ms: dict[str, float] = {}
+    for message, slots, index in pages:
+        frames = -(-count // len(slots)) if index else 1
+        so_far_ms = rounds_ms.get(message.name, 0.0)
+        rounds_ms[message.name] = so_far_ms + frames * (message.cycle_time or 0)
+    return max(rounds_ms.values()) / 1000
+
+
+def timeout_s(pages: Sequence[Page], array: Array, count: int, tick_s: float) -> float:
+    if array.timeout_s:
+        return array.timeout_s
+    if (whole_s := round_s(pages, count)) is None:
+        return _UNTIMED_S
+    cycle_s = max(page.message.cycle_time or 0 for page in pages) / 1000
+    return max(_ROUNDS_TO_TIMEOUT * whole_s, _CYCLES_TO_TIMEOUT * cycle_s, 3 * tick_s)
+
+
+def _cases(signal: Signal) -> tuple[int, ...]:
+    return tuple(signal.multiplexer_ids or ())
+
+
+def _matches(messages: Sequence[Message], pattern: str) -> list[tuple[Message, Signal]]:
+    """In the order of the numbers in their names."""
+    form = re.compile(r"(\d+)".join(map(re.escape, pattern.split("*"))))
+    named = [
+        (f"{m.name}.{s.name}" if "." in pattern else s.name, m, s)
+        for m in messages
+        for s in m.signals
+    ]
+    found = sorted(
+        ((tuple(map(int, hit.groups())), m, s) for n, m, s in named if (hit := form.fullmatch(n))),
+        key=lambda entry: entry[0],
+    )
+    if not found:
+        starred = dict.fromkeys(re.sub(r"\d+", "*", name) for name, _, _ in named)
+        raise InputError(f"no signal like '{pattern}' in the DBC; {nearest(pattern, starred)}")
+    for (numbers, message, signal), (following, other, twin) in pairwise(found):
+        if numbers == following:
+            raise InputError(
+                f"'{pattern}' cannot tell {message.name}.{signal.name} from "
+                f"{other.name}.{twin.name}; name the message too, with a * for its number"
+            )
+    return [(message, signal) for _, message, signal in found]
+
+
+def _flags(page: Page, pattern: str) -> list[Signal]:
+    """One for each slot: the frame's only flag, or its flags in their order."""
+    cases = ((), _cases(page.slots[0].signal))
+    flags = [flag for _, flag in _matches([page.message], pattern) if _cases(flag) in cases]
+    if len(flags) not in (1, len(page.slots)):
+        raise InputError(
+            f"'{pattern}' matches {len(flags)} flag(s) beside the {len(page.slots)} value(s) "
+            f"from {page.message.name}.{page.slots[0].signal.name} on"
+        )
+    return flags * len(page.slots) if len(flags) == 1 else flags

@@ -1,0 +1,77 @@
+"""The cells of a store at one moment, as differences from its mean cell."""
+
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Finding(IntEnum):
+    """Why a cell stands out. Of several reasons, the highest is given."""
+
+    NONE = 0
+    LOW_CHARGE = 1
+    LOW_CAPACITY = 2
+    HIGH_RESISTANCE = 3
+    SELF_DISCHARGE = 4
+    SENSE_WIRE = 5
+
+    @property
+    def words(self) -> str:
+        words = self.name.lower().replace("_", " ") if self else ""
+        return words.replace("self ", "self-").replace("sense", "broken sense")
+
+
+class CellValues(NamedTuple):
+    """One cell as it is published. Capacity and resistance are of the configured cell's."""
+
+    soc_pct: float | None = None
+    capacity_pct: float | None = None
+    resistance_pct: float | None = None
+
+
+class CellStates(NamedTuple):
+    """Each list has a value for each cell."""
+
+    offset_pct: Sequence[float]
+    capacity_ratio: Sequence[float]
+    resistance_ratio: Sequence[float]
+    # Whether the readings have told each of those three yet.
+    learnt: Sequence[Sequence[bool]]
+    # One sigma of the charge that the cell can still take, in points of SOC.
+    room_sigma_pct: Sequence[float]
+    # By place, from 0; only of the cells that stand out.
+    findings: Mapping[int, Finding]
+    # No reading behind these values was disturbed by bleeding.
+    undisturbed: bool
+
+    def values(
+        self, place: int, soc_pct: float, capacity_pct: float | None, resistance_pct: float | None
+    ) -> CellValues:
+        """From the mean cell's. Where those are not learnt, it counts as configured."""
+        values = (
+            min(100.0, max(0.0, soc_pct + self.offset_pct[place])),
+            (capacity_pct or 100.0) * self.capacity_ratio[place],
+            (resistance_pct or 100.0) * self.resistance_ratio[place],
+        )
+        return CellValues(
+            *(v if k else None for v, k in zip(values, self.learnt[place], strict=True))
+        )
+
+
+class WeakCell(NamedTuple):
+    """A cell that may be the first at a limit, with the doubts about it counted in."""
+
+    offset_pct: float
+    # The same, by the time that it is empty or full.
+    end_offset_pct: float
+    # What its SOC and resistance do not explain of its voltage.
+    offset_v: float = 0.0
+    resistance_ratio: float = 1.0
+
+
+class Weakest(NamedTuple):
+    """Both by direction."""
+
+    cells: Mapping[int, Sequence[WeakCell]]
+    # The store's voltage at which the first of them reaches its limit.
+    limit_v: Mapping[int, float]
