@@ -9,6 +9,7 @@ from typing import TextIO
 
 from bms.errors import InputError
 
+NEEDS_MF4 = "MF4 needs the optional extra: in the project's folder, run pip install '.[mf4]'"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -73,8 +74,11 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
-def write_whole(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO]:
-    """Writes beside `path` and renames on success. Refuses to replace one of `inputs`."""
+def write_whole(path: Path, inputs: Iterable[Path] = (), durable: bool = False) -> Iterator[TextIO]:
+    """Writes beside `path` and renames on success. Refuses to replace one of `inputs`.
+
+    With `durable` it waits for the disk, so that a power cut leaves no empty file.
+    """
     check_output(path, inputs)
     # A rename would put a file in the place of a device or a pipe, and of a link.
     direct = path.exists() and not path.is_file()
@@ -83,6 +87,9 @@ def write_whole(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO]:
     try:
         with (path if direct else partial).open("w", encoding="utf-8", newline="") as file:
             yield file
+            if durable and not direct:
+                file.flush()
+                os.fsync(file.fileno())
         if not direct:
             partial.replace(target)
     except BrokenPipeError:

@@ -2,7 +2,7 @@
 
 from bms.cli.common import build_app, run_app
 
-COMMANDS = ("run", "monitor", "replay", "characterize", "zones", "init", "check")
+COMMANDS = ("run", "monitor", "faults", "clear", "replay", "characterize", "zones", "init", "check")
 
 
 def main() -> None:

@@ -52,4 +52,4 @@ def run(
         if path and os.path.realpath(path) in map(os.path.realpath, taken):
             raise InputError(f"{path}: is in use for something else; choose another {flag}")
         taken += [path] if path else []
-    run_daemon(settings, state, log, duration)
+    run_daemon(settings, state, log, duration, config)

@@ -46,6 +46,8 @@ class DaemonConfig(Section):
     """--log starts a new file at this size."""
     log_total_mb: Positive = 1000.0
     """It deletes the oldest files to stay within this."""
+    trips_kept: int = Field(default=50, ge=0, le=1000)
+    """So many trips are kept for `bms faults`, each with 10 s of frames."""
     socket: bool = True
     """Lets this user's `bms clear`, `bms faults` and `bms monitor` reach it, on 127.0.0.1."""
 

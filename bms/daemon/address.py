@@ -24,6 +24,7 @@ class Address(NamedTuple):
     bus: str
     listen_only: bool
     state: str
+    config: str
 
 
 def bus_name(bus: BusConfig) -> str:
@@ -32,6 +33,11 @@ def bus_name(bus: BusConfig) -> str:
     if channel.startswith(("/", ".")):
         channel = os.path.realpath(channel.partition("@")[0])
     return f"{bus.interface} {channel}"
+
+
+def config_name(source: str) -> str:
+    """The same for every name of one config file."""
+    return os.path.realpath(source) if Path(source).is_file() else source
 
 
 def publish(address: Address) -> list[Path]:

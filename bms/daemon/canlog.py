@@ -1,19 +1,24 @@
 """`--log`: the bus traffic in one of python-can's formats, in a bounded space."""
 
+import errno
 import logging
+import os
 import re
+import tempfile
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self
 
 import can
 from can.io.logger import MESSAGE_WRITERS
 
-from bms.bus.frame import Frame
+from bms.bus.frame import SECOND_BUS, Frame, id_text
 from bms.config.daemon import DaemonConfig
 from bms.daemon.worker import Worker
 from bms.errors import InputError
+from bms.files import NEEDS_MF4
 from bms.link.port import to_message
 from bms.throttle import ThrottledLog
 
@@ -23,7 +28,15 @@ Tick = tuple[float, list[Frame], list[Frame]]
 # Small batches: the writer shares the interpreter with the loop, and should finish between ticks.
 _BATCH_S, _BATCH_FRAMES, _MAX_BATCHES = 0.1, 100, 300
 _RETRY_S = 10.0
+_BINARY, _MF4_FRAME_BYTES = (".blf", ".db", ".mf4"), 100
 _CLOSE_WAIT_S = 3.0
+
+
+def candump_line(time_s: float, frame: Frame) -> str:
+    key, data = frame
+    name = id_text(key).removeprefix("0x")
+    mark = "##0" if len(data) > 8 else "#"
+    return f"({time_s:.6f}) can{int(key >= SECOND_BUS)} {name}{mark}{data.hex().upper()}\n"
 
 
 class RotatingLog:
@@ -38,19 +51,38 @@ class RotatingLog:
         self._suffix = "".join(path.suffixes[-2:]) if path.suffix == ".gz" else path.suffix
         self._stem = path.name.removesuffix(self._suffix)
         self._writer: Any = None
-        if self._suffix.lower().removesuffix(".gz") not in MESSAGE_WRITERS:
+        self._frames = 0
+        self._format = self._suffix.lower().removesuffix(".gz")
+        if self._format not in MESSAGE_WRITERS:
             choices = ", ".join(sorted(MESSAGE_WRITERS))
             raise InputError(f"{path}: the suffix picks the log's format; choose from {choices}")
-        with suppress(PermissionError):
+        if self._format in _BINARY and path.suffix == ".gz":
+            raise InputError(f"{path}: only the text formats can be gzipped")
+        if self._format == ".mf4" and not find_spec("asammdf"):
+            raise InputError(f"{path}: {NEEDS_MF4}, or choose .blf or .log")
+        with suppress(OSError):  # opening it will tell
             if path.is_dir() or not path.parent.is_dir():
                 raise InputError(f"{path}: should be a file in a folder that exists")
+
+    def check(self) -> None:
+        """Refuses a place that takes no log, but not a full disk. It changes nothing."""
+        try:
+            if self.path.exists() and not os.access(self.path, os.W_OK):
+                raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+            if self.path.is_file() or not self.path.exists():
+                # As long a name as an older file gets, beside the file that a link points to.
+                name, folder = self.path.name[:-1], Path(os.path.realpath(self.path)).parent
+                tempfile.NamedTemporaryFile(prefix=name, dir=folder).close()
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise InputError(f"{self.path}: cannot write: {error.strerror}") from None
 
     def open(self) -> None:
         self.close()
         if self.path.is_file() and self.path.stat().st_size:
             self._rotate()
         try:
-            self._writer = can.Logger(self.path)
+            self._writer, self._frames = can.Logger(self.path), 0
         except (ValueError, NotImplementedError) as error:
             raise InputError(f"{self.path}: {error}") from None
 
@@ -63,8 +95,8 @@ class RotatingLog:
                     message = to_message(frame, time_s)
                     message.is_rx = frames is received
                     self._writer.on_message_received(message)
-        if file := getattr(self._writer, "file", None):
-            file.flush()
+            self._frames += len(received) + len(sent)
+        self._flush()
         if self._size() >= self._file_bytes:
             self.open()
 
@@ -73,10 +105,22 @@ class RotatingLog:
         if writer:
             writer.stop()
 
+    def _flush(self) -> None:
+        """So that a kill loses only the last moment."""
+        writer = self._writer
+        if self._format == ".blf":  # python-can holds back a whole block, and the header
+            writer._flush()
+            size = writer.file.tell()
+            writer.file.seek(0)
+            writer._write_header(size)
+            writer.file.seek(size)
+        if file := getattr(writer, "file", None):
+            file.flush()
+
     def _size(self) -> int:
-        if self._suffix.lower() == ".mf4":  # kept in a temporary file until it is closed
-            return int(self._writer.file_size())
-        return self.path.stat().st_size
+        if self._format == ".mf4":  # kept in a temporary file until it is closed
+            return self._frames * _MF4_FRAME_BYTES
+        return self.path.stat().st_size if self.path.exists() else 0
 
     def _rotate(self) -> None:
         pattern = re.compile(rf"{re.escape(self._stem)}\.([0-9]{{6}}){re.escape(self._suffix)}")
@@ -102,10 +146,6 @@ class Recorder:
         self._due_s = self._retry_s = 0.0
 
     def __enter__(self) -> Self:
-        try:
-            self._log.open()
-        except OSError as error:
-            self._fail(error)
         # The date is read once: a step of the wall clock must not tear the log.
         self._epoch_s = time.time()
         self._worker = Worker(self._write, _MAX_BATCHES)

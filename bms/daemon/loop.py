@@ -13,12 +13,14 @@ from bms.config.schema import Config
 from bms.core import Core
 from bms.daemon.canlog import Recorder, RotatingLog
 from bms.daemon.console import console_log
+from bms.daemon.history import History
 from bms.daemon.pacer import Pacer
-from bms.daemon.server import Server
+from bms.daemon.server import Request, Server
 from bms.daemon.state import StateFile
 from bms.daemon.summary import status_line
 from bms.daemon.systemd import Systemd
 from bms.link.link import Link
+from bms.status import Status
 from bms.throttle import ThrottledLog
 
 # The last word is repeated, in case one frame is lost.
@@ -39,9 +41,11 @@ class Daemon:
         recorder: Recorder | None,
         systemd: Systemd,
         server: Server | None = None,
+        history: History | None = None,
     ) -> None:
         self._core, self._link, self._state = core, link, state
         self._recorder, self._systemd, self._server = recorder, systemd, server
+        self._history = history
         self._events = ThrottledLog(__name__, burst=10)
         self._save_s, self._status_s = 0.0, _FIRST_STATUS_S
 
@@ -51,30 +55,52 @@ class Daemon:
         try:
             for now_s in pacer:
                 received = link.receive()
+                requests, before = self._take_requests(), core.status
                 sent = core.step(now_s, received)
                 if pacer.now_s() - now_s > stale_s:
                     sent = []
                 link.send(sent)
                 self._record(now_s, received, sent)
+                self._tell(now_s, before, requests)
                 self._keep_house(now_s)
         finally:
             self._command_safe_state(pacer)
             self._systemd.notify("STOPPING=1")
             self._state.save(core)
 
+    def _take_requests(self) -> list[Request]:
+        requests = self._server.requests() if self._server else []
+        if any(request.verb == "clear" for request in requests):
+            log.info("`bms clear` asks to clear the faults")
+            self._core.clear_faults()
+        return requests
+
+    def _tell(self, now_s: float, before: Status, requests: list[Request]) -> None:
+        """What this tick has changed, to the console, the history and those who asked."""
+        core = self._core
+        events = core.take_events()
+        for event in events:
+            self._events.log(_NUMBER.sub("", event.text), event.level, event.text)
+        if self._history and (trips := [event for event in events if event.severity == "trip"]):
+            self._history.add(now_s, trips, status_line(core))
+        for request in requests:
+            active = {name: core.protection.faults[name].detail for name in core.status.faults}
+            ended = [name for name in before.faults if name not in active]
+            request.answer.set_result({"ended": ended, "active": active})
+
     def _record(self, now_s: float, received: list[Frame], sent: list[Frame]) -> None:
         link = self._link
         sent = [] if link.down else sent
         if self._recorder:
             self._recorder.record(now_s, received, sent)
+        if self._history:
+            self._history.record((now_s, received, sent))
         if self._server:
             self._server.show(received, sent, link.problem if link.down else "")
 
     def _keep_house(self, now_s: float) -> None:
         core, settings = self._core, self._core.config.daemon
         self._systemd.alive(now_s)
-        for event in core.take_events():
-            self._events.log(_NUMBER.sub("", event.text), event.level, event.text)
         if core.wants_save or now_s >= self._save_s:
             core.wants_save, self._save_s = False, now_s + settings.save_period_s
             self._state.save(core)
@@ -95,11 +121,20 @@ class Daemon:
 
 
 def run_daemon(
-    config: Config, state_path: Path, log_path: Path | None, duration_s: float | None
+    config: Config,
+    state_path: Path,
+    log_path: Path | None,
+    duration_s: float | None,
+    source: str = "",
 ) -> None:
-    """Whatever can be refused is refused before the bus opens, and before any file is moved."""
+    """Whatever can be refused is refused before the bus opens, and before any file is moved.
+
+    `source` is the config's name, by which `bms clear` may look for this daemon.
+    """
     Core(config)
     can_log = RotatingLog(log_path, config.daemon) if log_path else None
+    if can_log:
+        can_log.check()
     with ExitStack() as stack:
         stack.enter_context(console_log())
         pacer = Pacer(config.tick_s, duration_s)
@@ -107,10 +142,12 @@ def run_daemon(
         core = state.load()
         link = stack.enter_context(Link(config.bus))
         recorder = stack.enter_context(Recorder(can_log)) if can_log else None
-        server = (
-            stack.enter_context(Server(config.bus, state.path)) if config.daemon.socket else None
-        )
-        daemon = Daemon(core, link, state, recorder, stack.enter_context(Systemd()), server)
+        kept, server = config.daemon.trips_kept, None
+        history = stack.enter_context(History(state.path, kept)) if kept else None
+        if config.daemon.socket:
+            server = stack.enter_context(Server(config.bus, state.path, source))
+        systemd = stack.enter_context(Systemd())
+        daemon = Daemon(core, link, state, recorder, systemd, server, history)
         log.info("%s on %s", "listening" if config.bus.listen_only else "running", link.name)
         # Neither a writer thread nor a search for cycles among the imports may delay a tick.
         sys.setswitchinterval(_SWITCH_INTERVAL_S)

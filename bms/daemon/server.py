@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Self
 
 from bms.bus.frame import Frame
 from bms.config.daemon import BusConfig
-from bms.daemon.address import HOST, Address, bus_name, publish
+from bms.daemon.address import HOST, Address, bus_name, config_name, publish
 
 MAX_CLIENTS = 16
 # A request that the loop has not taken by then is withdrawn, so that it cannot act much later.
@@ -44,8 +44,8 @@ class _Tick(NamedTuple):
 class Server:
     """If it cannot listen it says so, and the daemon runs without it."""
 
-    def __init__(self, bus: BusConfig, state: Path) -> None:
-        self._bus, self._state = bus, state
+    def __init__(self, bus: BusConfig, state: Path, config: str = "") -> None:
+        self._about = (bus_name(bus), bus.listen_only, str(state), config_name(config))
         self._key, self._proof = secrets.token_hex(16), secrets.token_hex(16)
         self._requests: deque[Request] = deque()
         self._watchers: set[queue.Queue[_Tick]] = set()
@@ -57,12 +57,8 @@ class Server:
     def __enter__(self) -> Self:
         with suppress(OSError):
             self._listener = socket.create_server((HOST, 0))
-            port, bus = self._listener.getsockname()[1], self._bus
-            self._files = publish(
-                Address(
-                    port, self._key, self._proof, bus_name(bus), bus.listen_only, str(self._state)
-                )
-            )
+            port = self._listener.getsockname()[1]
+            self._files = publish(Address(port, self._key, self._proof, *self._about))
             threading.Thread(target=self._accept, args=[self._listener], daemon=True).start()
         if not self._files:
             log.warning("cannot offer a socket, so `bms clear` and `bms monitor` will not find it")

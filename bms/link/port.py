@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import can
 
-from bms.bus.frame import EXTENDED, Frame
+from bms.bus.frame import EXTENDED, SECOND_BUS, Frame, frame_id
 
 
 class Port(ABC):
@@ -33,7 +33,8 @@ def to_message(frame: Frame, timestamp_s: float = 0.0) -> can.Message:
     key, data = frame
     return can.Message(
         timestamp=timestamp_s,
-        arbitration_id=key & ~EXTENDED,
+        arbitration_id=frame_id(key),
+        channel=1 if key & SECOND_BUS else None,
         is_extended_id=bool(key & EXTENDED),
         is_fd=len(data) > 8,
         data=data,

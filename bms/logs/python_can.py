@@ -12,17 +12,14 @@ import can
 
 from bms.bus.frame import frame_key
 from bms.errors import InputError
-from bms.files import printable
+from bms.files import NEEDS_MF4, printable
 from bms.logs.source import Source
 from bms.logs.timebase import Entry
 
 
 def read_with_python_can(source: Source, form: str) -> Iterator[Entry]:
     if form == "mf4" and not find_spec("asammdf"):
-        raise InputError(
-            f"{source.path}: MF4 needs the optional extra: in the project's folder, "
-            "run pip install '.[mf4]'"
-        )
+        raise InputError(f"{source.path}: {NEEDS_MF4}")
     # Its readers warn of each line that they do not know, in the file's own words.
     logging.getLogger("can.io").setLevel(logging.ERROR)
     try:

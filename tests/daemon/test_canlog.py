@@ -6,9 +6,12 @@ import pytest
 
 from bms.bus.frame import EXTENDED
 from bms.config.daemon import DaemonConfig
+from bms.config.load import load_config
 from bms.daemon import canlog
 from bms.daemon.canlog import Recorder, RotatingLog
+from bms.daemon.loop import run_daemon
 from bms.errors import InputError
+from bms.logs.canlog import CanLog, can_format
 from tests.support.live import eventually
 
 SMALL = DaemonConfig(log_file_mb=0.01, log_total_mb=0.05)
@@ -79,8 +82,30 @@ def test_a_full_disk_is_reported_once_and_the_log_resumes(tmp_path, monkeypatch,
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("run.xyz", "choose from .asc"), ("run", "suffix"), ("no/run.log", "folder")],
+    [
+        ("run.xyz", "choose from .asc"),
+        ("run", "suffix"),
+        ("no/run.log", "folder"),
+        ("run.blf.gz", "gzipped"),
+        ("x" * 250 + ".log", "cannot write"),
+        ("run.mf4", "pip install"),
+    ],
 )
-def test_a_bad_name_is_refused(tmp_path, name, words):
+def test_a_bad_name_is_refused_before_the_bus_opens(tmp_path, monkeypatch, name, words):
+    monkeypatch.setattr(canlog, "find_spec", lambda _: None)
+    monkeypatch.setattr("bms.link.adapters.open_port", lambda *_: pytest.fail("it was opened"))
     with pytest.raises(InputError, match=words):
-        RotatingLog(tmp_path / name, SMALL)
+        run_daemon(load_config("hess42"), tmp_path / "state.json", tmp_path / name, 0.0)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".log", ".asc", ".blf", ".trc", ".csv", ".txt", ".asc.gz"])
+def test_a_log_that_was_never_closed_replays(tmp_path, suffix):
+    frames = [(0x123 | EXTENDED * (n % 2), b"\xab" * (n % 9)) for n in range(30)]
+    log = RotatingLog(tmp_path / f"run{suffix}", DaemonConfig())
+    for n, frame in enumerate(frames):
+        log.write([(1.7e9 + n / 100, [frame], [])])
+    (killed := tmp_path / f"killed{suffix}").write_bytes(log.path.read_bytes())
+    log.close()
+    stamps_s, _, got = zip(*CanLog(killed, can_format(killed)), strict=True)
+    assert list(got) == frames and stamps_s[-1] - stamps_s[0] == pytest.approx(0.29, abs=1e-3)
