@@ -99,7 +99,8 @@ class History:
 
     def _hand_over(self, at_s: float, job: _Job) -> None:
         epoch_s = job.trip.time_s - at_s
-        ticks = [(epoch_s + t, *frames) for t, *frames in self._ticks if abs(t - at_s) <= AROUND_S]
+        near = (tick for tick in self._ticks if abs(tick[0] - at_s) <= AROUND_S)
+        ticks = [(epoch_s + now_s, received, sent) for now_s, received, sent in near]
         self._worker.put(job._replace(ticks=ticks))
 
     def _write(self, job: _Job) -> None:
