@@ -13,7 +13,9 @@ class AdaptiveSettings(Section):
     voltage_doubt: float = Field(default=1.0, ge=0.1, le=100)
     """Scales the error that the model's voltage is taken to have; more trusts the count more."""
     capacity_sigma_pct: Percent = 1.0
-    """One sigma of the configured capacity, until the data show that the store has aged."""
+    """One sigma of the configured capacity, if the store has not aged."""
+    aged_chance_pct: Percent | None = None
+    """The chance that it has, until the data tell; 0 for a new store, null for an unknown age."""
     lost_sigmas: float = Field(default=4.0, ge=1)
     """A lasting voltage error of this many sigma means that SOC is wrong."""
     pause_s: Positive = 120.0

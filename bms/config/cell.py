@@ -6,11 +6,17 @@ from typing import Self, cast
 
 from pydantic import Field, model_validator
 
-from bms.config.base import Celsius, Fraction, Positive, Section
+from bms.config.base import Celsius, Fraction, NonNegative, Percent, Positive, Section
 
 # One number, or a row for each temperature; a row is one number, or one for each SOC.
 # With one temperature, the row may stand alone.
 Table = float | list[float | list[float]]
+
+
+def _check_axes(section: Section, *names: str) -> None:
+    for name in names:
+        if any(a >= b for a, b in pairwise(getattr(section, name))):
+            raise ValueError(f"{name} must rise from each value to the next")
 
 
 class Grid(Section):
@@ -21,9 +27,7 @@ class Grid(Section):
 
     @model_validator(mode="after")
     def _axes_rise(self) -> Self:
-        for name in ("soc_pct", "temperature_c"):
-            if any(a >= b for a, b in pairwise(getattr(self, name))):
-                raise ValueError(f"{name} must rise from each value to the next")
+        _check_axes(self, "soc_pct", "temperature_c")
         return self
 
     def rows(self, table: Table, name: str = "the table") -> list[list[float]]:
@@ -89,6 +93,44 @@ class Circuit(Grid):
         return self
 
 
+class CutOff(Section):
+    current_a: list[NonNegative] = Field(min_length=2)
+    """The tables' columns: sizes of a steady discharging current."""
+    temperature_c: list[Celsius] = Field(default=[25.0], min_length=1)
+    """The tables' rows."""
+    soc_pct: list[list[Percent]]
+    """The SOC that is left when such a discharge reaches the cut-off."""
+    sigma_pct: list[list[Percent]]
+    """One sigma of that."""
+
+    @model_validator(mode="after")
+    def _tables_fit_the_axes(self) -> Self:
+        _check_axes(self, "current_a", "temperature_c")
+        shape = [len(self.current_a)] * len(self.temperature_c)
+        for name in ("soc_pct", "sigma_pct"):
+            if list(map(len, getattr(self, name))) != shape:
+                raise ValueError(
+                    f"{name} needs {len(shape)} row(s), one for each temperature_c, "
+                    f"of {shape[0]} values, one for each current_a"
+                )
+        return self
+
+
+class Untested(Section):
+    changing_load_pct: Percent = 0.0
+    """One sigma of the part of the drop that has not settled, if only steady loads were logged."""
+    hysteresis_v: NonNegative = 0.0
+    """One sigma of the OCV after a charge, if none was logged."""
+    above_discharge_a: NonNegative | None = None
+    """The drop is extrapolated above this discharging current; null if it never is."""
+    above_charge_a: NonNegative | None = None
+    """The same for charging."""
+    below_c: Celsius | None = None
+    """The model is extrapolated below this temperature; null if it never is."""
+    above_c: Celsius | None = None
+    """The same for above."""
+
+
 class Cell(Section):
     capacity_ah: Positive
     """Charge between 0 and 100 % SOC."""
@@ -100,3 +142,7 @@ class Cell(Section):
     """Open-circuit voltage by SOC, temperature and direction."""
     circuit: Circuit
     """Equivalent circuit by SOC and temperature."""
+    cut_off: CutOff | None = None
+    """The charge that current and cold leave unusable; null if the circuit shows all of it."""
+    untested: Untested | None = None
+    """What the model's logs could not tell; it adds to circuit.error_v."""

@@ -102,10 +102,15 @@ def _less_overcharge(count: Floats, full: float) -> Floats:
     return count - np.maximum.accumulate(np.maximum(count - full, 0))
 
 
+def near_cut_off_v(log: Log, spec: Spec) -> float:
+    """At or below this voltage, the log has reached the cut-off."""
+    share = _NEAR if log.kind is Kind.STEADY or spec.traits.capacitor else _NEAR_VARYING
+    return spec.min_v + max(share * spec.window_v, _NEAR_CUT_OFF * spec.min_v)
+
+
 def _emptied_ah(log: Log, count_ah: Floats, spec: Spec) -> float | None:
     """The charge that is gone when the log reaches the lowest voltage, if it does."""
-    share = _NEAR if log.kind is Kind.STEADY or spec.traits.capacitor else _NEAR_VARYING
-    near_v = max(share * spec.window_v, _NEAR_CUT_OFF * spec.min_v)
+    near_v = near_cut_off_v(log, spec) - spec.min_v
     empty = (log.voltage_v <= spec.min_v + near_v) & (log.current_a < 0)
     full = int(np.argmax(count_ah >= 0))
     empty[:full] = False

@@ -11,6 +11,7 @@ from bms.config.cell import Cell, Ocv
 from bms.errors import InputError
 from bms.fit.capacity import Capacity, Placed, place, test_to_run
 from bms.fit.chemistry import Spec
+from bms.fit.cut_off import fit_cut_off
 from bms.fit.log import Floats, Kind, Log
 from bms.fit.rows import Rows, Shape, sample
 from bms.fit.tables import Tables, fit_tables, spans_temperatures, stretched
@@ -19,6 +20,8 @@ _FEWEST_ROWS = 20
 _LEAST_SPAN_PCT = 30.0
 # The rounding of an OCV, and so its least rise from one SOC to the next.
 _OCV_STEP_V = 1e-4
+# Steady currents tell the whole resistance, but hardly how fast each part of it acts.
+_CHANGING_LOAD_PCT = 25.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ def fit_cell(logs: list[Log], spec: Spec, tell: Callable[[float], None] = lambda
             "capacity_ah": _rounded(capacity.ah, 5),
             "ocv": _ocv(tables, spec, spans_temperatures(rows), shape),
             "circuit": _circuit(tables, rows, spec, shape),
+            "cut_off": fit_cut_off(placed, spec, capacity.ah, tables.temperatures_c),
+            "untested": _untested(rows, spec),
         }
     )
     return Fit(spec, cell, capacity, shape, rows, tables.errors_v, notes)
@@ -169,6 +174,28 @@ def _error_v(tables: Tables, logs: list[Rows], spec: Spec) -> Floats:
     unknown_v = spec.scale * (floor_v + 0.0005 * beyond_c + 0.01 * beyond_pct)
     error_v: Floats = np.sqrt(squares / weights + unknown_v**2)
     return error_v
+
+
+def tested_currents_a(logs: list[Rows]) -> tuple[float, float]:
+    """The largest discharging and charging currents of the logs, less stray readings."""
+    active_a = [rows.log.current_a[rows.log.active] for rows in logs]
+    ranges_a = np.array([np.percentile(current_a, [0.02, 99.98]) for current_a in active_a])
+    return max(0.0, -ranges_a.min()), max(0.0, ranges_a.max())
+
+
+def _untested(logs: list[Rows], spec: Spec) -> dict[str, float]:
+    discharge_a, charge_a = (_rounded(current_a, 3) for current_a in tested_currents_a(logs))
+    untested = {"above_discharge_a": discharge_a, "above_charge_a": charge_a}
+    seen_c = np.concatenate([rows.temperature_c for rows in logs])
+    untested |= {"below_c": round(seen_c.min()), "above_c": round(seen_c.max())}
+    if all(rows.log.kind is Kind.STEADY for rows in logs):
+        untested["changing_load_pct"] = _CHANGING_LOAD_PCT
+    if not spec.traits.capacitor and not any(
+        (rows.charged[rows.soc_pct < 90] > 0.9).any() or rows.log.kind is Kind.DRIVE
+        for rows in logs
+    ):
+        untested["hysteresis_v"] = _rounded(spec.traits.hysteresis_v * spec.scale, 2)
+    return untested
 
 
 def _table(values: Floats, figures: int) -> list[list[float]]:

@@ -23,6 +23,12 @@ class Traits:
     full_share: float | None = None
     # Overcharge is lost as gas, and charging meets a resistance of its own.
     gasses: bool = False
+    # The SOC left at the cut-off: for each e-fold of current above this C-rate, and at 0 °C.
+    rate_knee: float = 1.0
+    rate_loss_pct: float = 4.0
+    cold_loss_pct: float = 8.0
+    # One sigma of the hysteresis where no charge was logged, for a cell of 4.2 V.
+    hysteresis_v: float = 0.015
 
 
 def _knots(start: float, stop: float, step: float) -> Knots:
@@ -52,7 +58,7 @@ _ULTRACAP = Traits(
 )
 TRAITS = {
     "li-ion": _LI_ION,
-    "lfp": replace(_LI_ION, ohm_ah_per_v=0.01, full_share=0.98),
+    "lfp": replace(_LI_ION, ohm_ah_per_v=0.01, full_share=0.98, hysteresis_v=0.03),
     "lead-acid": replace(
         _LI_ION,
         branches=((1.0, 0.3), (10.0, None), (100.0, 0.1), (1000.0, None)),
@@ -60,6 +66,9 @@ TRAITS = {
         safe_c_rates=(1.0, 0.25),
         temperatures_c=(-25.0, -20.0, 55.0),
         gasses=True,
+        rate_knee=0.05,
+        rate_loss_pct=12.0,
+        cold_loss_pct=15.0,
     ),
     "ultracap": _ULTRACAP,
     "lic": replace(

@@ -5,19 +5,14 @@ from typing import Any
 import numpy as np
 
 from bms.config.schema import VERSION, Config
-from bms.fit.cell import Fit
-from bms.fit.log import ROOM_C
+from bms.fit.cell import Fit, tested_currents_a
+from bms.fit.log import ROOM_C, Kind
 
 # A lead-acid cell rests at about 2.1 V, and is float-charged from about 2.23 V.
 _FLOAT_SHARE = 2.23 / 2.1
 _LEAD_CELL_V = 2.1
-
-
-def tested_currents_a(fit: Fit) -> tuple[float, float]:
-    """The largest discharging and charging currents of the logs, less stray readings."""
-    active_a = [rows.log.current_a[rows.log.active] for rows in fit.logs]
-    ranges_a = np.array([np.percentile(current_a, [0.02, 99.98]) for current_a in active_a])
-    return max(0.0, -ranges_a.min()), max(0.0, ranges_a.max())
+# A charge must count as full a while before the charger stops.
+_TAPER_MARGIN = 1.6
 
 
 def build_config(fit: Fit, series: int = 1, parallel: int = 1) -> Config:
@@ -25,7 +20,7 @@ def build_config(fit: Fit, series: int = 1, parallel: int = 1) -> Config:
     capacity_ah = fit.cell.capacity_ah * parallel
     discharge_a, charge_a = (
         _tidy(max(tested_a * parallel, c_rate * capacity_ah))
-        for tested_a, c_rate in zip(tested_currents_a(fit), traits.safe_c_rates, strict=True)
+        for tested_a, c_rate in zip(tested_currents_a(fit.logs), traits.safe_c_rates, strict=True)
     )
     coldest_c, coldest_charge_c, hottest_c = traits.temperatures_c
     store: dict[str, Any] = {
@@ -63,7 +58,8 @@ def _full_charge(fit: Fit, series: int, capacity_ah: float) -> dict[str, float]:
     spec, ocv = fit.spec, fit.cell.ocv
     if not spec.traits.gasses:
         full_v = spec.max_v * (spec.traits.full_share or 1.0)
-        return {"voltage_v": _tidy(full_v * series, 4), "current_a": _tidy(capacity_ah / 25)}
+        c_rate = min(1 / 10, max(1 / 25, _TAPER_MARGIN * _taper_c_rate(fit, full_v)))
+        return {"voltage_v": _tidy(full_v * series, 4), "current_a": _tidy(capacity_ah * c_rate)}
     nearly_full_v = np.interp(90, ocv.soc_pct, ocv.rows(ocv.discharge_v)[-1])
     float_v = max(1, round(nearly_full_v / _LEAD_CELL_V)) * _LEAD_CELL_V * _FLOAT_SHARE
     return {
@@ -71,6 +67,17 @@ def _full_charge(fit: Fit, series: int, capacity_ah: float) -> dict[str, float]:
         "current_a": _tidy(capacity_ah / 50),
         "time_s": 300.0,
     }
+
+
+def _taper_c_rate(fit: Fit, full_v: float) -> float:
+    """The current at which the logged charger stops; that of C/20 if none was logged."""
+    logs = [rows.log for rows in fit.logs if rows.log.kind is Kind.STEADY]
+    held_a = [
+        log.current_a[log.active & (log.current_a > 0) & (log.voltage_v > full_v)] for log in logs
+    ]
+    return min(
+        (float(each.min()) / fit.cell.capacity_ah for each in held_a if len(each)), default=0.05
+    )
 
 
 def _tidy(value: float, figures: int = 3) -> float:

@@ -58,5 +58,5 @@ def fit_impedance(frequency_hz: Array, impedance_ohm: Complex) -> ImpedanceFit:
     return ImpedanceFit(*map(float, (r1_ohm, r2_ohm, tau2_s, r3_ohm, tau3_s, warburg, error_pct)))
 
 
-def _stacked(values: Complex) -> Array:
+def _stacked(values: Complex | Array) -> Array:
     return np.concatenate([values.real, values.imag])

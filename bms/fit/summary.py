@@ -4,8 +4,7 @@ import numpy as np
 
 from bms.config.store import StoreConfig
 from bms.fit.capacity import test_to_run
-from bms.fit.cell import Fit
-from bms.fit.config import tested_currents_a
+from bms.fit.cell import Fit, tested_currents_a
 from bms.fit.log import ROOM_C, Floats, Kind
 from bms.fit.rows import Rows
 from bms.fit.tables import shows_charging, shows_resistance, spans_temperatures
@@ -127,7 +126,7 @@ def unknowns(fit: Fit) -> list[str]:
         what = "Charge acceptance" if traits.gasses else "Hysteresis"
         lines.append(f"{what}: charging is taken to mirror discharging. Add a slow charge.")
     lines.append(_temperature_gap(logs))
-    tested = "{:.3g} A out and {:.3g} A in".format(*tested_currents_a(fit))
+    tested = "{:.3g} A out and {:.3g} A in".format(*tested_currents_a(logs))
     lines.append(
         f"What is safe. The current limits are the most that was logged ({tested} for one cell) "
         "or a modest rate if that is more, and the temperature limits are typical ones. Set "

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from bms.model.lags import settled_a
+from bms.model.lags import Decay
 from bms.model.pack import Curves
 
 _STEP_PCT = 10.0
@@ -33,6 +33,9 @@ class Outset(NamedTuple):
     lags_a: list[float]
     # The voltage has no knee to find, so long steps will do.
     straight: bool = False
+    # The voltage is worse than the model's by this many of its sigmas, and by this much more.
+    error_sigmas: float = 0.0
+    worse_v: float = 0.0
 
 
 def forecast_wh(outset: Outset, bounds: Bounds) -> float:
@@ -96,7 +99,7 @@ def _tail_wh(outset: Outset, bounds: Bounds, soc_pct: float, lags_a: list[float]
 
 
 def _after(outset: Outset, lags_a: list[float], current_a: float, charge_ah: float) -> list[float]:
-    return settled_a(lags_a, outset.taus_s, current_a, 3600 * charge_ah / abs(current_a))
+    return Decay(outset.taus_s).settled_a(lags_a, current_a, 3600 * charge_ah / abs(current_a))
 
 
 def _terminal_v(
@@ -104,7 +107,9 @@ def _terminal_v(
 ) -> float:
     """The voltage at which this power flows; zero if the store cannot deliver it."""
     curves, ratio = outset.curves, outset.resistance_ratio
-    emf_v = curves.ocv_v(soc_pct, 1 if power_w > 0 else -1)
+    sign = 1 if power_w > 0 else -1
+    worse_v = outset.worse_v + outset.error_sigmas * curves.error_v(soc_pct)
+    emf_v = curves.ocv_v(soc_pct, sign) + sign * worse_v
     for ohm, lag_a in zip(curves.branch_ohm(soc_pct, about_a), lags_a, strict=True):
         emf_v += ratio * ohm * lag_a
     square = emf_v * emf_v + 4 * ratio * curves.series_ohm(soc_pct, about_a) * power_w
@@ -123,17 +128,28 @@ class Forecast:
 
     def __init__(self) -> None:
         self._bounds: Bounds | None = None
-        self._wh = self._soc_pct = self._wh_per_pct = self._until_s = 0.0
+        self._wh = self._soc_pct = self._wh_per_pct = self._until_s = self._least_v = 0.0
 
-    def recall_wh(self, clock_s: float, soc_pct: float, bounds: Bounds) -> float | None:
+    def recall_wh(
+        self, clock_s: float, soc_pct: float, voltage_v: float, bounds: Bounds
+    ) -> float | None:
         moved_pct = soc_pct - self._soc_pct
         if clock_s > self._until_s or abs(moved_pct) > self._DRIFT_PCT or bounds != self._bounds:
             return None
-        return max(0.0, self._wh - moved_pct * self._wh_per_pct) if self._wh else 0.0
+        if not self._wh:
+            return 0.0
+        return (
+            None if voltage_v < self._least_v else max(0.0, self._wh - moved_pct * self._wh_per_pct)
+        )
 
-    def renew_wh(self, clock_s: float, outset: Outset, bounds: Bounds) -> float:
+    def renew_wh(
+        self, clock_s: float, outset: Outset, voltage_v: float, bounds: Bounds, end_pct: float
+    ) -> float:
+        """`end_pct` takes the place of the SOC in `bounds`."""
         self._bounds, self._soc_pct = bounds, outset.soc_pct
-        self._wh = forecast_wh(outset, bounds)
+        self._wh = forecast_wh(outset, bounds._replace(soc_pct=end_pct))
+        # A knee comes faster than SOC moves.
+        self._least_v = (voltage_v + bounds.voltage_v) / 2 if bounds.power_w < 0 else 0.0
         wh_per_pct = outset.ah_per_pct * outset.curves.ocv_v(outset.soc_pct)
         self._wh_per_pct = math.copysign(wh_per_pct, bounds.power_w)
         horizon_s = 3600 * self._wh / abs(bounds.power_w)

@@ -56,9 +56,3 @@ class Lags:
 
     def voltages_v(self, curves: Curves, soc_pct: float) -> list[float]:
         return [a * curves.branch_ohm(soc_pct, a)[n] for n, a in enumerate(self.currents_a())]
-
-
-def settled_a(
-    lags_a: list[float], taus_s: list[float], current_a: float, span_s: float
-) -> list[float]:
-    return Decay(taus_s).settled_a(lags_a, current_a, span_s)

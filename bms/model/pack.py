@@ -1,6 +1,7 @@
 """A store's model: its cell scaled to the pack, ready for quick look-ups."""
 
 import math
+from typing import NamedTuple
 
 from bms.config.cell import Grid, Table
 from bms.config.store import StoreConfig
@@ -18,6 +19,13 @@ def bent_a(current_a: float, knee_a: float | None) -> float:
     return knee_a * math.asinh(current_a / knee_a) if knee_a else current_a
 
 
+class Stranded(NamedTuple):
+    """The SOC that a steady discharge cannot reach, as the voltage gives way first."""
+
+    soc_pct: float
+    sigma_pct: float
+
+
 class Curves:
     """The whole store at one temperature.
 
@@ -27,6 +35,7 @@ class Curves:
 
     def __init__(self, store: StoreConfig, temperature_c: float) -> None:
         ocv, circuit = store.cell.ocv, store.cell.circuit
+        self.temperature_c = temperature_c
         ohm_scale = store.series / store.parallel
 
         def curve(grid: Grid, table: Table, scale: float) -> Curve:
@@ -44,6 +53,13 @@ class Curves:
         self._charging = curve(circuit, circuit.charging_ohm, ohm_scale)
         branches = [curve(circuit, branch.ohm, ohm_scale) for branch in circuit.branches]
         self._error = curve(circuit, circuit.error_v, store.series)
+        self._cut_off: Sheaf | None = None
+        if cut_off := store.cell.cut_off:
+            rows = (cut_off.soc_pct, cut_off.sigma_pct)
+            self._cut_off = Sheaf(
+                [current_a * store.parallel for current_a in cut_off.current_a],
+                [row_at(cut_off.temperature_c, table, temperature_c) for table in rows],
+            )
         self._knees_a = knees_a(store)
         self._bends = any(self._knees_a)
         tables = (self._series, self._charging, *branches)
@@ -81,6 +97,10 @@ class Curves:
 
     def error_v(self, soc_pct: float) -> float:
         return self._error.at(soc_pct)
+
+    def stranded(self, discharge_a: float) -> Stranded | None:
+        """None unless the cell has a `cut_off` table."""
+        return Stranded(*self._cut_off.at(discharge_a)) if self._cut_off else None
 
 
 class Model:

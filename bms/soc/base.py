@@ -26,6 +26,9 @@ class Health:
     capacity_ratio: float
     resistance_ratio: float
     current_offset_a: float
+    # One sigma of each ratio.
+    capacity_sigma: float = 0.0
+    resistance_sigma: float = 0.0
 
 
 class Estimator(ABC):
@@ -38,6 +41,8 @@ class Estimator(ABC):
     # Attributes that `save` keeps besides SOC and sigma: numbers, or lists of numbers.
     # A dot reaches into a part, as in "_quiet.held_s".
     saved: ClassVar[tuple[str, ...]] = ()
+    # With the ignition off it goes on taking samples, where others hold their SOC.
+    sleepless: ClassVar[bool] = False
     _schema: ClassVar[Schema] = {name: name for name in ("soc_pct", "sigma_pct", "direction")}
 
     def __init__(self, store: StoreConfig, model: Model) -> None:

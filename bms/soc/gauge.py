@@ -25,8 +25,13 @@ class Gauge:
                 self.estimators[name] = estimator_class(name)(store, self.model)
         self.charge_ah = 0.0
         self._all = list(self.estimators.values())
+        self._sleepless = [each for each in self._all if each.sleepless]
+        self._sleepers = [each for each in self._all if not each.sleepless]
+        # How long each of those two groups has had no sample; None while it has them.
+        self._unwatched_s: float | None = 0.0
         self._off_s: float | None = 0.0
         self._wake_s = max(store.rest.time_s, _SHORTEST_SLEEP_S)
+        self._most_a = max(store.limits.max_charge_a, store.limits.max_discharge_a)
 
     def seed(self, soc_pct: float, sigma_pct: float = GIVEN_SIGMA_PCT) -> None:
         for estimator in self._all:
@@ -38,9 +43,9 @@ class Gauge:
             for estimator in self._all:
                 estimator.update(dt_s, current_a, voltage_v, temperature_c)
         else:
-            for estimator in self._all:
-                estimator.wake(self._off_s, current_a, voltage_v, temperature_c)
-            self._off_s = None
+            _feed(self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c)
+            _feed(self._sleepers, self._off_s, dt_s, current_a, voltage_v, temperature_c)
+            self._unwatched_s = self._off_s = None
 
     def miss(self, dt_s: float, current_a: float) -> None:
         """A gap in the data, in which about `current_a` may have flowed."""
@@ -49,23 +54,33 @@ class Gauge:
 
     def sleep(self, dt_s: float) -> None:
         """Counts time switched off; the next sample applies the ignition-on rule."""
+        self._unwatched_s = (self._unwatched_s or 0.0) + dt_s
         self._off_s = (self._off_s or 0.0) + dt_s
 
     def rest(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
-        """A sample while switched off. SOC is held, but renewed after each full rest."""
-        if self.published.soc_pct is None or (self._off_s or 0.0) >= self._wake_s:
-            self.update(dt_s, current_a, voltage_v, temperature_c)
-        else:
-            self.charge_ah += current_a * dt_s / 3600
-        self.sleep(dt_s)
+        """A sample while switched off. A sleeper's SOC is held, and renewed after each rest."""
+        self.charge_ah += current_a * dt_s / 3600
+        _feed(self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c)
+        self._unwatched_s, off_s = None, self._off_s or 0.0
+        if off_s >= self._wake_s or any(each.soc_pct is None for each in self._sleepers):
+            _feed(self._sleepers, off_s, dt_s, current_a, voltage_v, temperature_c)
+            off_s = 0.0
+        self._off_s = off_s + dt_s
 
     def save(self) -> dict[str, Any]:
-        states = {name: estimator.save() for name, estimator in self.estimators.items()}
-        return {"off_s": self._off_s or 0.0, "estimators": states}
+        return {
+            "off_s": self._off_s or 0.0,
+            "unwatched_s": self._unwatched_s or 0.0,
+            "estimators": {name: estimator.save() for name, estimator in self.estimators.items()},
+        }
 
-    def restore(self, state: dict[str, Any], off_s: float) -> None:
-        """An estimator that the saved state lacks starts from the one published then."""
-        states = migrated(state)["estimators"]
+    def restore(self, state: dict[str, Any], off_s: float, unseen_s: float = 0.0) -> None:
+        """The store may have gone on working for `unseen_s` after the save, as before a crash.
+
+        An estimator that the saved state lacks starts from the one published then.
+        """
+        state = migrated(state)
+        states = state["estimators"]
         for name, estimator in self.estimators.items():
             if name in states:
                 estimator.restore(states[name])
@@ -75,3 +90,15 @@ class Gauge:
                     raise ValueError("SOC or its sigma is out of range")
                 estimator.seed(soc_pct, sigma_pct)
         self._off_s = max(0.0, float(state["off_s"])) + off_s
+        self._unwatched_s = max(0.0, float(state["unwatched_s"])) + off_s
+        if unseen_s:
+            # The largest current is then two sigma.
+            self.miss(unseen_s, self._most_a / 2)
+
+
+def _feed(estimators: list[Estimator], off_s: float | None, dt_s: float, *sample: float) -> None:
+    for estimator in estimators:
+        if off_s is None:
+            estimator.update(dt_s, *sample)
+        else:
+            estimator.wake(off_s, *sample)

@@ -29,8 +29,6 @@ _RENAMED = {
         "filter.belief.covariance": "covariance",
         "filter.resistance.ratio": "resistance_ratio",
         "filter.resistance.sigma": "resistance_sigma",
-        "filter.resistance.excess_v": "last_excess_v",
-        "filter.resistance.drop_v": "last_drop_v",
         "filter.aged": "aged",
         "filter.misfit_v": "misfit_v",
         "filter.charged": "charged_share",
@@ -52,9 +50,26 @@ _RENAMED = {
 
 def migrated(state: dict[str, Any]) -> dict[str, Any]:
     """What is already new, or a user's own, stays as it is."""
-    return state | {"estimators": {k: _renamed(v) for k, v in state["estimators"].items()}}
+    estimators = {name: _renamed(each) for name, each in state["estimators"].items()}
+    return {"unwatched_s": state["off_s"]} | state | {"estimators": estimators}
 
 
 def _renamed(state: dict[str, Any]) -> dict[str, Any]:
     names = next((names for mark, names in _RENAMED.items() if mark in state), {})
-    return {names.get(name, name): value for name, value in state.items()}
+    renamed = {names.get(name, name): value for name, value in state.items()}
+    return _adaptive(renamed) if "filter.belief.mean" in state else renamed
+
+
+def _adaptive(state: dict[str, Any]) -> dict[str, Any]:
+    """The resistance ratio has become the filter's last state."""
+    ratio, sigma = state.pop("resistance_ratio"), state.pop("resistance_sigma")
+    del state["filter.resistance.excess_v"], state["filter.resistance.drop_v"]
+    size = len(state["mean"])
+    added = [[0.0] * size + [sigma * sigma, 0.0], [0.0] * size + [0.0, 1.0]]
+    return state | {
+        "mean": [*state["mean"], ratio, 0.0],
+        "covariance": [[*row, 0.0, 0.0] for row in state["covariance"]] + added,
+        "presumed_new": not state.pop("aged"),
+        "beyond_pct": 0.0,
+        "full": False,
+    }

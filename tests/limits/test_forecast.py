@@ -98,9 +98,10 @@ def test_more_power_than_the_resistance_passes_gives_nothing():
 
 def test_a_kept_forecast_follows_soc_and_expires():
     forecast, bounds = Forecast(), Bounds(-10, 20, 99, 0)
-    assert forecast.recall_wh(0, 60, bounds) is None
-    forecast.renew_wh(0, outset(60), bounds)
-    assert forecast.recall_wh(1, 59.5, bounds) == pytest.approx(ideal_wh(31.9, 20), abs=1e-3)
-    assert forecast.recall_wh(100, 60, bounds) is None
-    assert forecast.recall_wh(1, 50, bounds) is None
-    assert forecast.recall_wh(1, 60, bounds._replace(current_a=1)) is None
+    assert forecast.recall_wh(0, 60, 32, bounds) is None
+    forecast.renew_wh(0, outset(60), 32, bounds, 0)
+    assert forecast.recall_wh(1, 59.5, 32, bounds) == pytest.approx(ideal_wh(31.9, 20), abs=1e-3)
+    assert forecast.recall_wh(100, 60, 32, bounds) is None
+    assert forecast.recall_wh(1, 50, 32, bounds) is None
+    assert forecast.recall_wh(1, 60, 25, bounds) is None
+    assert forecast.recall_wh(1, 60, 32, bounds._replace(current_a=1)) is None

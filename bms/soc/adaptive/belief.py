@@ -4,10 +4,8 @@ import math
 from collections.abc import Sequence
 from operator import mul
 
-# SOC in points; the current sensor's offset in A, times the gain so that counting stays linear;
-# the count's gain, less one; resistance over its long-term value, less one; the lasting and the
-# permanent voltage error, each in its own sigmas; and unseen polarisation in V.
-SOC, OFFSET, GAIN, RESISTANCE, ERROR, BIAS, UNSEEN = range(7)
+# docs/estimators.md says what each is. Saved states hold them in this order.
+SOC, OFFSET, GAIN, RESISTANCE, ERROR, BIAS, UNSEEN, RATIO, SLOW = range(9)
 
 
 class Belief:
@@ -68,8 +66,13 @@ class Belief:
                 row[m] -= gain * links[m]
         return left
 
-    def loosen(self, state: int, was_sigma: float, sigma: float) -> None:
-        """Makes the belief what it would be had this state begun with the wider `sigma`."""
+    def observe_state(self, state: int, value: float, variance: float) -> None:
+        """A negative variance takes such a measurement back."""
         slopes = [float(n == state) for n in range(len(self.mean))]
-        # A measurement of negative variance takes back what the narrow start had assumed.
-        self.observe(slopes, -self.mean[state], 1 / (sigma**-2 - was_sigma**-2))
+        self.observe(slopes, value - self.mean[state], variance)
+
+    def stretch(self, state: int, factor: float) -> None:
+        """Multiplies one state's sigma, and keeps how its error goes with the others'."""
+        for row in self.covariance:
+            row[state] *= factor
+        self.covariance[state] = [factor * cell for cell in self.covariance[state]]

@@ -38,6 +38,19 @@ class Tuning:
     good_sensor_odds: float = 0.5
     # Gassing and surface charge make the voltage under charge say nothing about SOC.
     gasses: bool = False
+    # Its voltage follows its charge past both ends of the tables, and has no knee.
+    capacitor: bool = False
+    # The chance that a store of unknown age is not as configured.
+    aged_chance: float = 0.2
+    # As shares of the OCV: how one store differs from the next, and how it changes for each share
+    # of capacity that is lost.
+    unit_ocv_share: float = 0.0
+    aged_ocv_share: float = 0.04
+    # The share of a current found at the start that is taken to have flowed for long.
+    history_share: float = 0.7
+    slow_share: float = 0.1
+    lag_share: float = 0.0
+    sigma_scale: float = 1.0
 
 
 _LI_ION = Tuning(
@@ -73,6 +86,12 @@ _CAPACITOR = Tuning(
     unseen_c_rate=50.0,
     count_pct=0.2,
     weak_below_pct=0.0,
+    capacitor=True,
+    aged_chance=0.4,
+    aged_ocv_share=0.02,
+    history_share=0.0,
+    slow_share=0.3,
+    sigma_scale=1.35,
 )
 TUNINGS = {
     "li-ion": _LI_ION,
@@ -109,7 +128,12 @@ TUNINGS = {
         count_pct=1.0,
         weak_below_pct=35.0,
         gasses=True,
+        slow_share=0.4,
+        sigma_scale=1.2,
+        unit_ocv_share=0.002,
+        aged_chance=0.4,
+        aged_ocv_share=0.0,
     ),
     "ultracap": _CAPACITOR,
-    "lic": replace(_CAPACITOR, unseen_c_rate=10.0),
+    "lic": replace(_CAPACITOR, unseen_c_rate=10.0, lag_share=0.5, sigma_scale=1.5),
 }

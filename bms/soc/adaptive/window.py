@@ -1,10 +1,13 @@
 """Follows the circuit's currents, and averages them and the voltage between two filter steps."""
 
+import math
 from typing import NamedTuple
 
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
 from bms.model.pack import Model, bent_a
+
+_STEADY_S, _SLOW_S = 200.0, 20.0
 
 
 class Reading(NamedTuple):
@@ -16,12 +19,19 @@ class Reading(NamedTuple):
     ripple_a: float
     # How far the count has moved since the mean moment of these values.
     since_pct: float
+    # The current of the last minutes, as the slower branches have it.
+    steady_a: float
+    # Which of the drives are of slow branches.
+    slow: list[bool]
 
 
 class Window:
     def __init__(self, store: StoreConfig, model: Model) -> None:
         self._taus_s = model.taus_s
         self._knees_a = [(n, knee_a) for n, knee_a in enumerate(model.knees_a) if knee_a]
+        apart = [abs(math.log(tau_s / _STEADY_S)) for tau_s in model.taus_s]
+        self._slow = apart.index(min(apart)) if apart else None
+        self._are_slow = [False, False, *(tau_s > _SLOW_S for tau_s in model.taus_s)]
         self._averaged = store.settings.adaptive.averaged_voltage
         self.turn_per_pct = 2 / store.cell.ocv.hysteresis_pct
         self._decay = Decay(model.taus_s)
@@ -67,7 +77,24 @@ class Window:
         voltage_v, count_pct, *drives_a = [x / span_s for x in self.sums + self.branch_sums]
         current_a, charging_a = drives_a[:2]
         ripple_a = 2 * charging_a - current_a - abs(current_a)
-        return Reading(voltage_v, drives_a, ripple_a, self.moved_pct - count_pct)
+        return Reading(
+            voltage_v,
+            drives_a,
+            ripple_a,
+            self.moved_pct - count_pct,
+            self.steady_a(current_a),
+            self._are_slow,
+        )
+
+    def instant(self, current_a: float, voltage_v: float) -> Reading:
+        """One sample, with the branches as they are."""
+        drives_a = [current_a, max(0.0, current_a), *self.lagged_a]
+        for n, knee_a in self._knees_a:
+            drives_a[2 + n] = bent_a(drives_a[2 + n], knee_a)
+        return Reading(voltage_v, drives_a, 0.0, 0.0, self.steady_a(current_a), self._are_slow)
+
+    def steady_a(self, current_a: float) -> float:
+        return current_a if self._slow is None else self.lagged_a[self._slow]
 
     def rest(self, span_s: float) -> None:
         self.lagged_a = self._decay.settled_a(self.lagged_a, 0.0, span_s)

@@ -31,12 +31,13 @@ def test_counting_fading_and_observing_are_a_kalman_filter():
     assert np.array(belief.covariance) == pytest.approx(covariance)
 
 
-def test_loosening_gives_what_a_wider_start_would_have():
-    narrow, wide = Belief(SIGMAS), Belief([*SIGMAS[:GAIN], 0.15, *SIGMAS[GAIN + 1 :]])
-    for belief in (narrow, wide):
+def test_a_measurement_is_taken_back_by_a_negative_variance():
+    told, untold = Belief(SIGMAS), Belief(SIGMAS)
+    told.observe_state(GAIN, 0.0, 1e-5)
+    for belief in (told, untold):
         for moved_pct, slopes, measured in steps(30):
             belief.count(moved_pct, 0.3)
             belief.observe(slopes, measured - slopes @ belief.mean, 0.5)
-    narrow.loosen(GAIN, SIGMAS[GAIN], 0.15)
-    assert narrow.mean == pytest.approx(wide.mean)
-    assert np.array(narrow.covariance) == pytest.approx(np.array(wide.covariance))
+    told.observe_state(GAIN, 0.0, -1e-5)
+    assert told.mean == pytest.approx(untold.mean)
+    assert np.array(told.covariance) == pytest.approx(np.array(untold.covariance))

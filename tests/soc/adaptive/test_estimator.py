@@ -72,7 +72,7 @@ def test_finds_soc_from_an_unknown_start_under_load():
         cell.step(-2.0, 1.0)
     estimator = Adaptive(store(), Model(store()))
     estimator.wake(0.0, -2.0, cell.voltage_v, 25.0)
-    assert 2 < abs(estimator.soc_pct - cell.soc_pct) < 3 * estimator.sigma_pct
+    assert abs(estimator.soc_pct - cell.soc_pct) < min(2, 2 * estimator.sigma_pct)
     assert abs(run(estimator, cell, DRIVE)[-1]) < 0.5
 
 

@@ -1,0 +1,70 @@
+"""Where a battery is known to be empty, whatever the model's voltage says."""
+
+import math
+
+from bms.config.store import StoreConfig
+from bms.model.pack import Curves, Stranded
+from bms.soc.adaptive.window import Reading
+
+# The cut-off is reached within this share of the way from it up to the voltage at half charge.
+_NEAR_SHARE = 0.15
+_LEAST_SIGMA_PCT = 0.8
+# Without a table of it: the SOC stranded by a drop that took all the room above the cut-off.
+_UNKNOWN_PCT = 15.0
+# The drop may be this much more or less than the circuit's.
+_DROP_SHARE = 0.5
+# The voltage is in the knee below that of this much more SOC, and a discharge can end anew once
+# it has been above that of this much more.
+_KNEE_PCT, _AGAIN_PCT = 10.0, 25.0
+
+
+class Empty:
+    """Recognises the end of a discharge. A lone low reading is none, as a knee takes its time."""
+
+    def __init__(self, store: StoreConfig) -> None:
+        self._cut_off_v, self._rest_a = store.limits.min_voltage_v, store.rest_current_a
+        self._near_v, self._last_v = -math.inf, math.inf
+        self._reached = False
+
+    def is_near(self, current_a: float, voltage_v: float) -> bool:
+        return voltage_v < self._near_v and current_a < -self._rest_a and not self._reached
+
+    def watch(
+        self, curves: Curves, reading: Reading, current_a: float, voltage_v: float, ratio: float
+    ) -> Stranded | None:
+        """Takes each window and its last values, and gives the SOC when a discharge has ended."""
+        room_v = curves.ocv_v(50.0) - self._cut_off_v
+        self._near_v = self._cut_off_v + _NEAR_SHARE * room_v
+        before_v, self._last_v = self._last_v, reading.voltage_v
+        if self._reached:
+            self._reached = reading.voltage_v < curves.ocv_v(_AGAIN_PCT)
+        if not self.is_near(current_a, voltage_v):
+            return None
+        stranded = curves.stranded(max(0.0, -reading.steady_a))
+        if stranded is None:
+            drop_v = -ratio * current_a * curves.dc_ohm(0.0, current_a)
+            stranded = Stranded(0.0, _UNKNOWN_PCT * drop_v / room_v)
+        least, likely, most = (
+            max(stranded.soc_pct, _soc_pct(curves, current_a, voltage_v, ratio * share, doubt))
+            for share, doubt in ((1 - _DROP_SHARE, -1), (1, 0), (1 + _DROP_SHARE, 1))
+        )
+        knee_pct = likely + _KNEE_PCT
+        if before_v > curves.ocv_v(knee_pct) + current_a * curves.series_ohm(knee_pct, current_a):
+            return None
+        self._reached = True
+        return Stranded(
+            likely, math.hypot(_LEAST_SIGMA_PCT, stranded.sigma_pct, (most - least) / 2)
+        )
+
+
+def _soc_pct(curves: Curves, current_a: float, voltage_v: float, ratio: float, doubt: int) -> float:
+    """Where a steady discharge falls to this voltage, with that many sigma of the model's error."""
+    low_pct, high_pct = 0.0, 100.0
+    for _ in range(10):
+        soc_pct = (low_pct + high_pct) / 2
+        drop_v = ratio * current_a * curves.dc_ohm(soc_pct, current_a)
+        if curves.ocv_v(soc_pct, -1) + drop_v - doubt * curves.error_v(soc_pct) > voltage_v:
+            high_pct = soc_pct
+        else:
+            low_pct = soc_pct
+    return low_pct
