@@ -9,6 +9,7 @@ from bms.config.cell import Cell
 from bms.config.estimators import EstimatorSettings
 from bms.config.inputs import StoreInputs
 from bms.config.names import check_name
+from bms.config.pack import MOST_CELLS, Cells
 
 Chemistry = Literal["li-ion", "lfp", "lead-acid", "ultracap", "lic"]
 
@@ -22,6 +23,10 @@ class Limits(Section):
     """Largest discharging current."""
     max_charge_a: Positive
     """Largest charging current."""
+    min_cell_v: NonNegative | None = None
+    """Lowest voltage of any cell, where cells are measured; null is its share of min_voltage_v."""
+    max_cell_v: Positive | None = None
+    """Highest voltage of any cell; null is its share of max_voltage_v."""
     min_temperature_c: Celsius = -30.0
     """No current below this temperature."""
     min_charge_temperature_c: Celsius = 0.0
@@ -81,6 +86,8 @@ class StoreConfig(Section):
     """What the VCU and the converter are kept within."""
     inputs: StoreInputs = Field(default_factory=StoreInputs)
     """Where the measurements are on the bus."""
+    cells: Cells | None = None
+    """Every cell's voltage, the probes and balancing; null if they are not measured."""
     assumed_temperature_c: Celsius = 25.0
     """Used only where no temperature is mapped or logged."""
     sensors: Sensors = Field(default_factory=Sensors)
@@ -118,6 +125,26 @@ class StoreConfig(Section):
                 f"not fit {self.series} cell(s) in series, which span {low_v:.4g} to {high_v:.4g} V"
             )
         return self
+
+    @model_validator(mode="after")
+    def _cells_can_be_followed(self) -> Self:
+        low_v, high_v = self.cell_limits_v
+        if not low_v < high_v < 1.5 * self.limits.max_voltage_v / self.series:
+            raise ValueError(f"{low_v:g} to {high_v:g} V are no limits for one of these cells")
+        if self.cells and not 2 <= self.series <= MOST_CELLS:
+            raise ValueError(f"cells needs a series of 2 to {MOST_CELLS}")
+        if self.cells and (self.inputs.highest_cell or self.inputs.lowest_cell):
+            raise ValueError("with cells mapped, leave highest_cell and lowest_cell null")
+        return self
+
+    @property
+    def cell_limits_v(self) -> tuple[float, float]:
+        limits = self.limits
+        low_v = limits.min_cell_v
+        return (
+            limits.min_voltage_v / self.series if low_v is None else low_v,
+            limits.max_cell_v or limits.max_voltage_v / self.series,
+        )
 
     @property
     def readable_v(self) -> tuple[float, float]:

@@ -86,7 +86,7 @@ def _from_start_ah(log: Log, spec: Spec, notes: list[str]) -> Floats:
     if spec.traits.gasses:
         top_v = spec.min_v + _GASSING_SHARE * spec.window_v
     at_top = log.voltage_v >= top_v
-    if at_top.any() and not at_top[0]:
+    if at_top.any() and (not at_top[0] or log.current_a[0] > 0):
         first = int(np.argmax(at_top))
         fallen = np.maximum.accumulate(count_ah[first:]) - count_ah[first:] > 0.05 * swing_ah
         top_ah = count_ah[first : first + int(np.argmax(fallen)) or None].max()

@@ -118,19 +118,23 @@ def _misfit_v(logs: list[Rows], tables: Tables) -> float:
 
 def _ocv(tables: Tables, spec: Spec, varied: bool, shape: Shape) -> dict[str, Any]:
     rows_v = tables.discharge_v if varied else tables.discharge_v[:1]
+    # No battery rests above the voltage that charged it.
+    top_v = np.inf if spec.traits.capacitor else spec.max_v
     ocv: dict[str, Any] = {"soc_pct": list(spec.traits.ocv_knots_pct)}
     if varied:
         ocv["temperature_c"] = tables.temperatures_c.tolist()
-    ocv["discharge_v"] = [_rising(row_v) for row_v in rows_v]
+    ocv["discharge_v"] = [_rising(row_v, top_v) for row_v in rows_v]
     if tables.gap_v.max() > _OCV_STEP_V:
-        ocv["charge_v"] = [_rising(row_v + tables.gap_v) for row_v in np.array(ocv["discharge_v"])]
+        ocv["charge_v"] = [
+            _rising(row_v + tables.gap_v, top_v) for row_v in np.array(ocv["discharge_v"])
+        ]
         ocv["hysteresis_pct"] = shape.hysteresis_pct
     return ocv
 
 
-def _rising(row_v: Floats) -> list[float]:
+def _rising(row_v: Floats, top_v: float) -> list[float]:
     ramp = np.arange(len(row_v))
-    steps = row_v / _OCV_STEP_V - ramp
+    steps = np.minimum(row_v / _OCV_STEP_V - ramp, top_v / _OCV_STEP_V - ramp[-1])
     level = (np.maximum.accumulate(steps) + np.minimum.accumulate(steps[::-1])[::-1]) / 2
     return [round(step * _OCV_STEP_V, 4) for step in (level.round() + ramp).tolist()]
 

@@ -11,6 +11,7 @@ from bms.fit.log import Floats, Kind, Log
 _ROWS = 4000
 _PULSE_REST_WEIGHT = 0.15
 _STEADY_TIME_WEIGHT = 0.1
+_FIRST_REST_WEIGHT = 0.005
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ def _weights(log: Log, moved_pct: Floats) -> Floats:
     span_s: Floats = np.minimum(log.dt_s, np.percentile(log.dt_s[log.dt_s > 0], 90))
     if log.kind is Kind.STEADY:
         passed = np.abs(moved_pct) / max(float(np.abs(moved_pct).sum()), 1e-12)
+        # A first row at rest may be all that shows the OCV, though it spans no time.
+        passed[0] = _FIRST_REST_WEIGHT * (not log.active[0])
         return passed + _STEADY_TIME_WEIGHT * span_s / float(span_s.sum())
     if log.kind is Kind.PULSE:
         since_s = log.time_s - np.maximum.accumulate(np.where(log.active, log.time_s, -np.inf))

@@ -7,18 +7,19 @@ from dataclasses import dataclass, field
 
 from bms.errors import InputError, nearest
 from bms.files import printable
+from bms.logs.cell_columns import CELL_ROLES, CellColumns
 from bms.logs.rows import HEAD_LINES, Rows
 from bms.logs.units import OFFSETS, UNITS, unit_named
 
 REQUIRED = ("time", "current", "voltage")
-ROLES = (*REQUIRED, "temperature", "charge", "direction")
+ROLES = (*REQUIRED, "temperature", "charge", "direction", *CELL_ROLES)
 
 # For each role, names from the best to the worst, in lower case and without their units.
 _OF = r"((cell|batt?|battery|pack|terminal|measured|meas|store) ?)?"
 _NOT = r"(?!.*\b(aux|set|setpoint|limit|max|min|range|control|nominal|ocv|open|d[a-z]|step)\b)"
 _NAMES = {
     "time": (
-        r"(test|total|cumulative|prog|program|elapsed|run|running) ?time|elapsed|(test|lauf)zeit",
+        r"(test|total|cumulative|prog|program|elapsed|run|running) ?time|elapsed|test|(test|lauf)zeit",
         r"time|zeit|temps|tiempo|tempo|(relative|rel) time|seconds|secs?|hours|minutes|millis",
         r"time ?stamp|date ?time|(dpt|absolute|real|system) ?time|zeitstempel|epoch|t|ts",
         _NOT + r".*\btime(stamp)?\b.*",
@@ -37,9 +38,9 @@ _NAMES = {
         r"(?!.*(ambient|chamber|env|set|dt)).*temp(eratur[ea]?)?\d*\b.*|t ?(\d*|batt?|cell)",
         r".*\b(temp|temperature|celsius)\b.*",
     ),
-    "charge": (r"charge|q qo|ah|ah ?accu|net (capacity|charge)",),
-    "charge in": (r"(charge|chg) cap(acity)?|q charge",),
-    "charge out": (r"(discharge|dchg) cap(acity)?|q discharge",),
+    "charge": (r"charge|q qo|ah|ah ?accu|amp hours|net (capacity|charge)",),
+    "charge in": (r"(charge|chg) cap(acity)?|q charge|amp hours charge",),
+    "charge out": (r"(discharge|dchg) cap(acity)?|q discharge|amp hours discharge",),
     "capacity": (r"capacity|cap|amp hr|q|kapazitat|ladung",),
     "direction": (
         r"direction|dir|sign|charge discharge|c d",
@@ -86,6 +87,7 @@ class Layout:
     header: list[list[str]]
     first_line: int
     width: int
+    cells: CellColumns
 
 
 def find_layout(rows: Rows, options: TableOptions) -> Layout:
@@ -167,7 +169,11 @@ def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) ->
     ):
         del columns["date"]
     width = len(titles)
-    return Layout(columns, header, rows.head[first][0], width)
+    try:
+        cell_columns = CellColumns(titles, options.columns)
+    except ValueError as error:
+        raise rows.error(line, str(error)) from None
+    return Layout(columns, header, rows.head[first][0], width, cell_columns)
 
 
 def _keep_one_counter(columns: dict[str, Column], chosen: bool) -> None:
@@ -195,6 +201,9 @@ def _candidates(role: str, titles: list[str], options: TableOptions) -> list[int
         found = [k for k, (name, _) in enumerate(names) if re.fullmatch(pattern, name)]
         # A lone T is a time or a temperature, and only its unit or its case tells which.
         found = [k for k in found if names[k][0] != "t" or _t_fits(role, titles[k], names[k][1])]
+        found = [k for k in found if names[k][0] != "test" or unit_named(role, names[k][1])]
+        # A size in bars, as |I|, is an impedance's amplitude if the signed value is there too.
+        found = [k for k in found if not titles[k].startswith("|")] or found
         if found:
             return found
     # A title that says nothing may still carry a unit that does.

@@ -17,7 +17,8 @@ from bms.logs.times import TimeParser
 Floats = NDArray[np.float64]
 
 # The rows of a block. A single counter is in CHARGE; of a pair, the discharge's is in CHARGE_OUT.
-TIME, CURRENT, VOLTAGE, TEMPERATURE, CHARGE, CHARGE_OUT, DIRECTION = range(7)
+# From CELLS on come the columns of the cells and probes.
+TIME, CURRENT, VOLTAGE, TEMPERATURE, CHARGE, CHARGE_OUT, DIRECTION, CELLS = range(8)
 _PLACES = {"current": CURRENT, "voltage": VOLTAGE, "temperature": TEMPERATURE}
 _PLACES |= {"charge": CHARGE, "charge in": CHARGE, "charge out": CHARGE_OUT}
 _MEASURED = ("current", "voltage")
@@ -67,7 +68,7 @@ class Parser:
         if source.broken or len(last) < min(map(len, before)):
             return True
         k = len(last) - 1
-        if all(column.index != k for column in self._columns.values()):
+        if k not in (*(c.index for c in self._columns.values()), *self._layout.cells.indexes):
             return False
         earlier = [cells[k] for cells in before if k < len(cells)]
         try:
@@ -84,13 +85,15 @@ class Parser:
 
     def _block(self, batch: list[Row]) -> Floats:
         batch, stamps = self._timed(batch)
-        block = np.full((DIRECTION + 1, len(batch)), np.nan)
+        block = np.full((CELLS + len(self._layout.cells.indexes), len(batch)), np.nan)
         block[TIME], block[DIRECTION] = stamps, 0.0
         for role, column in self._columns.items():
             if role in _PLACES:
                 block[_PLACES[role]] = self._numbers(batch, column) * column.scale + column.offset
             elif role == "direction":
                 block[DIRECTION] = [self._direction_of(c[column.index]) for _, c in batch]
+        for place, index in enumerate(self._layout.cells.indexes, CELLS):
+            block[place] = self._numbers(batch, Column(index, ""), lenient=True)
         return block
 
     def _timed(self, batch: list[Row]) -> tuple[list[Row], Floats]:
@@ -164,7 +167,8 @@ class Parser:
         except ValueError:
             return None
 
-    def _numbers(self, batch: list[Row], column: Column) -> Floats:
+    def _numbers(self, batch: list[Row], column: Column, lenient: bool = False) -> Floats:
+        """If `lenient`, what is no number is no reading, as loggers mark a lost cell in words."""
         values = self._plain(batch, column)
         if values is None:
             values = np.empty(len(batch))
@@ -172,7 +176,10 @@ class Parser:
                 try:
                     values[k] = self._rows.number(cells[column.index])
                 except ValueError as error:
-                    raise self._rows.error(line, f"column {column.index + 1}: {error}") from None
+                    values[k] = np.nan
+                    if not lenient:
+                        cause = f"column {column.index + 1}: {error}"
+                        raise self._rows.error(line, cause) from None
         values[np.abs(values) > MAX_READING] = np.nan
         return values
 

@@ -101,6 +101,9 @@ class Rows:
                 # An open quote would swallow the rows after it without a word.
                 if reader.line_num - line > (0 if ended else MAX_QUOTED_LINES):
                     raise csv.Error
+                if len(cells) == 1 and self.separator in cells[0]:
+                    # A spreadsheet that did not split the rows saves each as one quoted cell.
+                    cells = next(csv.reader([" ".join(cells[0].splitlines())], reader.dialect))
                 yield line, cells
                 line = reader.line_num + 1
         except csv.Error:

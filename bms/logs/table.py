@@ -11,8 +11,11 @@ import numpy as np
 from bms.errors import InputError
 from bms.files import printable
 from bms.logs import counter
+from bms.logs.cell_columns import CellRows
+from bms.logs.canlog import refuse_if_can
 from bms.logs.columns import Layout, TableOptions, find_layout
 from bms.logs.parse import (
+    CELLS,
     CHARGE,
     CHARGE_OUT,
     CURRENT,
@@ -48,6 +51,8 @@ class Samples:
     voltage_v: Floats
     temperature_c: Floats | None
     charge_ah: Floats | None
+    # Only in `Table.blocks`.
+    cells: CellRows | None = None
 
 
 class Table:
@@ -70,18 +75,20 @@ class Table:
         self.contradicted = False
         self.survey = Survey()
         rows, layout = _open(path, options, progress)
-        self.columns = layout.columns
+        self.columns, self.cells = layout.columns, layout.cells
         self._taken = {role: column.describe() for role, column in layout.columns.items()}
         self._remarks: list[str] = []
         self._read(rows, layout)
         self._remarks += self.survey.check(path, layout.columns)
         sign = self._settle_sign(options.discharge_positive, rest_current_a)
         self._settle_counter()
+        self.cells.settle(self.survey.typical_v, self.survey.first_temperature_c)
         if self.survey.first_temperature_c is None:
             self._taken.pop("temperature", None)
         self.notes = [
             f"{self.survey.rows:,} rows over {self.survey.span_s:,.6g} s, {rows.describe()}",
             *(f"{role}: {text}" for role, text in self._taken.items()),
+            *self.cells.notes,
             f"sign: {sign}",
             *self._remarks,
         ]
@@ -101,7 +108,8 @@ class Table:
                 count_ah = charge_ah[-1]
             time_s, current_a, voltage_v, temperature_c = block[:CHARGE, 1:]
             held_c = None if first_c is None else np.nan_to_num(temperature_c, nan=first_c)
-            yield Samples(time_s, current_a, voltage_v, held_c, charge_ah)
+            cells = self.cells.split(block[CELLS:, 1:])
+            yield Samples(time_s, current_a, voltage_v, held_c, charge_ah, cells)
 
     def samples(self) -> Samples:
         """The whole table in memory, less the rows that lack a current or a voltage."""
@@ -135,6 +143,7 @@ class Table:
                 block[held] = _held(block[held])
             last = block[:, -1:]
             self.survey.add(block)
+            self.cells.add(block[CELLS:])
             try:
                 self._spool.write(block.tobytes())
                 self._spool.flush()
@@ -161,7 +170,8 @@ class Table:
         for size in self._sizes:
             self._spool.seek(offset)
             offset += size
-            block = np.frombuffer(self._spool.read(size)).reshape(DIRECTION + 1, -1).copy()
+            height = CELLS + len(self.cells.indexes)
+            block = np.frombuffer(self._spool.read(size)).reshape(height, -1).copy()
             block[CURRENT] = block[CURRENT] * self._signs[block[DIRECTION].astype(int)] + 0.0
             yield block
 
@@ -256,6 +266,7 @@ def _open(path: Path, options: TableOptions, progress: Progress | None) -> tuple
                 return rows, find_layout(rows, options)
             except InputError:
                 continue
+        refuse_if_can(path)
         raise
 
 

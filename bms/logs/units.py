@@ -22,6 +22,7 @@ _SPELLINGS = (
     (r"hours?|hrs?|std|stunden", "h"),
     ("days?", "d"),
     (r"^(h+:mm?|hh:min):s+.*", "s"),
+    (r"^s+\.[xf0]+$", "s"),
     (r"^(deg(rees?)?|grad|o)(?=.)", ""),
     ("celsius", "c"),
     ("kelvin", "k"),
@@ -33,6 +34,8 @@ def unit_named(role: str, text: str) -> str | None:
     word = unicodedata.normalize("NFKC", text).lower().strip("()[] ")
     for pattern, short in _SPELLINGS:
         word = re.sub(pattern, short, word)
+    if role == "temperature" and re.fullmatch(r"t\d+", word):
+        return "C"  # Digatron names the probe in the unit's place.
     # Drops a degree sign in whatever form a wrong encoding has left it.
     word = re.sub(r"[^a-z/%0-9]", "", word) if role == "temperature" else word
     word = re.sub(r"[-.·*\s]", "", word)

@@ -54,6 +54,7 @@ class Details:
         )
         health = {"capacity_pct": "%.2f", "resistance_pct": "%.2f", "current_offset_a": "%.4g"}
         columns = health | {f"soc_{_plain(name)}_pct": "%.4f" for name in names}
+        columns |= {"capacity_sigma_pct": "%.2f", "resistance_sigma_pct": "%.2f"}
         self.columns = {prefix + name: form for name, form in columns.items()}
         self.unknown = [None] * len(columns)
 
@@ -63,7 +64,10 @@ class Details:
         values = [state.capacity_pct, state.resistance_pct, state.current_offset_a]
         for estimator in self._compared:
             values.append(estimator.soc_pct)
-        return values
+        health = state.health
+        if health and health.capacity_sigma:
+            return [*values, 100 * health.capacity_sigma, 100 * health.resistance_sigma]
+        return [*values, None, None]
 
 
 def _plain(name: str) -> str:

@@ -9,6 +9,7 @@ from bms.errors import InputError
 from bms.limits.energy import StoreEnergy
 from bms.logs.source import Progress
 from bms.logs.table import Samples, Table
+from bms.model.pack import Curves
 from bms.replay.output import FIXED, Details, Output
 from bms.report.recorder import Recorder
 from bms.store import Store
@@ -19,6 +20,9 @@ _LOWEST_SHARE, _HIGHEST_SHARE = 0.6, 1.25
 _MOST_LIMITS = 100
 # Energy is renewed as often as on the bus, less a margin for rounded times.
 _ENERGY_PERIOD_S = 0.099
+# Across a gap: a current within this share is as it was, this much SOC is little, and this much
+# may have moved without showing in the voltage.
+_SAME_SHARE, _LITTLE_PCT, _UNSHOWN_PCT = 0.2, 15.0, 3.0
 
 
 class TableReplay:
@@ -109,15 +113,47 @@ class TableReplay:
 
     def _sample(self, time_s: float, current_a: float, voltage_v: float, celsius: float) -> None:
         store, dt_s = self._store, max(0.0, time_s - self._last_s)
+        readable = self._least_v <= voltage_v <= self._most_v
+        if dt_s > self._gap_s and self._bridge(
+            dt_s, current_a, voltage_v if readable else None, celsius
+        ):
+            dt_s = 0.0
         self.charge_ah += current_a * dt_s / 3600
-        if self._least_v <= voltage_v <= self._most_v:
+        if readable:
             self._voltage_v, self._voltage_s = voltage_v, time_s
         if not self._fits or time_s - self._voltage_s > self._gap_s:
             store.miss(dt_s, current_a)
         else:
-            if dt_s > self._gap_s:
-                # By the format this row's current flowed throughout; in a gap it may not have.
-                unseen_a = max(abs(current_a), abs(self._last_a), store.config.rest_current_a)
-                store.gauge.miss(dt_s, unseen_a)
             store.update(dt_s, current_a, self._voltage_v, celsius, celsius)
         self._last_s, self._last_a = time_s, current_a
+
+    def _bridge(
+        self, dt_s: float, current_a: float, voltage_v: float | None, celsius: float
+    ) -> bool:
+        """Widens SOC's sigma for a gap, and tells whether the logger was off with no such load.
+
+        By the format a row's current flowed throughout. In a gap that needs the voltage's word,
+        unless the load is as it was and would have moved little.
+        """
+        store, config = self._store, self._store.config
+        pct_per_a = dt_s / 36 / config.capacity_ah
+        counted_pct, shown_pct = current_a * pct_per_a, None
+        if voltage_v is not None and store.state and math.isfinite(self._least_v):
+            curves = store.model.at(celsius)
+            before_pct = _rested_pct(store.state.curves, self._last_a, self._voltage_v)
+            shown_pct = _rested_pct(curves, current_a, voltage_v) - before_pct
+        as_before = abs(current_a - self._last_a) <= _SAME_SHARE * abs(current_a)
+        flowed = as_before and abs(counted_pct) < _LITTLE_PCT
+        flowed |= abs(counted_pct) < 110 and (
+            as_before if shown_pct is None else abs(shown_pct - counted_pct) < abs(shown_pct)
+        )
+        unseen_a = max(abs(current_a), abs(self._last_a), config.rest_current_a)
+        if not flowed and shown_pct is not None:
+            store.miss(dt_s, resting=True)
+            unseen_a = min(unseen_a, _UNSHOWN_PCT / pct_per_a) + abs(shown_pct) / pct_per_a
+        store.gauge.miss(dt_s, unseen_a)
+        return not flowed
+
+
+def _rested_pct(curves: Curves, current_a: float, voltage_v: float) -> float:
+    return curves.soc_pct(voltage_v - current_a * curves.series_ohm(50.0, current_a))

@@ -13,6 +13,7 @@ from bms.timing import EPSILON_S
 
 # Samples are averaged over this long before the circuit sees them.
 _BATCH_S = 0.25 - EPSILON_S
+_SPARSE_S, _SPARSE_SHARE = 1.5, 0.3
 _FULL_SIGMA_PCT = 0.5
 # A charge that counts as full may go on at its present current for about this long.
 _TAPER_S = 500.0
@@ -82,7 +83,7 @@ class Adaptive(Estimator):
         # How far a capacitor's count is past 0 or 100 %.
         self._beyond_pct = 0.0
         self._filter_sigma_pct = MAX_SIGMA_PCT
-        self._missed_s = 0.0
+        self._missed_s = self._last_a = 0.0
         self._gain, self._drift_pct_per_s = 1.0, 0.0
         self._history_known = False
         self._temperature_c = store.assumed_temperature_c
@@ -92,7 +93,7 @@ class Adaptive(Estimator):
             if dt_s > 0:
                 self.miss(dt_s, self._rest_a)
             return
-        if self.soc_pct is None or self._missed_s > _BATCH_S:
+        if self.soc_pct is None:
             self.wake(0.0, current_a, voltage_v, temperature_c)
             return
         scale = self._charge_pct_per_as if current_a > 0 else self._discharge_pct_per_as
@@ -125,6 +126,8 @@ class Adaptive(Estimator):
             self.soc_pct, self._beyond_pct = soc_pct, 0.0
         else:
             self._show(soc_pct)
+        if self._missed_s > _BATCH_S:
+            self.wake(0.0, current_a, voltage_v, temperature_c)
 
     def seed(self, soc_pct: float, sigma_pct: float) -> None:
         self._catch_up()
@@ -161,8 +164,7 @@ class Adaptive(Estimator):
         elif disagrees and unwatched:
             # One sample of a working store proves nothing: the next steps will tell.
             kalman.widen(apart_pct)
-        if self._capacitor:
-            kalman.leave_tables(curves, self._window.instant(current_a, voltage_v))
+        kalman.leave_tables(curves, self._window.instant(current_a, voltage_v))
         self._aim((self.soc_pct or 0.0) + self._beyond_pct)
 
     def miss(self, dt_s: float, current_a: float) -> None:
@@ -199,6 +201,11 @@ class Adaptive(Estimator):
         scale = self._charge_pct_per_as if charge_as > 0 else self._discharge_pct_per_as
         means = charge_as / span_s, self._batch_vs / span_s
         self._window.add(span_s, max(1, self._batch_samples), *means, charge_as * scale)
+        if span_s > _SPARSE_S:
+            # Between two readings this far apart, the current may have changed at any moment.
+            unsure_pct = _SPARSE_SHARE * (means[0] - self._last_a) * span_s * scale
+            self._filter.widen(math.hypot(self._filter.best.sigma_pct, unsure_pct))
+        self._last_a = means[0]
         self._batch_s = self._batch_as = self._batch_vs = 0.0
         self._batch_samples = 0
         return means

@@ -184,13 +184,20 @@ class Filter:
         self.weigh()
 
     def leave_tables(self, curves: Curves, reading: Reading) -> None:
-        """Follows a capacitor that is found past either end, where `locate` does not look."""
+        """Takes a voltage past either end of the tables, where `locate` does not look."""
         expected = self._expect(curves, reading)
         rested_v = reading.voltage_v - self.best.ratio * expected.drop_v
-        if not curves.ocv_v(-_TABLES_HOLD_PCT) < rested_v < curves.ocv_v(100 + _TABLES_HOLD_PCT):
+        if not self.tuning.capacitor:
+            self._doubt_surface(rested_v - curves.ocv_v(100.0, expected.direction))
+        elif not curves.ocv_v(-_TABLES_HOLD_PCT) < rested_v < curves.ocv_v(100 + _TABLES_HOLD_PCT):
             chord = chord_about(curves, expected, reading, 0.0)
             errors = self._errors(curves, reading, expected, chord)
             self._follow_voltage(reading.voltage_v - expected.ocv_v, expected, chord, errors)
+
+    def _doubt_surface(self, excess_v: float) -> None:
+        """A battery's voltage beyond what its SOC explains is surface charge, which will fade."""
+        if excess_v > self.belief.sigma(UNSEEN):
+            self.belief.reset(UNSEEN, 0.0, excess_v)
 
     def set_soc(self, soc_pct: float, sigma_pct: float) -> None:
         """Takes this SOC, and learns nothing from it."""
