@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from bms.bundled import presets
-from bms.bus.frame import EXTENDED, Frame, message_key
-from bms.bus.receiver import Reading
+from bms.bus.frame import EXTENDED, Frame, id_text, message_key
+from bms.bus.reading import Part, Reading
 from bms.config.load import load_config
 from bms.config.schema import Config
 from bms.core import Core
@@ -58,17 +58,46 @@ class Survey:
                 "" if low is None else f"{low:.5g}" + (f" to {high:.5g}" if high != low else "")
             )
             optional = name.startswith("vcu.") and not self._config.vcu.required
-            rate_hz = reading.updates / max(self._now_s, self._config.tick_s)
-            signal, problem = reading.mapping.signal, self._problem(reading, rate_hz)
-            needed = not optional and name != "vcu.clear_faults"
-            findings.append(Finding(name, signal, rate_hz, values, problem, needed))
+            optional |= reading.mapping.optional and not reading.parts[0].is_heard
+            rate_hz = min(map(self._rate_hz, reading.parts))
+            needed = not (optional or name == "vcu.clear_faults" or self._is_polled(reading))
+            problem = self._problem(reading)
+            findings.append(Finding(name, reading.mapping.text, rate_hz, values, problem, needed))
         return findings
 
-    def _problem(self, reading: Reading, rate_hz: float) -> str:
-        key = message_key(reading.message)
-        if key not in self.counts:
-            return f"no frame with id {_id(key)}{self._look_alike(key)}"
-        source, data = self.core.receiver.sources[key], self._last_data[key]
+    def _rate_hz(self, part: Part) -> float:
+        return part.updates / max(self._now_s, self._config.tick_s)
+
+    @property
+    def awaits_polls(self) -> bool:
+        return any(map(self._is_polled, self.core.receiver.inputs.values()))
+
+    def _is_polled(self, reading: Reading) -> bool:
+        """Whether it is silent because nobody has asked."""
+        answers = {m.answer for m in self._config.outputs.messages.values() if m}
+        return all(p.message.name in answers and not p.is_heard for p in reading.parts)
+
+    def _problem(self, reading: Reading) -> str:
+        for part in reading.parts:
+            if problem := self._problem_of_part(part):
+                return problem if part is reading else f"{part.name}: {problem}"
+        if reading.out_of_range:
+            return (
+                f"outside {reading.min:.5g} to {reading.max:.5g}; check scale (mA, mV), "
+                "the DBC's byte order, and the store's series and limits"
+            )
+        return "its formula gives no number" if reading.last is None else ""
+
+    def _problem_of_part(self, reading: Part) -> str:
+        heard = reading.keys & self.counts.keys()
+        if not heard:
+            patience = "; a slow sensor needs a longer --duration" * (reading.lateness <= 1)
+            hint = self._look_alike(reading.key) or patience
+            return f"no frame with id {id_text(reading.key)}{hint}"
+        source = self.core.receiver.source_of(reading.message, reading.mapping)
+        data, rate_hz = self._last_data[min(heard)], self._rate_hz(reading)
+        if source.second_sender:
+            return f"its message {source.second_sender}"
         if reading.updates == 0 and len(data) != source.length:
             return f"its frames have {len(data)} bytes, and the DBC says {source.length}"
         if source.crc_errors > 1:
@@ -77,14 +106,11 @@ class Survey:
             return "its frames' counter does not advance by one; are there two senders?"
         if reading.last is None:
             return (
-                "its frames come, but say 'not available', fail valid_if, "
-                "or carry other multiplexed signals"
+                "its frames come, but say 'not available', stand at full scale, fail valid_if or "
+                "select, are not in its table, or carry other multiplexed signals"
             )
-        if reading.out_of_range:
-            return (
-                f"outside {reading.min:.5g} to {reading.max:.5g}; check scale (mA, mV), "
-                "the DBC's byte order, and the store's series and limits"
-            )
+        if cause := reading.too_slow():
+            return cause
         if self._now_s - reading.came_s > max(reading.timeout_s, _STOPPED_S):
             return f"it stopped {self._now_s - reading.came_s:.1f} s ago"
         if (reading.updates + 1) * reading.timeout_s < self._now_s:
@@ -97,7 +123,7 @@ class Survey:
             return f"; it comes as {kind} id, unlike in the DBC"
         for other in self.counts.keys() - self.core.keys:
             if key & other & EXTENDED and not (key ^ other) & 0x03FF_FF00:
-                return f"; {_id(other)} differs only in priority or source address"
+                return f"; {id_text(other)} differs only in priority or source address; set its id"
         return ""
 
     def notes(self, set_aside: Counter[str]) -> list[str]:
@@ -113,7 +139,12 @@ class Survey:
                 f"{set_aside['garbled lines']} garbled lines on the serial port: check its baud "
                 "rate (--channel PORT@BAUD), and that no other program reads it."
             )
-        if not self.counts:
+        if self.awaits_polls:
+            notes.append(
+                "Some inputs come only when polled, and `bms check` sends nothing. To see them, "
+                "start `bms run` and watch with `bms monitor`."
+            )
+        elif not self.counts:
             notes.append(
                 f"No frame came. Check the channel, the bitrate ({bus.bitrate} bit/s), the "
                 "sensors' power, CAN-H against CAN-L, and 120 ohm at each end."
@@ -122,26 +153,26 @@ class Survey:
                 notes.append(
                     "A listen-only adapter acknowledges nothing; a lone sensor needs that."
                 )
-        elif _store_keys(self.core).isdisjoint(self.counts):
-            ids = ", ".join(_id(key) for key, _ in self.counts.most_common(8))
+        elif not any(p.keys & self.counts.keys() for p in _store_parts(self.core)):
+            ids = ", ".join(id_text(key) for key, _ in self.counts.most_common(8))
             notes.append(f"The bus works, but has none of the store's ids. The busiest: {ids}.")
             notes.append(self._fitting_preset() or "Map your own DBC in bus.dbc and the inputs.")
-        own_key = message_key(find_message(load_dbcs(bus.dbc), OWN_MESSAGE))
-        if own_key in self.counts and not bus.listen_only:
+        own_keys = {message_key(find_message(load_dbcs(bus.dbc), OWN_MESSAGE))}
+        own_keys = set(self.core.mapped.keys) if self.core.mapped else own_keys
+        if own_keys & self.counts.keys() and not bus.listen_only:
             notes.append("A BMS is already on this bus; a second one would trip both.")
         return notes
 
     def _fitting_preset(self) -> str | None:
         for name in presets():
-            if _store_keys(Core(load_config(name))) <= self.counts.keys():
+            if all(part.key in self.counts for part in _store_parts(Core(load_config(name)))):
                 return f"They fit a preset: try --config {name}."
         return None
 
 
-def _store_keys(core: Core) -> set[int]:
+def _store_parts(core: Core) -> list[Part]:
     inputs = core.receiver.inputs
-    return {message_key(inputs[name].message) for name in inputs if name.startswith("store.")}
-
-
-def _id(key: int) -> str:
-    return f"0x{key ^ EXTENDED:08X}" if key & EXTENDED else f"0x{key:03X}"
+    needed = (
+        r for name, r in inputs.items() if name.startswith("store.") and not r.mapping.optional
+    )
+    return [part for reading in needed for part in reading.parts]

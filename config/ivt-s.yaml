@@ -1,58 +1,33 @@
-# An Isabellenhütte IVT-S shunt and one store, here 12 lithium-ion cells of 50 Ah.
+# An Isabellenhütte IVT-S shunt on the pack of the preset li-ion. Not tried on a device.
 # The store and its cell model are generic: replace them with yours (`bms characterize`).
 # `bms init` writes out every setting, with the fault table.
 
-version: 1                            # Format version of this file.
-reference_power_w: 1000               # Available energy is what can flow at this power.
+extends: li-ion
 bus:                                  # The CAN bus.
   channel: can0                       # The adapter's channel.
   bitrate: 500000                     # Bit/s.
   dbc: [ivt-s.dbc, hess.dbc]          # The shunt's frames, and those that the service sends.
 store:                                # The battery.
-  chemistry: li-ion                   # li-ion, lfp, lead-acid, ultracap or lic.
-  series: 12                          # Cells in series.
-  limits:                             # What the published limits and the faults are based on.
-    min_voltage_v: 36                 # Lowest voltage of the pack: 3.0 V a cell.
-    max_voltage_v: 50.4               # Highest voltage: 4.2 V a cell.
-    max_discharge_a: 200              # Largest discharging current.
-    max_charge_a: 100                 # Largest charging current.
-    min_temperature_c: -25            # No current below this temperature.
-    min_charge_temperature_c: 0       # No charging below this temperature.
-    max_temperature_c: 55             # No current above this temperature.
   inputs:                             # Where the measurements are on the bus.
     current:                          # The store's current.
       signal: IVT_Current.Current     # Message.Signal in the DBC.
       timeout_s: 0.5                  # Unknown after this silence; keep it above the shunt's period.
-      valid_if: {Channel: 0, Errors: 0}  # The right channel, and no error flag.
+      valid_if: {Channel: 0, Errors: [0, 2]}  # The right channel; 2 is an error of some other result.
       counter: Counter                # The rolling counter, to be checked.
       scale: 1                        # -1 if the shunt is mounted so that discharging is positive.
     voltage:                          # Its voltage, on the shunt's first input.
       signal: IVT_Voltage.Voltage     # Message.Signal in the DBC.
       timeout_s: 1                    # Unknown after this silence; keep it above the shunt's period.
-      valid_if: {Channel: 1, Errors: 0}  # The right channel, and no error flag.
+      valid_if: {Channel: 1, Errors: [0, 2]}  # Likewise.
       counter: Counter                # The rolling counter, to be checked.
-    temperature:                      # The shunt's own; null if it is not sent or is far from the cells.
+    temperature:                      # The shunt's own; null if it is far from the cells.
       signal: IVT_Temperature.Temperature  # Message.Signal in the DBC.
       timeout_s: 5                    # Unknown after this silence; keep it above the shunt's period.
-      valid_if: {Channel: 4, Errors: 0}  # The right channel, and no error flag.
+      valid_if: {Channel: 4, Errors: [0, 2]}  # Likewise.
+      optional: true                  # It is switched off as delivered; then 25 °C is assumed.
   sensors:                            # How good the sensors are; sets the uncertainty of SOC.
     current_offset_a: 0.05            # One sigma of the current's offset; see your shunt's data sheet.
     current_gain_pct: 0.3             # One sigma of its gain error.
-  cell:                               # A generic NMC cell, not a measured one.
-    capacity_ah: 50                   # Charge between 0 and 100 % SOC.
-    ocv:                              # Open-circuit voltage by SOC.
-      soc_pct: [0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100]  # The table's columns.
-      discharge_v:                    # Rested voltage.
-        - [3.0, 3.35, 3.45, 3.55, 3.61, 3.65, 3.71, 3.8, 3.89, 3.98, 4.08, 4.19]
-    circuit:                          # Equivalent circuit by temperature.
-      temperature_c: [-20, 0, 25, 45]  # The tables' rows.
-      series_ohm: [0.008, 0.0036, 0.0016, 0.0012]  # Resistance that acts at once.
-      branches:                       # Polarisation.
-        - tau_s: 15                   # Time constant of this RC pair.
-          ohm: [0.004, 0.0018, 0.0008, 0.0006]  # Its resistance.
-        - tau_s: 200                  # Time constant of this RC pair.
-          ohm: [0.004, 0.0018, 0.0008, 0.0006]  # Its resistance.
-      error_v: 0.03                   # One sigma of the model's error: large, as it is generic.
 faults:                               # Where the fault table differs from the defaults.
   bad_counter:                        # A counter that skips; a frame that repeats one is always dropped.
     severity: warn                    # Reported only: a lost frame does not make the next one wrong.

@@ -32,6 +32,7 @@ class SignalReader:
         self.signal = signal
         self.bytes_needed = (end_bit(signal) + 7) // 8
         self._little = signal.byte_order == "little_endian"
+        self._end = self.bytes_needed
         self._shift = signal.start if self._little else -end_bit(signal) % 8
         self._mask = (1 << signal.length) - 1
         self._sign = 1 << (signal.length - 1) if signal.is_signed and not signal.is_float else 0
@@ -58,11 +59,13 @@ class SignalReader:
         """The signal's bits, unsigned."""
         if self._little:
             return int.from_bytes(data, "little") >> self._shift & self._mask
-        return int.from_bytes(data[: (end_bit(self.signal) + 7) // 8]) >> self._shift & self._mask
+        return int.from_bytes(data[: self._end]) >> self._shift & self._mask
 
     def read(self, data: bytes) -> float | None:
         """The physical value in a frame where it is `present`; None if not available."""
-        raw = self.raw(data)
+        # `raw`, without the call: this runs for every signal of every frame.
+        bits = int.from_bytes(data, "little") if self._little else int.from_bytes(data[: self._end])
+        raw = bits >> self._shift & self._mask
         if raw in self._unknown:
             return None
         if self._float is None:

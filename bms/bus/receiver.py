@@ -8,12 +8,20 @@ from cantools.database.can import Message
 
 from bms.bus import e2e
 from bms.bus.codec import SignalReader
-from bms.bus.frame import Frame, message_key
-from bms.config.inputs import Input
+from bms.bus.frame import Frame
+from bms.bus.j1939 import accepted_keys, input_key
+from bms.bus.reading import Computed, Options, Part, Reading, conditions
+from bms.bus.source import Source, Taker
+from bms.config.formula import Name, names, signal_tree
+from bms.config.inputs import OF_LIST, Input
+from bms.config.mapping import beside
 from bms.dbc import find_signal
 
-_PERIODS_TO_TIMEOUT = 10
-_DEFAULT_TIMEOUT_S = 1.0
+__all__ = ["Checks", "Errors", "Reading", "Receiver"]
+
+_WATCH_EVERY_S = 5.0
+# What applies to a computed input's result, and not to its parts.
+_UNCONVERTED = {"scale": 1.0, "offset": 0.0, "min": None, "max": None}
 
 
 class Checks(NamedTuple):
@@ -33,86 +41,6 @@ class Errors(NamedTuple):
 _ALL_CHECKS, _NO_ERRORS = Checks(), Errors()
 
 
-class Reading:
-    """One mapped signal. `lateness` is the time since it last came, in time-outs."""
-
-    def __init__(
-        self, messages: Sequence[Message], mapping: Input, min_timeout_s: float, averaged: bool
-    ) -> None:
-        self.message, signal = find_signal(messages, mapping.signal)
-        self.mapping = mapping
-        self._period_s = period_s = (self.message.cycle_time or 0) / 1000
-        usual_s = _PERIODS_TO_TIMEOUT * period_s or _DEFAULT_TIMEOUT_S
-        self.timeout_s = mapping.timeout_s or max(usual_s, min_timeout_s)
-        self.value: float | None = None
-        self.last: float | None = None  # in range or not
-        self.updates = 0
-        self.came_s = -math.inf
-        self.lateness = math.inf
-        self.out_of_range = False
-        self._averaged = averaged
-        self.min = -math.inf if mapping.min is None else mapping.min
-        self.max = math.inf if mapping.max is None else mapping.max
-        self._reader = SignalReader(self.message, signal, mapping.not_available)
-        self._flags = [(self._beside(name), raw) for name, raw in mapping.valid_if.items()]
-        self._scale, self._offset = mapping.scale, mapping.offset
-        self._bytes = max(r.bytes_needed for r in [self._reader, *(f for f, _ in self._flags)])
-        self._multiplexed = signal.multiplexer_signal is not None
-        self._in_tick = 0
-
-    def _beside(self, name: str) -> SignalReader:
-        return SignalReader(*find_signal([self.message], name))
-
-    def take(self, now_s: float, data: bytes) -> None:
-        if len(data) < self._bytes or (self._multiplexed and not self._reader.present(data)):
-            return
-        value = self._reader.read(data)
-        if value is None or (self._flags and any(f.raw(data) != raw for f, raw in self._flags)):
-            self.value = None
-            return
-        self.last = value = value * self._scale + self._offset
-        self.updates += 1
-        self.out_of_range = not self.min <= value <= self.max
-        if self.out_of_range:
-            self.value = None
-        elif self._averaged and self.came_s == now_s and self.value is not None:
-            # A sensor that is faster than the tick must not lose charge.
-            self._in_tick += 1
-            self.value += (value - self.value) / self._in_tick
-        else:
-            self.value, self._in_tick = value, 1
-        self.came_s = now_s
-
-    def describe(self, unit: str = "") -> str:
-        """The last reading and what is wrong with it, for a log."""
-        if self.last is None:
-            return "never seen"
-        unit = f" {unit}".rstrip()
-        text = f"{self.last:.5g}{unit}"
-        if self.out_of_range:
-            text += f" (allowed {self.min:.5g} to {self.max:.5g}{unit})"
-        if self.lateness > 1:
-            text += f" (not heard within its timeout_s of {self.timeout_s:g} s)"
-        return text
-
-    def covered_s(self) -> float:
-        """The time that the frames in `value` stand for. A stall is never wholly trusted."""
-        return max(self.timeout_s, (self._in_tick - 1) * self._period_s)
-
-
-class Source:
-    """One message, with its net counts of errors."""
-
-    def __init__(self, message: Message) -> None:
-        self.name = message.name
-        self.readings: list[Reading] = []
-        self.crc_errors = self.counter_errors = 0
-        self.data_id = e2e.data_id(message)
-        self.length = message.length
-        self.counter: SignalReader | None = None
-        self.last_count: int | None = None
-
-
 class Receiver:
     """Protected frames with a bad CRC or a repeated counter are dropped."""
 
@@ -123,44 +51,115 @@ class Receiver:
         tick_s: float = 0.0,
         checks: Checks = _ALL_CHECKS,
         averaged: Collection[str] = (),
+        booting: Collection[str] = (),
     ) -> None:
-        """An `averaged` input is the mean of its frames within a tick, not the last of them."""
-        self.inputs = {
-            name: Reading(messages, mapping, 3 * tick_s, name in averaged)
-            for name, mapping in inputs.items()
-        }
+        """`averaged` and `booting` name the inputs that have those `Options`."""
+        # What is wrong with a sender or a mapping, each told once, for the caller to take away.
+        self.notes: list[str] = []
+        # By the key that the config names; the first, where several senders share it.
         self.sources: dict[int, Source] = {}
-        for reading in self.inputs.values():
-            source = self.sources.setdefault(message_key(reading.message), Source(reading.message))
-            source.readings.append(reading)
-            if reading.mapping.counter:
-                counter = find_signal([reading.message], reading.mapping.counter)
-                source.counter = SignalReader(*counter)
-        self.keys = frozenset(self.sources)
+        self.keys: frozenset[int] = frozenset()
+        self._sources: dict[object, Source] = {}
+        self._routes: dict[int, tuple[Source, ...]] = {}
+        self._parts: list[Part] = []
+        self._computed: list[Computed] = []
+        self.inputs: dict[str, Reading] = {}
+        for name, mapping in inputs.items():
+            options = Options(3 * tick_s, name in averaged, name in booting)
+            self.inputs[name] = self._reading(messages, name, mapping, options)
         self._checks = checks
         self._has_errors = False
-        self._readings = list(self.inputs.values())
+        self._began_s: float | None = None
+        self._watch_s = -math.inf
+
+    def _reading(
+        self, messages: Sequence[Message], name: str, mapping: Input, options: Options
+    ) -> Reading:
+        tree = signal_tree(messages, mapping.signal, OF_LIST.get(name.rpartition(".")[2], "sum"))
+        if isinstance(tree, Name):
+            return self._part(messages, tree.name, mapping, options)
+        plain, each = mapping.model_copy(update=_UNCONVERTED), options._replace(averaged=False)
+        parts = [self._part(messages, signal, plain, each) for signal in names(tree)]
+        computed = Computed(tree, parts, mapping, options.averaged)
+        for message in {part.message.name: part.message for part in parts}.values():
+            self.listen(message, computed, mapping)
+        self._computed.append(computed)
+        return computed
+
+    def _part(
+        self, messages: Sequence[Message], name: str, mapping: Input, options: Options
+    ) -> Part:
+        part = Part(*find_signal(messages, name), mapping, options, self.notes.append)
+        self.listen(part.message, part, mapping).parts.append(part)
+        self._parts.append(part)
+        return part
+
+    def listen(self, message: Message, taker: Taker, mapping: Input | None = None) -> Source:
+        """`taker` gets each intact frame of the sender that `mapping` names."""
+        source = self.source_of(message, mapping or Input(signal=message.name))
+        source.takers += (taker,)
+        return source
+
+    def source_of(self, message: Message, mapping: Input) -> Source:
+        key = input_key(message, mapping)
+        selectors = [each for each in conditions(message, mapping) if each.selects]
+        identity = message.name, key, frozenset((c.signal.name, c.raws) for c in selectors)
+        if (source := self._sources.get(identity)) is None:
+            keys, selected = accepted_keys(message, mapping), bool(mapping.select)
+            source = Source(message, key, keys, selectors, selected, self.notes.append)
+            self._sources[identity] = source
+            self.sources.setdefault(key, source)
+            self._routes |= {each: (*self._routes.get(each, ()), source) for each in keys}
+            self.keys |= keys
+        for counter in beside(message, [mapping.counter or ""]).values():
+            source.counter = SignalReader(message, counter)
+        return source
+
+    def wait_anew(self, now_s: float) -> None:
+        """The senders may only now be starting, so each has one time-out from here to be heard."""
+        self._began_s = now_s
 
     def take(
         self, now_s: float, frames: Iterable[Frame], distrusted: Set[str] = frozenset()
     ) -> Errors:
         """Renews `inputs`. The messages named in `distrusted` are checked, but give no reading."""
-        sources = self.sources
+        if now_s >= self._watch_s:
+            self._watch(now_s)
+        routes = self._routes
         for key, data in frames:
-            source = sources.get(key)
-            if source is not None and self._intact(source, data) and source.name not in distrusted:
-                for reading in source.readings:
-                    reading.take(now_s, data)
-        for reading in self._readings:
-            reading.lateness = lateness = (now_s - reading.came_s) / reading.timeout_s
-            if lateness > 1 or (distrusted and reading.message.name in distrusted):
-                reading.value = None
+            for source in routes.get(key, ()):
+                if source.is_shared and not source.owns(now_s, key, data):
+                    continue
+                is_checked = source.data_id is not None or source.counter
+                if (not is_checked or self._intact(source, data)) and source.name not in distrusted:
+                    for taker in source.takers:
+                        taker.take(now_s, data)
+        if self._began_s is None:
+            self._began_s = now_s
+        waited_s = now_s - self._began_s
+        for part in self._parts:
+            part.lateness = (now_s - part.came_s) / part.timeout_s
+            if part.lateness > 1:
+                part.value = None
+                if waited_s <= part.timeout_s:
+                    part.lateness = waited_s / part.timeout_s
+            elif distrusted and part.message.name in distrusted:
+                part.value = None
+        for computed in self._computed:
+            computed.renew(now_s, waited_s)
         return self._errors() if self._has_errors else _NO_ERRORS
 
+    def _watch(self, now_s: float) -> None:
+        self._watch_s = now_s + _WATCH_EVERY_S
+        for source in self._sources.values():
+            source.watch()
+
     def _errors(self) -> Errors:
+        sources = self._sources.values()
         errors = Errors(
-            {s.name: s.crc_errors for s in self.sources.values() if s.crc_errors},
-            {s.name: s.counter_errors for s in self.sources.values() if s.counter_errors},
+            # Sorted, so that the higher count stands where two senders share a message.
+            dict(sorted((s.name, s.crc_errors) for s in sources if s.crc_errors)),
+            dict(sorted((s.name, s.counter_errors) for s in sources if s.counter_errors)),
         )
         self._has_errors = any(errors)
         return errors

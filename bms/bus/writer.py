@@ -149,7 +149,7 @@ class FrameWriter:
         found = {}
         for name, ids in pages.items():
             given = self._used.get(name)
-            if not ids or (given in fixed and fixed[given] not in ids):
+            if not ids or (given and given in fixed and fixed[given] not in ids):
                 raise InputError(f"no one value of {name} selects all these signals")
             if given is None:
                 found[self._claim(name)] = min(ids)

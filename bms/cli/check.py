@@ -15,9 +15,12 @@ from bms.cli.common import (
 from bms.files import printable
 
 if TYPE_CHECKING:
+    from bms.bus.reading import Reading
     from bms.config.schema import Config
+    from bms.preview import Rehearsal
 
 _LISTEN_S = 3.0
+_WIDEST = 48
 
 
 def check(
@@ -30,15 +33,18 @@ def check(
         typer.Option(metavar="S", min=0.1, help="Listen for this long; 3 s if a bus is named."),
     ] = None,
 ) -> None:
-    """Check a config against its DBC. Given a bus, also listen for its inputs."""
+    """Check a config, and show the frames it would send. Given a bus, listen for its inputs."""
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config
     from bms.core import Core
     from bms.link.adapters import check_settings
+    from bms.preview import Rehearsal
 
     overrides = bus_overrides(interface, channel, bitrate)
     settings = load_config(config, overrides)
     check_settings(settings.bus)
+    if second := settings.outputs.second_link(settings.bus):
+        check_settings(second)
     core = Core(settings)
     _say(f"{config} is valid, with {', '.join(Path(p).name for p in settings.bus.dbc)}.")
     for name, store in settings.stores.items():
@@ -49,31 +55,70 @@ def check(
         )
     if overrides["bus"] or duration:
         raise typer.Exit(0 if _listen(settings, duration or _LISTEN_S) else 1)
-    rows = [
-        (_short(name), reading.mapping.signal, f"{reading.timeout_s:g} s")
-        for name, reading in core.receiver.inputs.items()
-    ]
+    rows = [(_short(name), r.mapping.text, _timeout(r)) for name, r in core.receiver.inputs.items()]
     _table([("input", "signal", "time-out"), *rows])
+    rehearsal = Rehearsal(settings)
+    rehearsal.take(0.0, [])
+    _show_frames(settings, rehearsal, "at the start")
     _say("To see what arrives on the bus, add --duration 3, or --interface and --channel.")
 
 
+def _timeout(reading: "Reading") -> str:
+    return "learnt" if any(p.pace.is_learnt for p in reading.parts) else f"{reading.timeout_s:g} s"
+
+
+def _show_frames(config: "Config", rehearsal: "Rehearsal", when: str) -> None:
+    from bms.preview import load_pct
+
+    if config.bus.listen_only:
+        _say("It only listens, and sends nothing.")
+        if config.outputs.is_plain:
+            return
+        _say("Without listen_only it would send:")
+    frames = rehearsal.finish()
+    rows: list[tuple[str, ...]] = [("frame", "id", "every", when, "on stop")]
+    for frame in frames:
+        rows.append(frame.row())
+        rows += [(f"  {signal} = {value}",) for signal, value in frame.signals.items()]
+    _table(rows)
+    for is_second, bus in enumerate((config.bus, config.outputs.second_link(config.bus))):
+        if bus and (own := [frame for frame in frames if frame.is_second == is_second]):
+            share_pct = load_pct(own, bus.bitrate)
+            _say(f"They take up to {share_pct:.1f} % of {bus.channel} at {bus.bitrate} bit/s.")
+
+
 def _listen(config: "Config", duration_s: float) -> bool:
+    from contextlib import ExitStack
+
+    from bms.bus.frame import SECOND_BUS
     from bms.daemon.pacer import Pacer
     from bms.daemon.summary import status_line
     from bms.link.link import Link
+    from bms.preview import Rehearsal
     from bms.survey import Survey
 
     survey = Survey(config)
-    with Link(config.bus) as link, Pacer(config.tick_s, duration_s) as pacer:
+    rehearsal = None if config.outputs.is_plain else Rehearsal(config)
+    with ExitStack() as stack:
+        link, second = stack.enter_context(Link(config.bus)), None
+        other = config.outputs.second_link(config.bus)
+        if other and any(mapping.bus == "second" for _, mapping in config.mapped_inputs()):
+            second = stack.enter_context(Link(other))
         _say(f"Listening on {link.name} for {duration_s:g} s; nothing is sent.")
-        for now_s in pacer:
-            survey.take(now_s, link.receive())
+        for now_s in stack.enter_context(Pacer(config.tick_s, duration_s)):
+            frames = link.receive()
+            frames += [(key | SECOND_BUS, data) for key, data in second.receive()] if second else []
+            survey.take(now_s, frames)
+            if rehearsal:
+                rehearsal.take(now_s, frames)
     findings = survey.findings()
     rows = [
         (_short(f.name), f.signal, f"{f.rate_hz:.1f} Hz" if f.rate_hz else "none", f.values)
         for f in findings
     ]
     _table([("input", "signal", "rate", "values"), *rows])
+    if rehearsal:
+        _show_frames(config, rehearsal, "now")
     failed = [finding for finding in findings if finding.problem and finding.needed]
     for finding in failed if survey.counts else ():
         _say(f"{_short(finding.name)}: {finding.problem}")
@@ -83,7 +128,7 @@ def _listen(config: "Config", duration_s: float) -> bool:
         _say(note)
     if failed:
         _say(f"{len(failed)} of the inputs that the service needs cannot be used.")
-    else:
+    elif not survey.awaits_polls:
         _say("Every input that the service needs arrives.")
         _say(f"Its view: {status_line(survey.core)}")
     return not failed
@@ -94,7 +139,9 @@ def _short(name: str) -> str:
 
 
 def _table(rows: list[tuple[str, ...]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    """A row of one cell is a line of its own."""
+    full = [row for row in rows if len(row) > 1]
+    widths = [min(_WIDEST, max(map(len, column))) for column in zip(*full, strict=True)]
     _say("")
     for row in rows:
         _say("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -11,12 +11,15 @@ from bms.config.base import Section
 from bms.config.control import Window
 from bms.config.faults import Rule
 from bms.config.inputs import Input
+from bms.config.outputs import OutputMessage
 from bms.config.schema import HYBRID_ONLY, Config
 
 _COMMENT_COLUMN = 38
 _PLAIN = re.compile(r"(?!(true|false|yes|no|on|off|null)$)[a-z_][\w./-]*", re.IGNORECASE)
 # Written as a table, one line each, under a legend.
 _ROWS = (Rule, Window)
+# Keys of an input that most never need; the manual has them.
+_RARE = ("select", "table", "id", "source_address", "bus", "optional")
 
 
 def dump_yaml(config: Config, full: bool = True) -> str:
@@ -42,6 +45,9 @@ class _Writer:
                 yield from self._legend(type(value), indent)
                 yield f"{indent}# {comment}"
                 yield f"{indent}{name}: {_flow(value.model_dump(exclude_defaults=True))}"
+            elif isinstance(value, dict) and any(isinstance(v, Section) for v in value.values()):
+                yield _commented(f"{indent}{name}:", comment)
+                yield from _entries(value, indent + "  ")
             elif isinstance(value, Section):
                 body = list(self.lines(value, (*keys, name)))
                 yield from [] if keys else [""]
@@ -61,7 +67,9 @@ class _Writer:
             return True
         # An input's options are spelt out once, not for every signal.
         return self._full and (
-            not isinstance(section, Input) or keys[-1] == "timeout_s" or keys[-2] == "current"
+            not isinstance(section, Input)
+            or keys[-1] == "timeout_s"
+            or (keys[-2] == "current" and keys[-1] not in _RARE)
         )
 
     def _item(self, item: Any, keys: tuple[str, ...]) -> Iterator[str]:
@@ -77,11 +85,30 @@ class _Writer:
             yield ""
 
 
+def _entries(entries: dict[str, Any], indent: str) -> Iterator[str]:
+    """Named entries, such as the messages to send, with only the keys that were set."""
+    for name, entry in entries.items():
+        if isinstance(entry, OutputMessage):
+            given = {key: value for key, value in entry if key in entry.model_fields_set}
+            yield f"{indent}{_flow(name)}:{'' if given else ' {}'}"
+            yield from _entries(given, indent + "  ")
+        elif isinstance(entry, dict) and entry:
+            yield f"{indent}{_flow(name)}:"
+            yield from _entries(entry, indent + "  ")
+        elif name == "id" and isinstance(entry, int):
+            yield f"{indent}id: 0x{entry:X}"
+        else:
+            yield f"{indent}{_flow(name)}: {_flow(entry)}"
+
+
 def _commented(line: str, comment: str) -> str:
     return f"{line:{_COMMENT_COLUMN - 2}}  # {comment}" if comment else line
 
 
 def _flow(value: Any) -> str:
+    if isinstance(value, Section):
+        given = value.model_dump(exclude_unset=True)
+        return _flow(given["value"] if list(given) == ["value"] else given)
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_flow, value)) + "]"
     if isinstance(value, dict):

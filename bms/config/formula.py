@@ -4,7 +4,7 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple, TypeVar
 
@@ -157,6 +157,12 @@ def evaluator(
     return choose if tree.op == "if" else apply
 
 
+def fitting(pattern: str, known: Collection[str], what: str) -> list[str]:
+    if found := [name for name in known if fnmatchcase(name, pattern)]:
+        return found
+    raise InputError(f"no {what} is called '{pattern}'; {nearest(pattern, known)}")
+
+
 def matching(messages: Sequence[Message], pattern: str) -> list[str]:
     """Message.Signal for a name, or for all that fit a pattern, with Cell2 before Cell10."""
     if _PLAIN.fullmatch(pattern):
@@ -167,9 +173,8 @@ def matching(messages: Sequence[Message], pattern: str) -> list[str]:
         for m in messages
         for s in m.signals
     }
-    found = [full for full, name in known.items() if fnmatchcase(name, pattern)]
-    if not found:
-        raise InputError(f"no signal fits '{pattern}'; {nearest(pattern, known.values())}")
+    fit = set(fitting(pattern, known.values(), "signal"))
+    found = [full for full, name in known.items() if name in fit]
     return sorted(found, key=lambda full: re.sub(r"\d+", lambda n: n[0].zfill(9), known[full]))
 
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from bms.bundled import DBC_DIR, presets
 from bms.config.document import Document, read_yaml
+from bms.config.mapping import check_inputs
 from bms.config.schema import VERSION, Config
 from bms.config.validate import validate
-from bms.dbc import OWN_MESSAGE, find_signal, load_dbc, load_dbcs
+from bms.dbc import OWN_MESSAGE, load_dbc, load_dbcs
 from bms.errors import InputError, nearest
 
 __all__ = ["load_config", "read_yaml"]
@@ -25,15 +26,8 @@ def load_config(source: str | Path, overrides: dict[str, Any] | Document | None 
     config = validate(Config, document)
     paths = _find_dbcs(config, document)
     messages = load_dbcs(paths)
-    for keys, mapping in config.mapped_inputs():
-        with document.at(*keys, "signal"):
-            message, _ = find_signal(messages, mapping.signal)
-        for name in mapping.valid_if:
-            with document.at(*keys, "valid_if", name):
-                find_signal([message], name)
-        if mapping.counter:
-            with document.at(*keys, "counter"):
-                find_signal([message], mapping.counter)
+    check_inputs(config, messages, document)
+    config.outputs.written_in(document)
     bus = config.bus.model_copy(update={"dbc": [str(path) for path in paths]})
     return config.model_copy(update={"bus": bus})
 

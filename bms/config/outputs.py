@@ -73,6 +73,10 @@ class Output(Section):
         return self
 
 
+def _allow_a_value_alone(schema: dict[str, Any]) -> None:
+    schema["additionalProperties"]["anyOf"].append({"type": ["number", "string", "boolean"]})
+
+
 class OutputMessage(Section):
     message: str | None = None
     """The message in the DBC; null is the name of this entry."""
@@ -86,7 +90,7 @@ class OutputMessage(Section):
     """When it is first sent; null is a tick after the entry before it."""
     bus: Bus | None = None
     """Null is outputs.bus."""
-    signals: dict[str, Output | None] = {}
+    signals: dict[str, Output | None] = Field(default={}, json_schema_extra=_allow_a_value_alone)
     """What each signal carries."""
     fill: Byte = 0
     """The byte from which all other bits are taken."""

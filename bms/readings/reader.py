@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
+from functools import partial
 
 from cantools.database.can import Message
 
@@ -31,22 +32,31 @@ class Readings:
     errors: Errors
     # Another node has sent one of our messages.
     rival: bool
+    # What has just been found wrong with a sender or a mapping, in words.
+    notes: Sequence[str] = ()
 
 
 class Reader:
     def __init__(self, config: Config, messages: Sequence[Message], own_keys: Set[int]) -> None:
         crc, counter = config.faults.bad_crc, config.faults.bad_counter
         most_errors = 2 * math.ceil(max(crc.threshold or 0, counter.threshold or 0, 0) + 1)
+        mappings = _mappings(config)
         self.receiver = Receiver(
             messages,
-            _mappings(config),
+            mappings,
             config.tick_s,
             Checks(crc.enabled, counter.enabled, most_errors),
             averaged=[f"{name}.inputs.current" for name in config.stores],
+            booting=[name for name in mappings if ".inputs." in name],
         )
         inputs = self.receiver.inputs
         self._samplers = [
-            Sampler(store, _under(f"{name}.inputs.", inputs))
+            Sampler(
+                store,
+                _under(f"{name}.inputs.", inputs),
+                partial(self._note, name),
+                always_joined=name == "store" and config.battery is not None,
+            )
             for name, store in config.stores.items()
         ]
         self._vcu = Vcu(inputs, config.vcu.required)
@@ -64,11 +74,19 @@ class Reader:
         was_on, request = self._vcu.is_on, self._vcu.request()
         if request.ignition != was_on:
             self._since_s = now_s
-        samples = [sampler.sample(dt_s) for sampler in self._samplers]
+            self.receiver.wait_anew(now_s)
+        samples = [sampler.sample(now_s, dt_s) for sampler in self._samplers]
         rival = not self._own_keys.isdisjoint(dict(frames))
-        return Readings(
+        readings = Readings(
             now_s, dt_s, self._since_s, samples, request, self.receiver.inputs, errors, rival
         )
+        if notes := self.receiver.notes:
+            readings.notes = tuple(notes)
+            notes.clear()
+        return readings
+
+    def _note(self, store: str, text: str) -> None:
+        self.receiver.notes.append(f"the {store} {text}")
 
 
 def _mappings(config: Config) -> dict[str, Input]:

@@ -1,0 +1,188 @@
+"""What a config's `outputs` send: the status, the measurements and a charger's limits."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from typing import NamedTuple
+
+from cantools.database.can import Message
+
+from bms.bus.frame import SECOND_BUS, Frame, id_text
+from bms.bus.mapped import MappedMessage, Schedule, Value
+from bms.bus.receiver import Receiver
+from bms.config.formula import names
+from bms.config.schema import Config
+from bms.control.switch import SwitchState
+from bms.errors import InputError
+from bms.limits.charging import Allowed, Charging
+from bms.protection.verdict import SEVERITIES
+from bms.readings.reader import Readings
+from bms.readings.sample import Sample
+from bms.status import State, Status
+
+_RENEW_S = 0.0999
+_LIMIT = re.compile(r"(^|_)(dis)?charge_(power|energy|current)_")
+_WORDS = {
+    "state": {state.name.lower(): int(state) for state in State},
+    "switch_state": {state.name.lower(): int(state) for state in SwitchState},
+    "severity": {name: number for number, name in enumerate(SEVERITIES)},
+}
+_MEASURED = ("current_a", "voltage_v", "coldest_c", "hottest_c", "highest_cell_v", "lowest_cell_v")
+_STEERED = {"the switch": "switch_command", "the converter": "dcdc_setpoint_a"}
+
+
+class Told(NamedTuple):
+    status: Status
+    samples: Sequence[Sample]
+    allowed: Allowed
+
+
+_Read = Callable[[Told], float | None]
+
+
+class Mapped:
+    """`second_frames` are the last tick's for the second bus."""
+
+    def __init__(
+        self,
+        config: Config,
+        messages: Sequence[Message],
+        values: Mapping[str, Callable[[Status], float | None]],
+        blank: Status,
+        hess_keys: Set[int],
+    ) -> None:
+        """`blank` is the status before anything is known."""
+        self._outputs = outputs = config.outputs
+        self._charging = Charging(config)
+        self.told = Told(blank, (), self._charging.nothing)
+        self.values = {
+            name: Value(
+                read, bool(_LIMIT.search(name)), read(self.told) is not None, _WORDS.get(name, {})
+            )
+            for name, read in _readers(config, values)
+        }
+        counts: dict[tuple[int, bool], Iterator[int]] = {}
+        self.messages = [
+            MappedMessage(label, outputs, messages, self.values, counts)
+            for label, message in outputs.messages.items()
+            if message
+        ]
+        self._hess_on_second = outputs.bus == "second"
+        self._hess_keys = {key | SECOND_BUS * self._hess_on_second for key in hess_keys}
+        # Those that only a second BMS would send too; anyone may poll.
+        self.keys = frozenset(
+            self._hess_keys | {_key(m) for m in self.messages if not m.is_constant}
+        )
+        self.second_frames: list[Frame] = []
+        self._schedule = Schedule(self.messages, config.tick_s)
+        self._unrenewed_s = 0.0
+        self._check(config, messages)
+
+    def _check(self, config: Config, messages: Sequence[Message]) -> None:
+        outputs, limits = config.outputs, config.store.limits
+        end_v = outputs.charging.voltage_v
+        if end_v is not None and not limits.min_voltage_v < end_v <= limits.max_voltage_v:
+            with outputs.at("charging", "voltage_v"):
+                raise InputError(
+                    f"{end_v:g} V is outside the store's limits of {limits.min_voltage_v:g} to "
+                    f"{limits.max_voltage_v:g} V"
+                )
+        sent = {name for m in self.messages for s in m.signals for name in names(s.tree)}
+        for actuator, needed in _STEERED.items() if config.battery and not outputs.hess else ():
+            if needed not in sent:
+                with outputs.at("hess"):
+                    raise InputError(f"is false, so nothing commands {actuator}; map {needed}")
+        self._refuse(self._hess_keys, "a message of hess.dbc; set outputs.hess to false")
+        inputs = Receiver(messages, {".".join(keys): each for keys, each in config.mapped_inputs()})
+        self._refuse(inputs.sources.keys(), "an input, which another node sends")
+
+    def _refuse(self, keys: Set[int], whose: str) -> None:
+        for message in self.messages:
+            if _key(message) in keys and not message.config.answer:
+                with self._outputs.at("messages", message.label):
+                    raise InputError(f"{id_text(message.key)} is also the id of {whose}")
+
+    def frames(self, readings: Readings, status: Status, hess: list[Frame]) -> list[Frame]:
+        """The first bus's frames, of `hess` and the mapped messages that are due."""
+        allowed, is_urgent = self.told.allowed, status.limits.urgent
+        self._unrenewed_s += readings.dt_s
+        if is_urgent or self._unrenewed_s >= _RENEW_S:
+            allowed = self._charging.renew(self._unrenewed_s, status.stores[0], status.limits)
+            self._unrenewed_s = 0.0
+        last, self.told = self.told, Told(status, readings.samples, allowed)
+        if is_urgent or _has_stopped_something(last, self.told):
+            self._schedule.hurry(readings.now_s, self.told)
+        return self._routed(self._schedule.due(readings.now_s), hess, stopping=False)
+
+    def last_frames(self, status: Status, hess: list[Frame]) -> list[Frame]:
+        self.told = Told(status, self.told.samples, self._charging.nothing)
+        saying = [message for message in self.messages if message.goes_on_stop]
+        # An adapter's queue may not take them all.
+        saying.sort(key=lambda message: not message.is_vital)
+        return self._routed(saying, hess, stopping=True)
+
+    def _routed(
+        self, messages: Sequence[MappedMessage[Told]], hess: list[Frame], stopping: bool
+    ) -> list[Frame]:
+        first: list[Frame] = []
+        second: list[Frame] = []
+        for message in messages:
+            if frame := message.frame(self.told, stopping):
+                (second if message.second else first).append(frame)
+        (second if self._hess_on_second else first).extend(hess)
+        self.second_frames = second
+        return first
+
+
+def _key(message: MappedMessage[Told]) -> int:
+    return message.key | SECOND_BUS * message.second
+
+
+def _has_stopped_something(last: Told, now: Told) -> bool:
+    def flowing(told: Told) -> tuple[float | None, ...]:
+        allowed = told.allowed
+        return allowed.charge_current_a, allowed.discharge_current_a, told.status.command.dcdc_a
+
+    return any(was and not value for was, value in zip(flowing(last), flowing(now), strict=True))
+
+
+def _readers(
+    config: Config, values: Mapping[str, Callable[[Status], float | None]]
+) -> Iterator[tuple[str, _Read]]:
+    for name, read in values.items():
+        yield name, _of_status(read)
+    for field in Allowed._fields:
+        yield field, _of_allowed(field)
+    yield "charge_allowed", lambda told: bool(told.allowed.charge_current_a)
+    yield "discharge_allowed", lambda told: bool(told.allowed.discharge_current_a)
+    for n, store in enumerate(config.stores):
+        for quantity in _MEASURED:
+            yield f"{store}_{quantity}", _measured(n, quantity)
+        yield f"{store}_temperature_c", _mean(*(_measured(n, q) for q in _MEASURED[2:4]))
+
+
+def _of_status(read: Callable[[Status], float | None]) -> _Read:
+    return lambda told: read(told.status)
+
+
+def _of_allowed(field: str) -> _Read:
+    return lambda told: getattr(told.allowed, field)
+
+
+def _measured(n: int, quantity: str) -> _Read:
+    """Unknown while a fault distrusts the store's sensors."""
+
+    def read(told: Told) -> float | None:
+        if not (told.samples and told.status.verdict.stores[n].trusted):
+            return None
+        sample = told.samples[n]
+        return None if sample.apart and quantity == "voltage_v" else getattr(sample, quantity)
+
+    return read
+
+
+def _mean(a: _Read, b: _Read) -> _Read:
+    def read(told: Told) -> float | None:
+        low, high = a(told), b(told)
+        return None if low is None or high is None else (low + high) / 2
+
+    return read
