@@ -16,9 +16,12 @@ _ACRONYMS = {"crc": "CRC", "vcu": "VCU", "dcdc": "DC/DC", "bms": "BMS", "soc": "
 
 class Signals(Receiver):
     def __init__(self, messages: Sequence[Message], inputs: Mapping[str, Input]) -> None:
-        super().__init__(messages, inputs)
-        for reading in self.inputs.values():
-            reading.timeout_s = max(reading.timeout_s, _LEAST_TIMEOUT_S)
+        patient = {
+            name: mapping.model_copy(update={"timeout_s": max(mapping.timeout_s, _LEAST_TIMEOUT_S)})
+            for name, mapping in inputs.items()
+            if mapping.timeout_s
+        }
+        super().__init__(messages, {**inputs, **patient}, _LEAST_TIMEOUT_S / _CYCLES_TO_TIMEOUT)
 
     def value(self, name: str) -> float | None:
         reading = self.inputs.get(name)

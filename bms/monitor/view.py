@@ -3,9 +3,10 @@
 from collections import deque
 from collections.abc import Sequence
 
-from bms.bus.frame import Frame, frame_bits
+from bms.bus.frame import SECOND_BUS, Frame, frame_bits
 from bms.bus.receiver import Reading
 from bms.config.control import Modes
+from bms.config.outputs import Outputs
 from bms.config.schema import Config
 from bms.core import Core
 from bms.dbc import load_dbcs
@@ -26,8 +27,8 @@ _INPUT_WORDS = {
 class View:
     """A value is None once it is stale or "not available".
 
-    A listen-only service publishes nothing, so for such a config the view runs a core of its own
-    and reads the frames that it would have sent.
+    Some services send nothing of hess.dbc on this bus. For such a config the view runs a core of
+    its own, and reads the frames that it gives.
     """
 
     def __init__(self, config: Config) -> None:
@@ -55,10 +56,7 @@ class View:
             for signal in message.signals
             if name.endswith("Faults") and signal.length == 1
         ]
-        self._core = None
-        if config.bus.listen_only and not config.battery:
-            bus = config.bus.model_copy(update={"listen_only": False})
-            self._core = Core(config.model_copy(update={"bus": bus}))
+        self._core = _own_core(config)
         self._start_s: float | None = None
         self._second_s = 0.0
         self._bits = self._frames = 0
@@ -68,8 +66,9 @@ class View:
         if self._start_s is None:
             self._start_s = now_s
         self.now_s = now_s = now_s - self._start_s
-        self._bits += sum(map(frame_bits, frames))
-        self._frames += len(frames)
+        bits = [frame_bits(frame) for frame in frames if frame[0] < SECOND_BUS]
+        self._bits += sum(bits)
+        self._frames += len(bits)
         self._inputs.take(now_s, frames)
         if self._core and any(key in self._bms.keys for key, _ in frames):
             self._core = None
@@ -112,6 +111,10 @@ class View:
         if f"{store}.lowest_cell" in self._readings or f"{store}.highest_cell" in self._readings:
             return self.value(f"{store}.lowest_cell"), self.value(f"{store}.highest_cell")
         return self.value(f"{store.title()}CellMin"), self.value(f"{store.title()}CellMax")
+
+    @property
+    def estimates_here(self) -> bool:
+        return self._core is not None
 
     @property
     def stores(self) -> list[str]:
@@ -163,7 +166,7 @@ class View:
             for name, reading in self._inputs.inputs.items()
             if reading.value is None
             and not name.startswith(("vcu.clear_faults", *absent))
-            and (not name.startswith("vcu.") or self.config.vcu.required or reading.updates)
+            and (reading.updates or not self._may_never_come(name, reading))
         ]
 
     def bms_fell_silent(self) -> bool:
@@ -171,7 +174,7 @@ class View:
 
     def state_text(self) -> str:
         if state := self.word("State"):
-            return printable(state) + " (estimated here)" * (self._core is not None)
+            return printable(state) + " (estimated here)" * self.estimates_here
         if self.bms_fell_silent():
             return f"silent for {self.now_s - self._readings['State'].came_s:.0f} s"
         return "not heard"
@@ -179,9 +182,23 @@ class View:
     def has_heard(self, name: str) -> bool:
         return name in self._readings and self._readings[name].updates > 0
 
+    def _may_never_come(self, name: str, reading: Reading) -> bool:
+        is_vcus = name.startswith("vcu.") and not self.config.vcu.required
+        return is_vcus or reading.mapping.optional or reading.mapping.bus == "second"
+
     def _why(self, reading: Reading) -> str:
         if reading.out_of_range:
             return "out of range"
         if not reading.updates:
             return "never"
         return f"{self.now_s - reading.came_s:.0f} s" if reading.lateness > 1 else "invalid"
+
+
+def _own_core(config: Config) -> Core | None:
+    """None where the service can be heard, or has actuators that would not obey this core."""
+    outputs = config.outputs
+    if config.battery or (outputs.hess and outputs.bus == "first" and not config.bus.listen_only):
+        return None
+    bus = config.bus.model_copy(update={"listen_only": False})
+    plain = Outputs(second_bus=outputs.second_bus)
+    return Core(config.model_copy(update={"bus": bus, "outputs": plain}))

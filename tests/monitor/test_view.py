@@ -12,7 +12,7 @@ from bms.dbc import find_message, load_dbcs
 from bms.monitor import draw
 from bms.monitor.screen import Screen
 from bms.monitor.view import View
-from tests.monitor.support import shown, watched
+from tests.monitor.support import sent, shown, watched
 from tests.support.logs import closed_loop, ivt_traffic
 
 
@@ -54,6 +54,22 @@ def test_for_a_listen_only_config_it_estimates_by_itself():
     view = watched(ivt_traffic(12, current_a=-100), "ivt-s", overrides)
     assert "ready (estimated here)" in shown(view)
     assert view.trend_pct_per_min("store") == pytest.approx(-100 / 50 / 0.6, abs=0.15)
+
+
+def test_another_makers_mode_is_shown_by_its_meaning_to_us():
+    overrides = {"vcu": {"mode": {"table": {2: 6}}}}
+    assert "mode brake" in shown(
+        watched([(0.0, sent("VCU_Command", Ignition=1, Mode=2))], "hess42", overrides)
+    )
+
+
+def test_an_optional_input_is_stale_only_once_it_has_come():
+    overrides = {"store": {"inputs": {"temperature": {"optional": True}}}}
+    view = watched([(0.0, sent("Store_Electrical", StoreVoltage=36))], "ultracap42", overrides)
+    assert view.stale() == []
+    view.take(0.1, [sent("Store_Thermal")])
+    view.take(5.1, [])
+    assert "store temperature (5 s)" in view.stale()
 
 
 def test_a_pipe_gets_one_plain_line_a_second(capsys):

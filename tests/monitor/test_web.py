@@ -85,10 +85,23 @@ def test_nothing_old_is_served_after_a_silence_or_a_stall():
         assert page.live()["stalled"]
         found = metrics(page.silence(60, "unplugged").url)
         assert {name for name, *_ in found} == {
-            *("bms_up", "bms_link_up", "bms_bus_load_ratio", "bms_stale_inputs")
+            *(
+                "bms_up",
+                "bms_estimated_here",
+                "bms_link_up",
+                "bms_bus_load_ratio",
+                "bms_stale_inputs",
+            )
         }
         assert (found["bms_link_up",], found["bms_stale_inputs",]) == (0, 3)
         assert set(page.live()["rows"][-1][1:]) == {None}
+
+
+def test_its_own_estimate_does_not_pass_for_a_bms():
+    with Fed("ivt-s", {"outputs": {"hess": False}}) as page:
+        found = metrics(page.feed(ivt_traffic(3)).url)
+    assert (found["bms_up",], found["bms_estimated_here",]) == (0, 1)
+    assert 0 < found["bms_soc_ratio", "store"] < 1
 
 
 def test_a_browser_gets_each_row_once_and_all_after_a_restart():

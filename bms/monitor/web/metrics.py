@@ -19,6 +19,7 @@ class Metric(NamedTuple):
 _RATIO, _JOULES = 0.01, 3600.0
 METRICS = {
     "up": Metric("1 while a BMS is heard."),
+    "estimated_here": Metric("1 while SOC, limits and faults are the monitor's own, not a BMS's."),
     "link_up": Metric("1 while the monitor's link to the bus works."),
     "bus_load_ratio": Metric("Share of the bus that is used.", _RATIO),
     "stale_inputs": Metric("Number of needed inputs that have no value."),
@@ -73,7 +74,8 @@ class _Gauges(Collector):
 
 
 def _samples(now: Snapshot) -> Iterator[Sample]:
-    yield "up", {}, now.state is not None
+    yield "up", {}, now.state is not None and not now.estimated_here
+    yield "estimated_here", {}, now.estimated_here
     yield "link_up", {}, not now.link_problem
     yield "bus_load_ratio", {}, now.load_pct
     yield "stale_inputs", {}, len(now.stale)

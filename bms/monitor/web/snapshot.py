@@ -72,6 +72,7 @@ class Snapshot:
     frames_per_s: float | None
     state: str | None
     state_text: str
+    estimated_here: bool
     ignition: str | None
     mode: str | None
     soc_pct: float | None
@@ -98,6 +99,7 @@ def snapshot(view: View, title: str, link_problem: str) -> Snapshot:
         frames_per_s=view.frames_per_s,
         state=view.word("State"),
         state_text=view.state_text(),
+        estimated_here=view.estimates_here,
         ignition=view.word("vcu.ignition"),
         mode=view.word("vcu.mode"),
         soc_pct=view.value("SystemSoc"),
