@@ -1,13 +1,15 @@
 """Finds the signals that an array's pattern names, and the frames that bring them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from cantools.database.can import Message, Signal
 
+from bms.config.document import Document
 from bms.config.pack import Array
+from bms.config.schema import Config
 from bms.dbc import end_bit, find_signal
 from bms.errors import InputError, nearest
 
@@ -29,6 +31,26 @@ class Page(NamedTuple):
     message: Message
     slots: list[Slot]
     index: Signal | None
+
+
+def mapped_arrays(config: Config) -> Iterator[tuple[tuple[str, ...], Array, int]]:
+    """Each with the keys that lead to it, and its number of values."""
+    for name, store in config.stores.items():
+        if store.cells:
+            yield (name, "cells", "voltages"), store.cells.voltages, store.series
+        if store.cells and store.cells.probes:
+            yield (name, "cells", "probes"), store.cells.probes, store.cells.probes.count
+
+
+def check_arrays(config: Config, messages: Sequence[Message], document: Document) -> None:
+    taken: dict[tuple[str, str], str] = {}
+    for keys, array, count in mapped_arrays(config):
+        with document.at(*keys):
+            find_pages(messages, array, count)
+            if array.bus == "second" and config.outputs.second_bus is None:
+                raise InputError("is on the second bus: set outputs.second_bus")
+            if (first := taken.setdefault((array.signal, array.bus), keys[0])) != keys[0]:
+                raise InputError(f"reads the signals of the {first}; give it its own")
 
 
 def find_pages(messages: Sequence[Message], array: Array, count: int) -> list[Page]:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from bms.config.base import Celsius, NonNegative, Positive, Section
-from bms.config.inputs import Input, mapped_to
+from bms.config.inputs import Bus, Input, mapped_to
 
 MOST_CELLS, MOST_PROBES = 256, 128
 
@@ -22,6 +22,8 @@ class Index(Section):
 class Array(Section):
     signal: str
     """Message.Signal, where each * stands for a number. Matches are taken in rising order."""
+    bus: Bus = "first"
+    """first, or second for outputs.second_bus."""
     index: Index | None = None
     """For frames that carry an index; null for plain and multiplexed ones."""
     scale: float = 1.0
@@ -71,6 +73,8 @@ class Findings(Section):
     """A cell stands out if it is this many of the cells' standard deviations from their median,"""
     soc_pct: Positive = 2.0
     """and lower by at least this many points of SOC,"""
+    voltage_pct: Positive = 0.5
+    """or lower at rest by this share of a cell's highest voltage,"""
     capacity_pct: Positive = 8.0
     """or smaller by this much,"""
     resistance_pct: Positive = 30.0

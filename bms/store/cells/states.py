@@ -17,8 +17,17 @@ class Finding(IntEnum):
 
     @property
     def words(self) -> str:
-        words = self.name.lower().replace("_", " ") if self else ""
-        return words.replace("self ", "self-").replace("sense", "broken sense")
+        return _WORDS[self]
+
+
+_WORDS = (
+    "",
+    "low charge",
+    "low capacity",
+    "high resistance",
+    "self-discharge",
+    "broken sense wire",
+)
 
 
 class CellValues(NamedTuple):
@@ -32,10 +41,14 @@ class CellValues(NamedTuple):
 class CellStates(NamedTuple):
     """Each list has a value for each cell."""
 
+    # That of the mean cell; None where it is not known, or not learnt by the estimator.
+    mean: CellValues
     offset_pct: Sequence[float]
     capacity_ratio: Sequence[float]
     resistance_ratio: Sequence[float]
-    # Whether the readings have told each of those three yet.
+    # How far above the mean it would read with no overvoltage; NaN if it is lost.
+    rested_v: Sequence[float]
+    # Whether the readings have told each of the first three yet.
     learnt: Sequence[Sequence[bool]]
     # One sigma of the charge that the cell can still take, in points of SOC.
     room_sigma_pct: Sequence[float]
@@ -44,18 +57,20 @@ class CellStates(NamedTuple):
     # No reading behind these values was disturbed by bleeding.
     undisturbed: bool
 
-    def values(
-        self, place: int, soc_pct: float, capacity_pct: float | None, resistance_pct: float | None
-    ) -> CellValues:
-        """From the mean cell's. Where those are not learnt, it counts as configured."""
+    def values(self, place: int) -> CellValues:
+        """A mean cell whose health is not learnt counts as configured."""
+        soc_pct, capacity_pct, resistance_pct = self.mean
         values = (
-            min(100.0, max(0.0, soc_pct + self.offset_pct[place])),
+            None if soc_pct is None else min(100.0, max(0.0, soc_pct + self.offset_pct[place])),
             (capacity_pct or 100.0) * self.capacity_ratio[place],
             (resistance_pct or 100.0) * self.resistance_ratio[place],
         )
         return CellValues(
             *(v if k else None for v, k in zip(values, self.learnt[place], strict=True))
         )
+
+    def describe(self) -> str:
+        return ", ".join(f"cell {p + 1}: {f.words}" for p, f in sorted(self.findings.items()))
 
 
 class WeakCell(NamedTuple):
