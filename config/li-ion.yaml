@@ -15,6 +15,13 @@ store:                                # The battery.
     min_temperature_c: -25            # No current below this temperature.
     min_charge_temperature_c: 0       # No charging below this temperature.
     max_temperature_c: 55             # No current above this temperature.
+  inputs:                             # Where the measurements are on the bus.
+    current:                          # The store's current; charging is positive.
+      signal: Store_Electrical.StoreCurrent  # Message.Signal in a DBC.
+    voltage:                          # Its voltage.
+      signal: Store_Electrical.StoreVoltage  # Message.Signal in a DBC.
+    temperature:                      # Its temperature, or a list of probes; null if there is none.
+      signal: Store_Thermal.StoreTemperature  # Message.Signal in a DBC.
   cell:                               # A generic NMC cell, not a measured one.
     capacity_ah: 50                   # Charge between 0 and 100 % SOC.
     ocv:                              # Open-circuit voltage by SOC.

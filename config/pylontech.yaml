@@ -19,6 +19,13 @@ store:                                # The battery.
     min_temperature_c: -20            # No current below this temperature.
     min_charge_temperature_c: 0       # No charging below this temperature.
     max_temperature_c: 55             # No current above this temperature.
+  inputs:                             # Where the measurements are on the bus.
+    current:                          # The store's current; charging is positive.
+      signal: Store_Electrical.StoreCurrent  # Message.Signal in a DBC.
+    voltage:                          # Its voltage.
+      signal: Store_Electrical.StoreVoltage  # Message.Signal in a DBC.
+    temperature:                      # Its temperature, or a list of probes; null if there is none.
+      signal: Store_Thermal.StoreTemperature  # Message.Signal in a DBC.
   full_charge:                        # How a completed charge is recognised.
     voltage_v: 56                     # The voltage is at least this,
     current_a: 5                      # and the current below this.

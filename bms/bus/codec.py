@@ -17,6 +17,8 @@ from bms.dbc import end_bit, find_signal
 from bms.errors import InputError
 
 _NOT_AVAILABLE = re.compile(r"not.?available|(^|[ _])sna$|^n/?a$|invalid", re.IGNORECASE)
+# Looking this method up takes as long as running it.
+_from_bytes = int.from_bytes
 FLOAT_FORMATS = {16: "<e", 32: "<f", 64: "<d"}
 
 
@@ -58,13 +60,13 @@ class SignalReader:
     def raw(self, data: bytes) -> int:
         """The signal's bits, unsigned."""
         if self._little:
-            return int.from_bytes(data, "little") >> self._shift & self._mask
-        return int.from_bytes(data[: self._end]) >> self._shift & self._mask
+            return _from_bytes(data, "little") >> self._shift & self._mask
+        return _from_bytes(data[: self._end]) >> self._shift & self._mask
 
     def read(self, data: bytes) -> float | None:
         """The physical value in a frame where it is `present`; None if not available."""
         # `raw`, without the call: this runs for every signal of every frame.
-        bits = int.from_bytes(data, "little") if self._little else int.from_bytes(data[: self._end])
+        bits = _from_bytes(data, "little") if self._little else _from_bytes(data[: self._end])
         raw = bits >> self._shift & self._mask
         if raw in self._unknown:
             return None

@@ -51,6 +51,12 @@ class Options(NamedTuple):
 class Reading:
     """`lateness` is the time since it last came, in time-outs."""
 
+    # With more than 30 attributes in a dictionary, each costs a look-up.
+    __slots__ = (
+        *("_averaged", "_in_tick", "_offset", "_scale", "came_s", "last", "lateness", "mapping"),
+        *("max", "message", "min", "out_of_range", "parts", "signal", "table", "timeout_s"),
+        *("tree", "updates", "value"),
+    )
     parts: Sequence["Part"]
     tree: Tree
     timeout_s: float
@@ -72,8 +78,8 @@ class Reading:
     def _accept(self, now_s: float, value: float) -> None:
         self.last = value = value * self._scale + self._offset
         self.updates += 1
-        self.out_of_range = not self.min <= value <= self.max
-        if self.out_of_range:
+        self.out_of_range = out_of_range = not self.min <= value <= self.max
+        if out_of_range:
             self.value = None
         elif self._averaged and self.came_s == now_s and self.value is not None:
             # A sensor that is faster than the tick must not lose charge.
@@ -124,6 +130,7 @@ class Part(Reading):
         self._bytes = max(r.bytes_needed for r in [self.reader, *(f for f, _ in self._flags)])
         self._multiplexed = signal.multiplexer_signal is not None
         self._rails = _rails(signal) if options.boots and not self.table else ()
+        self._read = self._read_with_conditions if self.table or self._flags else self.reader.read
         self._tell, self._told = tell, False
         self._was_void = False
 
@@ -135,16 +142,18 @@ class Part(Reading):
     def take(self, now_s: float, data: bytes) -> None:
         if len(data) < self._bytes or (self._multiplexed and not self.reader.present(data)):
             return
-        value = self.table.get(self.reader.raw(data)) if self.table else self.reader.read(data)
-        for flag, raws in self._flags:
-            if flag.raw(data) not in raws:
-                value = None
-        if value is None:
+        if (value := self._read(data)) is None:
             self.value, self._was_void = None, True
         elif now_s - self.came_s <= self._notable_s:
             self._accept(now_s, value)
         else:
             self._take_after_a_gap(now_s, data, value)
+
+    def _read_with_conditions(self, data: bytes) -> float | None:
+        for flag, raws in self._flags:
+            if flag.raw(data) not in raws:
+                return None
+        return self.table.get(self.reader.raw(data)) if self.table else self.reader.read(data)
 
     def _take_after_a_gap(self, now_s: float, data: bytes, value: float) -> None:
         gap_s, pace = now_s - self.came_s, self.pace
@@ -176,13 +185,14 @@ class Part(Reading):
 
 
 def _rails(signal: Signal) -> tuple[int, ...]:
-    """The ends of its bits' range, but for an end that means zero."""
+    """The ends of its bits' range, but for an end that means zero. Makers use the top three."""
     if signal.is_float or signal.length < 8:
         return ()
     half = 1 << signal.length - 1
     if signal.is_signed:
-        return half - 1, half
-    return (2 * half - 1, 0) if signal.offset < 0 else (2 * half - 1,)
+        return half - 3, half - 2, half - 1, half
+    top = tuple(range(2 * half - 3, 2 * half))
+    return (*top, 0) if signal.offset < 0 else top
 
 
 class Computed(Reading):

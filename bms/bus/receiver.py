@@ -131,15 +131,17 @@ class Receiver:
                 if source.is_shared and not source.owns(now_s, key, data):
                     continue
                 is_checked = source.data_id is not None or source.counter
-                if (not is_checked or self._intact(source, data)) and source.name not in distrusted:
+                if is_checked and not self._intact(source, data):
+                    continue
+                if not distrusted or source.name not in distrusted:
                     for taker in source.takers:
                         taker.take(now_s, data)
         if self._began_s is None:
             self._began_s = now_s
         waited_s = now_s - self._began_s
         for part in self._parts:
-            part.lateness = (now_s - part.came_s) / part.timeout_s
-            if part.lateness > 1:
+            part.lateness = lateness = (now_s - part.came_s) / part.timeout_s
+            if lateness > 1:
                 part.value = None
                 if waited_s <= part.timeout_s:
                     part.lateness = waited_s / part.timeout_s

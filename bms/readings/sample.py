@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from bms.bus import e2e
-from bms.bus.reading import Computed, Reading
+from bms.bus.reading import Computed, Part, Reading
 from bms.config.inputs import Input
 from bms.config.store import StoreConfig
 from bms.readings.terminals import Terminals
@@ -71,6 +71,7 @@ class Sampler:
         self._optional = probes if probes and probes.mapping.optional else None
         if self._optional:
             self._inputs = {name: r for name, r in inputs.items() if r is not probes}
+        self._one_probe = probes if isinstance(probes, Part) and not self._optional else None
         self._waited_s = 0.0
         self._contactor = True if self._connected else store.inputs.behind_contactor
         # The sensors of hess.dbc are at the store's terminals.
@@ -84,7 +85,10 @@ class Sampler:
 
     def sample(self, now_s: float, dt_s: float) -> Sample:
         current, highest, lowest = self._current, self._highest, self._lowest
-        coldest_c, hottest_c = self._temperatures_c(dt_s)
+        if probe := self._one_probe:
+            coldest_c = hottest_c = probe.value
+        else:
+            coldest_c, hottest_c = self._temperatures_c(dt_s)
         complete = hottest_c is not None
         for reading in self._inputs.values():
             if reading.value is None:
@@ -100,7 +104,8 @@ class Sampler:
             min(dt_s, current.covered_s()) if dt_s > current.timeout_s else dt_s,
             self._inputs,
         )
-        self._judge_voltage(now_s, sample)
+        if not (complete and self._terminals.needs_no_watching):
+            self._judge_voltage(now_s, sample)
         return sample
 
     def _temperatures_c(self, dt_s: float) -> tuple[float | None, float | None]:

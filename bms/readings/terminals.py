@@ -43,6 +43,8 @@ class Terminals:
         self, store: StoreConfig, contactor: bool | None, current: Reading, voltage: Reading
     ) -> None:
         self.is_joined = False
+        # There is no contactor, and the start-up is over until the next `interrupt`.
+        self.needs_no_watching = False
         # It has been found apart, and did not just begin unknown.
         self.was_apart = False
         self._contactor, self._current, self._voltage = contactor, current, voltage
@@ -74,6 +76,7 @@ class Terminals:
 
     def interrupt(self) -> None:
         """There is no sample to judge."""
+        self.needs_no_watching = False
         self._held_v, self._span, self._before = None, _Span(), _Span()
 
     def part(self) -> None:
@@ -89,7 +92,7 @@ class Terminals:
             self.is_joined = False
             return voltage_v
         if self._contactor is False:
-            self.is_joined, self._held_v = True, voltage_v
+            self.is_joined, self.needs_no_watching, self._held_v = True, True, voltage_v
             return voltage_v
         if abs(coldest_c - self._ohm_at_c) > 1:
             curves, self._ohm_at_c = self._model.at(coldest_c), coldest_c

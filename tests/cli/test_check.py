@@ -7,6 +7,7 @@ from bms.bus.frame import EXTENDED
 from bms.config.load import load_config
 from bms.survey import Survey
 from hil.systems import system_named
+from tests.support.foreign import EXAMPLES
 from tests.support.live import HESS, Process, script
 
 ELECTRICAL = HESS.get_message_by_name("Store_Electrical").frame_id | EXTENDED
@@ -86,3 +87,16 @@ def test_on_slcan_it_sees_the_plant_and_sends_nothing(tmp_path):
         plant.end(15)
     assert status == 0 and re.search(r"store.voltage .* Hz +3\d\.\d", output), output
     assert "Driven for 0.0 s" in plant.output()
+
+
+def test_each_frame_that_would_be_sent_is_shown(tmp_path):
+    status, output = check(tmp_path, "--config", EXAMPLES / "elcon.yaml")
+    assert status == 0 and "MaxCurrent = min(charge_current_a, 16)" in output
+    assert re.search(r"\(second bus\) +0x1806E5F4 +1 s +03D4000001000000 +03D4000001000000", output)
+    assert re.search(r"BMS_Energy +0x10FF30F3 +0.1 s +[0-9A-F]{4}F{12}", output)
+
+
+def test_inputs_that_wait_for_a_poll_are_not_blamed():
+    result = Survey(load_config(EXAMPLES / "daly.yaml"))
+    result.take(1.0, [])
+    assert not finding(result).needed and "only when polled" in result.notes(Counter())[0]
