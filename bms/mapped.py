@@ -175,7 +175,12 @@ def _measured(n: int, quantity: str) -> _Read:
         if not (told.samples and told.status.verdict.stores[n].trusted):
             return None
         sample = told.samples[n]
-        return None if sample.apart and quantity == "voltage_v" else getattr(sample, quantity)
+        is_measured = not (
+            sample.is_assumed
+            if quantity.endswith("_c")
+            else sample.apart and quantity == "voltage_v"
+        )
+        return getattr(sample, quantity) if is_measured else None
 
     return read
 

@@ -62,7 +62,7 @@ outputs:                              # What is sent.
         Soc: soc_pct
         Soh: store_capacity_pct
         FineSoc: soc_pct
-    Pylon_Measured:                   # Held back while one of these is unknown.
+    Pylon_Measured:                   # Held back while the voltage or the current is unknown.
       signals:
         PackVoltage: store_voltage_v
         PackCurrent: store_current_a

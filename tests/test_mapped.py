@@ -23,7 +23,7 @@ BO_ 300 Out: 8 X
  SG_ A : 8|16@1+ (1,0) [0|0] "" S
  SG_ B m1 : 24|16@1- (0.1,0) [0|0] "" S
  SG_ C m2 : 24|8@1+ (1,0) [0|0] "" S
-VAL_ 300 A 65535 "SNA" 7 "Run" ;
+VAL_ 300 A 65535 "SNA" 7 "Run" 8 "On" 9 "Off" ;
 """
 )
 
@@ -185,6 +185,9 @@ def test_the_converter_example():
         ({"value": "charge_current_a", "unknown": "SNA"}, 65535, 95, 0),
         ({"value": "state", "table": {"starting": 3, "ready": "Run"}}, 3, 7, 65535),
         ({"value": "Run", "on_stop": 0}, 7, 7, 0),
+        ({"value": True, "on_stop": False}, 8, 8, 9),
+        ({"value": "charge_allowed", "table": {1: True, 0: "3"}}, 3, 8, 3),
+        ("store_temperature_c", 65535, 65535, 65535),
     ],
 )
 def test_a_signal_while_unknown_when_known_and_on_stop(tmp_path, output, unknown, known, stopped):

@@ -70,7 +70,8 @@ class MappedSignal(Generic[_Source]):
         given, signal = self.config.value, self._field.signal
         if not isinstance(given, str):
             return Number(given)
-        if given not in values and given in map(str, (signal.choices or {}).values()):
+        choices = [*_YES_OR_NO, *map(str, (signal.choices or {}).values())]
+        if given in choices and given not in values:
             return Number(self._field.exactly(given) * signal.scale + signal.offset)
         tree = expanded(parse(given), lambda name: fitting(name, values, "published value"))
         if names(tree):

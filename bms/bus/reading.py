@@ -196,7 +196,7 @@ def _rails(signal: Signal) -> tuple[int, ...]:
 
 
 class Computed(Reading):
-    """A formula of signals. The terms of a list are each held to `term_range`."""
+    """A formula of signals. The terms of a sum or a list are each held to `term_range`."""
 
     def __init__(self, tree: Tree, parts: Sequence[Part], mapping: Input, averaged: bool) -> None:
         super().__init__(parts[0].message, parts[0].signal, mapping, averaged)
@@ -207,11 +207,12 @@ class Computed(Reading):
         }
         self._evaluate = evaluator(tree, readers)
         op, terms = tree if isinstance(tree, Call) else ("", ())
-        self.terms = [evaluator(t, readers) for t in terms if op in ("sum", "min", "max")]
-        self.term_range = (self.min, self.max) if op in ("min", "max") else (-math.inf, math.inf)
-        # The lowest and the highest term of a call of max, which is what a list of probes is.
+        has_terms = op == "sum" or isinstance(mapping.signal, list)
+        self.terms = [evaluator(term, readers) for term in terms if has_terms]
+        self.is_sum = op == "sum"
+        self.term_range = (-math.inf, math.inf) if self.is_sum else (self.min, self.max)
+        # The lowest and the highest entry of a list.
         self.extremes: tuple[float, float] | None = None
-        self._is_max = op == "max"
         self._is_new = False
 
     def take(self, now_s: float, data: bytes) -> None:
@@ -242,7 +243,7 @@ class Computed(Reading):
         if self.terms:
             terms = [(term(None) or 0.0) * self._scale + self._offset for term in self.terms]
             lowest, highest, (least, most) = min(terms), max(terms), self.term_range
-            self.extremes = (lowest, highest) if self._is_max else None
+            self.extremes = None if self.is_sum else (lowest, highest)
             if not least <= lowest <= highest <= most:
                 self.last = lowest if lowest < least else highest
                 self.value, self.out_of_range = None, True

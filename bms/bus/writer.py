@@ -11,6 +11,7 @@ from bms.bus import e2e
 from bms.bus.checksums import checksum_function, crc_bits
 from bms.bus.codec import FLOAT_FORMATS, not_available_raws
 from bms.bus.frame import Frame, frame_id, message_key
+from bms.config.document import plain_value
 from bms.config.mapping import raw_named
 from bms.config.outputs import Checksum
 from bms.dbc import end_bit, find_signal
@@ -74,7 +75,10 @@ class SignalWriter:
         """The raw value for a number, or for a name in the DBC. It must fit the bits."""
         signal = self.signal
         if isinstance(value, str):
-            return raw_named(signal, value)
+            quoted = plain_value(value)
+            if isinstance(quoted, bool) or not isinstance(quoted, int | float):
+                return raw_named(signal, value)
+            value = quoted
         if signal.is_float:
             return self.raw(value)
         if not self._least <= (raw := round(self._steps(value))) <= self._most:

@@ -7,6 +7,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from bms.config.base import Positive, Section
 
 
+def _truth_as_text(value: Any) -> Any:
+    """To YAML, On and Off are truth values; to a DBC they are names, of any number."""
+    return str(value).lower() if isinstance(value, bool) else value
+
+
 def _text_keys(table: Any) -> Any:
     """A file's keys are text already; a program may give numbers."""
     return {str(key): value for key, value in table.items()} if isinstance(table, dict) else table
@@ -14,7 +19,8 @@ def _text_keys(table: Any) -> Any:
 
 Bus = Literal["first", "second"]
 FrameId = Annotated[int, Field(ge=0, le=0x1FFF_FFFF)]
-Table = Annotated[dict[str, float | str], BeforeValidator(_text_keys)]
+NumberOrName = Annotated[float | str, BeforeValidator(_truth_as_text)]
+Table = Annotated[dict[str, NumberOrName], BeforeValidator(_text_keys)]
 # What a list of signals means for each input that may have one.
 OF_LIST = {"voltage": "sum", "temperature": "max", "highest_cell": "max", "lowest_cell": "min"}
 

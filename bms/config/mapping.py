@@ -16,13 +16,15 @@ _MODES = {name: number for number, name in enumerate(Modes.model_fields)}
 
 
 def number_for(given: float | str, named: Mapping[str, int], what: str) -> float:
-    """A number as it is, or the one that a name stands for, in any case."""
+    """A number as it is, or the one that a name stands for, in any case. True is On or Yes too."""
     if not isinstance(given, str):
         return given
     for name, number in named.items():
         if name.casefold() == given.casefold():
             return number
-    if isinstance(value := plain_value(given), int | float):
+    if isinstance(value := plain_value(given), bool):
+        return next((n for name, n in named.items() if plain_value(name) is value), int(value))
+    if isinstance(value, int | float):
         return value
     hint = f"; {nearest(given, named)}" if named else ""
     raise InputError(f"'{given}' is neither a number nor {what}{hint}")

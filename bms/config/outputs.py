@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from bms.config.base import NonNegative, Positive, Section
 from bms.config.daemon import BusConfig
 from bms.config.document import Document
-from bms.config.inputs import Bus, FrameId, Table
+from bms.config.inputs import Bus, FrameId, NumberOrName, Table
 
 Byte = Annotated[int, Field(ge=0, le=255)]
 Word = Annotated[int, Field(ge=0, le=0xFFFF)]
@@ -44,7 +44,7 @@ class Checksum(Section):
 
 
 class Output(Section):
-    value: float | str
+    value: NumberOrName
     """A constant, a published value's name, or a formula of such names."""
     scale: float = 1.0
     """Factor to the signal's unit in the DBC."""
@@ -52,16 +52,14 @@ class Output(Section):
     """Added after scaling."""
     table: Table = {}
     """What to send for each value, as a number or a name in the DBC. Others count as unknown."""
-    unknown: float | str | None = None
+    unknown: NumberOrName | None = None
     """Sent while the value is unknown; null is zero for a limit, else the DBC's not available."""
-    on_stop: float | str | None = None
+    on_stop: NumberOrName | None = None
     """Sent in the last frame, when the service stops."""
 
     @model_validator(mode="before")
     @classmethod
     def _from_the_value_alone(cls, data: Any) -> Any:
-        if isinstance(data, bool):
-            return {"value": int(data)}
         return {"value": data} if isinstance(data, str | int | float) else data
 
     @model_validator(mode="after")

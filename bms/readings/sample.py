@@ -34,6 +34,8 @@ class Sample:
     inputs: Mapping[str, Reading]
     # The voltage may not be the store's own, as behind an open contactor. It is then not complete.
     apart: bool = False
+    # The temperatures are the config's assumed_temperature_c.
+    is_assumed: bool = False
 
 
 def readable_range(store: StoreConfig, quantity: str) -> tuple[float, float]:
@@ -103,6 +105,8 @@ class Sampler:
             complete,
             min(dt_s, current.covered_s()) if dt_s > current.timeout_s else dt_s,
             self._inputs,
+            False,
+            not probe and "temperature" not in self._inputs,
         )
         if not (complete and self._terminals.needs_no_watching):
             self._judge_voltage(now_s, sample)
@@ -164,7 +168,8 @@ class Sampler:
 
 def _hold_each_cell_to_its_share(voltage: Reading, store: StoreConfig) -> None:
     """One cell that reads zero, as many do at start-up, would only make the sum a little low."""
-    if isinstance(voltage, Computed) and isinstance(voltage.mapping.signal, list):
-        count = len(voltage.terms)
+    if isinstance(voltage, Computed) and voltage.is_sum and not voltage.mapping.offset:
+        count, least_v = len(voltage.terms), store.inputs.voltage.min
+        least_v = store.readable_v[0] if least_v is None else least_v
         if store.series % count == 0:
-            voltage.term_range = (voltage.min / count, 2 * voltage.max / count)
+            voltage.term_range = (least_v / count, 2 * voltage.max / count)

@@ -48,6 +48,13 @@ def test_a_computed_current_is_counted(tmp_path, formula, current_a):
     assert bus.charge_ah == pytest.approx(current_a * 5 / 3600) and not bus.faults
 
 
+def test_a_formula_may_choose_among_signals_that_are_out_of_range(tmp_path):
+    bus = Bus(
+        foreign_config(tmp_path, SPLIT, inputs={"voltage": {"signal": "max(Voltage, Temp1)"}})
+    )
+    assert all(bus.run(0.2, lambda _: [pack(bus, 12)]).socs)
+
+
 def test_one_silent_part_makes_the_input_unknown_and_is_named(tmp_path):
     bus = Bus(foreign_config(tmp_path, SPLIT, inputs={"current": {"signal": "ChargeA - Current"}}))
     bus.run(3, lambda t: [pack(bus, 12), *[bus.frame("More")] * (t < 1)])
