@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from bms.bundled import DBC_DIR, presets
+from bms.config.arrays import check_arrays
 from bms.config.document import Document, read_yaml
 from bms.config.mapping import check_inputs
 from bms.config.schema import VERSION, Config
@@ -27,6 +28,7 @@ def load_config(source: str | Path, overrides: dict[str, Any] | Document | None 
     paths = _find_dbcs(config, document)
     messages = load_dbcs(paths)
     check_inputs(config, messages, document)
+    check_arrays(config, messages, document)
     config.outputs.written_in(document)
     bus = config.bus.model_copy(update={"dbc": [str(path) for path in paths]})
     return config.model_copy(update={"bus": bus})

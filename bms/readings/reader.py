@@ -12,11 +12,14 @@ from bms.bus.receiver import Checks, Errors, Reading, Receiver
 from bms.config.control import Modes
 from bms.config.inputs import Input
 from bms.config.schema import Config
+from bms.readings.cells import CellReader
 from bms.readings.sample import Sample, Sampler, readable_range, within
 from bms.readings.vcu import Request, Vcu
 
 # A number that the DBC does not define is no mode and no position.
 _HIGHEST = {"vcu.ignition": 1, "vcu.mode": len(Modes.model_fields) - 1, "switch.feedback": 1}
+_HIGHEST |= {f"contactors.{name}": 1 for name in ("request", "minus", "precharge", "plus")}
+_HIGHEST |= {"interlock": 1}
 
 
 @dataclass(slots=True)
@@ -56,6 +59,7 @@ class Reader:
                 _under(f"{name}.inputs.", inputs),
                 partial(self._note, name),
                 always_joined=name == "store" and config.battery is not None,
+                cells=store.cells and CellReader(store, messages, self.receiver, config.tick_s),
             )
             for name, store in config.stores.items()
         ]

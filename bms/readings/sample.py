@@ -7,9 +7,9 @@ from bms.bus import e2e
 from bms.bus.reading import Computed, Part, Reading
 from bms.config.inputs import Input
 from bms.config.store import StoreConfig
+from bms.readings.cells import READABLE_C, CellReader, CellSample
 from bms.readings.terminals import Terminals
 
-_READABLE_C = (-70.0, 150.0)
 _READABLE_LIMITS = 4
 # Behind an open contactor a sensor reads zero, give or take this share of its range.
 _OPEN_SHARE = 0.02
@@ -36,6 +36,8 @@ class Sample:
     apart: bool = False
     # The temperatures are the config's assumed_temperature_c.
     is_assumed: bool = False
+    # Where every cell is mapped.
+    cells: CellSample | None = None
 
 
 def readable_range(store: StoreConfig, quantity: str) -> tuple[float, float]:
@@ -43,7 +45,7 @@ def readable_range(store: StoreConfig, quantity: str) -> tuple[float, float]:
     most_a = _READABLE_LIMITS * max(store.limits.max_charge_a, store.limits.max_discharge_a)
     least_v, most_v = store.readable_v
     ranges = {"current": (-most_a, most_a), "voltage": (least_v, most_v)}
-    ranges |= {"temperature": _READABLE_C, "connected": (0, 1)}
+    ranges |= {"temperature": READABLE_C, "connected": (0, 1)}
     if store.inputs.behind_contactor or store.inputs.connected:
         ranges["voltage"] = (-_OPEN_SHARE * most_v, most_v)
     return ranges.get(quantity, (least_v / store.series, 2 * most_v / store.series))
@@ -62,6 +64,7 @@ class Sampler:
         inputs: Mapping[str, Reading],
         tell: Callable[[str], None],
         always_joined: bool,
+        cells: CellReader | None = None,
     ) -> None:
         """`always_joined` is the fast store of two, unless its inputs say otherwise."""
         self._all, self._assumed_c, self._tell = inputs, store.assumed_temperature_c, tell
@@ -74,7 +77,7 @@ class Sampler:
         if self._optional:
             self._inputs = {name: r for name, r in inputs.items() if r is not probes}
         self._one_probe = probes if isinstance(probes, Part) and not self._optional else None
-        self._waited_s = 0.0
+        self._waited_s, self._cells = 0.0, cells
         self._contactor = True if self._connected else store.inputs.behind_contactor
         # The sensors of hess.dbc are at the store's terminals.
         if self._contactor is None and (
@@ -108,9 +111,28 @@ class Sampler:
             False,
             not probe and "temperature" not in self._inputs,
         )
+        if self._cells:
+            self._add_cells(sample, self._cells.read(now_s, sample.voltage_v, sample.current_a))
         if not (complete and self._terminals.needs_no_watching):
             self._judge_voltage(now_s, sample)
         return sample
+
+    def _add_cells(self, sample: Sample, cells: CellSample) -> None:
+        """The extremes are known only while every cell, or every probe, is."""
+        sample.cells, volts = cells, cells.voltages.extremes
+        if volts:
+            sample.lowest_cell_v, sample.highest_cell_v = volts.lowest, volts.highest
+        if cells.probes:
+            sample.is_assumed = False
+            probes, coldest_c, hottest_c = cells.probes.extremes, sample.coldest_c, sample.hottest_c
+            if probes is None or coldest_c is None or hottest_c is None:
+                sample.coldest_c = sample.hottest_c = None
+            elif self._temperature is None or self._optional:
+                sample.coldest_c, sample.hottest_c = probes.lowest, probes.highest
+            else:
+                sample.coldest_c = min(coldest_c, probes.lowest)
+                sample.hottest_c = max(hottest_c, probes.highest)
+        sample.complete &= volts is not None and sample.hottest_c is not None
 
     def _temperatures_c(self, dt_s: float) -> tuple[float | None, float | None]:
         if self._optional and not self._optional_has_come(dt_s):
