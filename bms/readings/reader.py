@@ -59,7 +59,9 @@ class Reader:
                 _under(f"{name}.inputs.", inputs),
                 partial(self._note, name),
                 always_joined=name == "store" and config.battery is not None,
-                cells=store.cells and CellReader(store, messages, self.receiver, config.tick_s),
+                cells=CellReader(store, messages, self.receiver, config.tick_s)
+                if store.cells
+                else None,
             )
             for name, store in config.stores.items()
         ]

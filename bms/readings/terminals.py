@@ -1,7 +1,7 @@
 """Whether a voltage is the store's own, or that of a link behind an open contactor.
 
-A store's voltage moves only with its current. A link's decays when the contactor opens, and
-rises through precharge, with next to no current.
+A store's voltage moves only with its current. With next to none, a link's decays when the
+contactor opens, or is driven up by a charger, and rises through precharge.
 """
 
 import math
@@ -18,14 +18,16 @@ _FLOWING_SHARE = 0.02
 _DOUBT = 3.0
 # What no such store has: as shares of its lowest voltage, and of its highest.
 _BELOW_EMPTY, _ABOVE_FULL = 0.95, 1.1
-# Shares of its highest voltage: a flat capacitor, a fall, and no movement.
-_FLAT, _FALLEN, _STEADY = 0.05, 0.015, 0.002
+# Shares of its highest voltage: a flat capacitor, a fall, a rise, and no movement.
+_FLAT, _FALLEN, _RISEN, _STEADY = 0.05, 0.015, 0.03, 0.002
+# After a deep discharge the voltage recovers far more than any model says, up to about this SOC.
+_RECOVERS_TO_PCT = 30
 # A voltage is steady if its means over two such spans agree.
 _FIRST_SPAN_S, _SPAN_S, _LONGEST_SPAN_S = 0.1, 0.5, 30.0
 # A load's voltage may be reported this long before its current.
 _SKEW_S = 0.1
-# The level follows a rise within a second; a charge's overvoltage may linger for minutes.
-_RISE_S, _LINGER_S = 1.0, 300.0
+# Noise passes within a second; a current's overvoltage may linger for minutes.
+_NOISE_S, _LINGER_S = 1.0, 300.0
 
 
 @dataclass(slots=True)
@@ -34,6 +36,55 @@ class _Span:
     sum_v: float = 0.0
     frames: int = 0
     most_a: float = 0.0
+
+
+@dataclass(slots=True)
+class _Side:
+    """How far the voltage has strayed to one side. Times `sign`, that is always downwards."""
+
+    sign: int
+    # It may stray by this much, and from anywhere as far as `free_v`.
+    allowed_v: float
+    free_v: float
+    # Where it has stood of late, and how much of that a current may have added.
+    level_v: float = -math.inf
+    lingering_v: float = 0.0
+
+    def rested_v(self) -> float:
+        return min(self.free_v, self.level_v - self.lingering_v)
+
+    def beyond_v(self, voltage_v: float) -> float:
+        return self.rested_v() - self.sign * voltage_v
+
+    def follow(self, dt_s: float, voltage_v: float, drop_v: float, is_flowing: bool) -> None:
+        """`drop_v` is the most that the present current may add to the voltage."""
+        fading_v = self.lingering_v * _LINGER_S / (_LINGER_S + dt_s)
+        self.lingering_v = max(fading_v, self.sign * drop_v)
+        step_v = self.sign * voltage_v - self.level_v
+        follow_s = _NOISE_S if step_v > 0 else _LINGER_S
+        self.level_v += step_v if is_flowing else step_v * dt_s / (dt_s + follow_s)
+
+
+@dataclass(slots=True)
+class _Parting:
+    """How the voltage strayed. Its values are times the side's sign."""
+
+    side: _Side
+    at_s: float
+    first_v: float
+    furthest_v: float
+    # How long it took to be seen, and whether a current had just stopped.
+    took_s: float
+    was_cut: bool
+
+    def span_s(self, voltage_v: float, steady_v: float) -> float:
+        """A link may stand still for long. One step at rest is more like a sensor's fault."""
+        signed_v = self.side.sign * voltage_v
+        self.furthest_v = min(self.furthest_v, signed_v)
+        if signed_v > self.furthest_v + 3 * steady_v:
+            return _SPAN_S
+        is_link = self.was_cut or self.first_v - self.furthest_v > 3 * steady_v
+        return _LONGEST_SPAN_S if is_link else min(max(_SPAN_S, self.took_s), _LONGEST_SPAN_S)
 
 
 class Terminals:
@@ -50,22 +101,25 @@ class Terminals:
         self._contactor, self._current, self._voltage = contactor, current, voltage
         self._model, limits = Model(store), store.limits
         curves = self._model.at(store.assumed_temperature_c)
-        self._full_v, empty_v = curves.ocv_v(100), curves.ocv_v(0)
-        top_v = max(limits.max_voltage_v, self._full_v)
+        full_v, empty_v = curves.ocv_v(100), curves.ocv_v(0)
+        top_v = max(limits.max_voltage_v, full_v)
         self._least_v = _BELOW_EMPTY * min(limits.min_voltage_v, empty_v)
         if store.chemistry == "ultracap":
             self._least_v = _FLAT * top_v
         self._most_v, self._steady_v = _ABOVE_FULL * top_v, _STEADY * top_v
         step_v = abs(voltage.signal.scale * voltage.mapping.scale)
-        self._fallen_v = max(_FALLEN * top_v, 2.5 * step_v if len(voltage.parts) == 1 else 0.0)
+        coarse_v = 2.5 * step_v if len(voltage.parts) == 1 else 0.0
+        self._sides = (
+            _Side(1, max(_FALLEN * top_v, coarse_v), full_v),
+            _Side(-1, max(_RISEN * top_v, coarse_v), -curves.ocv_v(_RECOVERS_TO_PCT)),
+        )
         self._flowing_a = _FLOWING_SHARE * max(limits.max_charge_a, limits.max_discharge_a)
         self._charging_a = min(self._flowing_a, max(store.rest_current_a, self._flowing_a / 4))
-        self._volts_per_as = _DOUBT * (self._full_v - empty_v) / (3600 * store.capacity_ah)
+        self._volts_per_as = _DOUBT * (full_v - empty_v) / (3600 * store.capacity_ah)
         self._ohm, self._ohm_at_c = 0.0, math.inf
-        # Where the voltage has stood of late, and how much of that a charge may have added.
-        self._level_v, self._lingering_v = -math.inf, 0.0
+        self._parting: _Parting | None = None
         self._held_v: float | None = None
-        self._sinking_s, self._fell_s, self._seen = 0.0, math.inf, 0
+        self._straying_s, self._quiet_s, self._seen = 0.0, math.inf, 0
         self._span, self._before = _Span(), _Span()
 
     def is_impossible(self, voltage_v: float) -> bool:
@@ -87,7 +141,7 @@ class Terminals:
     def judge(
         self, now_s: float, dt_s: float, current_a: float, voltage_v: float, coldest_c: float
     ) -> float:
-        """Renews `is_joined`. Returns the voltage, held for a moment while a fall is in doubt."""
+        """Renews `is_joined`. Returns the voltage, held for a moment while it is in doubt."""
         if self._held_v is None and voltage_v > self._most_v:
             self.is_joined = False
             return voltage_v
@@ -99,40 +153,44 @@ class Terminals:
             self._ohm = _DOUBT * max(curves.dc_ohm(soc_pct, 1e-6) for soc_pct in (20, 50, 80))
         if not self.is_joined:
             self._await(dt_s, current_a, voltage_v)
-        elif not self._has_fallen(dt_s, current_a, voltage_v):
-            self._held_v, self._fell_s = voltage_v, math.inf
+        elif (side := self._strayed(dt_s, current_a, voltage_v)) is None:
+            self._held_v, self._parting = voltage_v, None
         else:
-            self._fell_s = min(self._fell_s, now_s)
-            is_sure = now_s >= self._fell_s + _SKEW_S and self._current.came_s >= self._fell_s
+            signed_v, was_cut = side.sign * voltage_v, self._quiet_s < _NOISE_S
+            parting = self._parting or _Parting(
+                side, now_s, signed_v, signed_v, self._straying_s, was_cut
+            )
+            self._parting = parting
+            is_sure = now_s >= parting.at_s + _SKEW_S and self._current.came_s >= parting.at_s
             if self._held_v is not None and not is_sure:
                 return self._held_v
             self.part()
         return voltage_v
 
-    def _has_fallen(self, dt_s: float, current_a: float, voltage_v: float) -> bool:
-        self._lingering_v *= _LINGER_S / (_LINGER_S + dt_s)
-        if current_a > 0:
-            self._lingering_v = max(self._lingering_v, current_a * self._ohm)
-        if self.is_flowing(current_a):
-            self._level_v, self._sinking_s = voltage_v, 0.0
-            return False
-        follow_s = _RISE_S if voltage_v > self._level_v else _LINGER_S
-        self._level_v += (voltage_v - self._level_v) * dt_s / (dt_s + follow_s)
-        load_a = max(0.0, -current_a)
-        self._level_v -= load_a * dt_s * self._volts_per_as
-        below_v = self._rested_v() - load_a * self._ohm - voltage_v
-        self._sinking_s = self._sinking_s + dt_s if below_v > self._steady_v else 0.0
-        return below_v > self._fallen_v
-
-    def _rested_v(self) -> float:
-        """The least to which the store's own voltage could relax."""
-        return min(self._full_v, self._level_v - self._lingering_v)
+    def _strayed(self, dt_s: float, current_a: float, voltage_v: float) -> _Side | None:
+        is_flowing, drop_v = self.is_flowing(current_a), current_a * self._ohm
+        self._quiet_s = 0.0 if is_flowing else self._quiet_s + dt_s
+        straying_s, self._straying_s = self._straying_s + dt_s, 0.0
+        strayed = None
+        for side in self._sides:
+            side.follow(dt_s, voltage_v, drop_v, is_flowing)
+            if is_flowing:
+                continue
+            # Even a small current moves the voltage its way, and a capacitor's soon.
+            pushing_a = max(0.0, -side.sign * current_a)
+            side.level_v -= pushing_a * dt_s * self._volts_per_as
+            beyond_v = side.beyond_v(voltage_v) - pushing_a * self._ohm
+            if beyond_v > self._steady_v:
+                self._straying_s = straying_s
+                strayed = side if beyond_v > side.allowed_v else strayed
+        return strayed
 
     def _await(self, dt_s: float, current_a: float, voltage_v: float) -> None:
         is_new, self._seen = self._voltage.updates != self._seen, self._voltage.updates
         # Only a store takes a charge, so a flat one shows itself by that.
         is_charged = current_a > self._charging_a
         if voltage_v + self._ohm * abs(current_a) < self._least_v and not is_charged:
+            self._parting = None
             self.part()
             return
         span = self._span
@@ -142,18 +200,15 @@ class Terminals:
         span.sum_v, span.frames = span.sum_v + voltage_v, span.frames + 1
         is_working = self.is_flowing(current_a) and not self.was_apart
         if is_working or self._is_steady(voltage_v):
-            self.is_joined, self._held_v, self._level_v = True, voltage_v, voltage_v
-            self._sinking_s, self._fell_s = 0.0, math.inf
+            self.is_joined, self._held_v, self._parting = True, voltage_v, None
+            for side in self._sides:
+                side.level_v = side.sign * voltage_v
 
     def _is_steady(self, voltage_v: float) -> bool:
-        span, before, span_s = (
-            self._span,
-            self._before,
-            _SPAN_S if self.was_apart else _FIRST_SPAN_S,
-        )
-        if voltage_v < self._rested_v() - self._fallen_v and span.most_a <= self._flowing_a:
-            # A slow decay needs as long to show again as it took to be seen.
-            span_s = min(max(span_s, self._sinking_s), _LONGEST_SPAN_S)
+        span, before = self._span, self._before
+        span_s = _SPAN_S if self.was_apart else _FIRST_SPAN_S
+        if self._parting and not self.is_flowing(span.most_a):
+            span_s = self._parting.span_s(voltage_v, self._steady_v)
         if span.seconds + EPSILON_S < span_s and (before.frames or self.was_apart):
             return False
         self._span, self._before = _Span(), span

@@ -68,6 +68,18 @@ def test_a_start_up_value_that_no_such_store_has(tmp_path, voltage_v, current_a)
     assert not any(bus.socs[:30]) and bus.charge_ah == 0
 
 
+@pytest.mark.parametrize(
+    ("link_v", "before_a"),
+    [(lambda t: 38 + 7.6 * math.exp(-t / 0.3), 0), (lambda t: 50.3, 5), (lambda t: 39, -5)],
+    ids=["a load locks out", "a charger drives it up", "another source holds it"],
+)
+def test_a_link_that_stands_at_a_voltage_the_store_could_have(tmp_path, link_v, before_a):
+    def volts(t):
+        return link_v(t - 2) if 2 <= t < 9 else PACK_V
+
+    assert_never_misled(played(tmp_path, 11, volts, lambda t: before_a * (t < 2)))
+
+
 def test_a_real_over_voltage_at_the_start_still_trips(tmp_path):
     assert "store_over_voltage" in played(tmp_path, 1, lambda t: 60).core.status.faults
 
