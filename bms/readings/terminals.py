@@ -109,10 +109,11 @@ class Terminals:
         self._most_v, self._steady_v = _ABOVE_FULL * top_v, _STEADY * top_v
         step_v = abs(voltage.signal.scale * voltage.mapping.scale)
         coarse_v = 2.5 * step_v if len(voltage.parts) == 1 else 0.0
-        self._sides = (
-            _Side(1, max(_FALLEN * top_v, coarse_v), full_v),
-            _Side(-1, max(_RISEN * top_v, coarse_v), -curves.ocv_v(_RECOVERS_TO_PCT)),
-        )
+        self._sides = [_Side(1, max(_FALLEN * top_v, coarse_v), full_v)]
+        # A trickle lifts a full lead-acid battery by a tenth.
+        if store.chemistry != "lead-acid":
+            recovered_v = curves.ocv_v(_RECOVERS_TO_PCT)
+            self._sides.append(_Side(-1, max(_RISEN * top_v, coarse_v), -recovered_v))
         self._flowing_a = _FLOWING_SHARE * max(limits.max_charge_a, limits.max_discharge_a)
         self._charging_a = min(self._flowing_a, max(store.rest_current_a, self._flowing_a / 4))
         self._volts_per_as = _DOUBT * (full_v - empty_v) / (3600 * store.capacity_ah)
@@ -155,6 +156,10 @@ class Terminals:
             self._await(dt_s, current_a, voltage_v)
         elif (side := self._strayed(dt_s, current_a, voltage_v)) is None:
             self._held_v, self._parting = voltage_v, None
+        elif self._held_v is None:
+            # Anything may have happened during a silence, so this is a new start.
+            self.is_joined, self._parting = False, None
+            self._await(dt_s, current_a, voltage_v)
         else:
             signed_v, was_cut = side.sign * voltage_v, self._quiet_s < _NOISE_S
             parting = self._parting or _Parting(
@@ -162,7 +167,7 @@ class Terminals:
             )
             self._parting = parting
             is_sure = now_s >= parting.at_s + _SKEW_S and self._current.came_s >= parting.at_s
-            if self._held_v is not None and not is_sure:
+            if not is_sure:
                 return self._held_v
             self.part()
         return voltage_v
@@ -201,6 +206,7 @@ class Terminals:
         is_working = self.is_flowing(current_a) and not self.was_apart
         if is_working or self._is_steady(voltage_v):
             self.is_joined, self._held_v, self._parting = True, voltage_v, None
+            self.was_apart = False
             for side in self._sides:
                 side.level_v = side.sign * voltage_v
 

@@ -80,6 +80,12 @@ def test_a_link_that_stands_at_a_voltage_the_store_could_have(tmp_path, link_v, 
     assert_never_misled(played(tmp_path, 11, volts, lambda t: before_a * (t < 2)))
 
 
+def test_a_store_that_was_charged_during_a_silence_is_no_link(tmp_path):
+    bus = played(tmp_path, 1, lambda t: PACK_V, lambda t: -20).run(2)
+    assert bus.run(0.3, lambda _: [bus.frame("Pack", Voltage=49.5)]).socs[-1]
+    assert not bus.says("contactor")
+
+
 def test_a_real_over_voltage_at_the_start_still_trips(tmp_path):
     assert "store_over_voltage" in played(tmp_path, 1, lambda t: 60).core.status.faults
 
