@@ -11,17 +11,21 @@ from bms.bus.frame import Frame
 from bms.bus.sender import Sender, period_ticks
 from bms.command import Command
 from bms.config.schema import Config
-from bms.control.hybrid import ALONE, Hybrid
+from bms.control.hybrid import Hybrid
+from bms.control.steering import ALONE
 from bms.dbc import find_message, load_dbcs
 from bms.events import Event
 from bms.limits.promise import Limits, Promise
+from bms.mapped import Mapped
 from bms.protection.protection import Protection
-from bms.readings.reader import Reader, Readings
+from bms.readings.reader import Reader
 from bms.saved import VERSION, read_saved
-from bms.status import State, Status, named_values, state_of
+from bms.status import State, Status, Waiting, named_values, state_of, waiting_for
 from bms.store import Store
 
 _MOST_EVENTS = 200
+# After a crash the VCU goes on for up to this long, until it misses the limits.
+_RUN_ON_S = 1.0
 
 
 class Core:
@@ -32,31 +36,37 @@ class Core:
         self._in_command = not (replaying or config.bus.listen_only)
         self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         messages, names = load_dbcs(config.bus.dbc), list(config.stores)
-        self.stores = [Store(name, store) for name, store in config.stores.items()]
+        self.stores = [Store(name, store, config.margins) for name, store in config.stores.items()]
         self.protection = Protection(config, self._events.append)
         self.hybrid = Hybrid(config) if config.battery else None
         energy, power = (find_message(messages, n) for n in ("BMS_Energy", "BMS_ChargeLimits"))
         self._promise = Promise(
             config, period_ticks(energy, config.tick_s), period_ticks(power, config.tick_s)
         )
-        self._sender = Sender(
-            list(outputs.layouts(messages, names, self.protection.faults)),
-            named_values(names, self.protection.faults),
-            config.tick_s,
+        self.status = Status(
+            State.STARTING,
+            Waiting.INPUTS,
+            [None] * len(names),
+            self.protection.verdict,
+            Command(),
+            None,
+            Limits(),
         )
-        own_keys = self._sender.keys if self._in_command else frozenset()
-        self._reader = Reader(config, messages, own_keys)
+        values = named_values(names, self.protection.faults)
+        layouts = outputs.layouts(messages, names, self.protection.faults)
+        self._sender = Sender(list(layouts) if config.outputs.hess else [], values, config.tick_s)
+        self.mapped = None
+        if not config.outputs.is_plain:
+            self.mapped = Mapped(config, messages, values, self.status, self._sender.keys)
+        own_keys = (self.mapped or self._sender).keys
+        self._reader = Reader(config, messages, own_keys if self._in_command else frozenset())
         self.receiver = self._reader.receiver
         # The frames that matter; a link may drop all others.
-        self.keys = self.receiver.keys | self._sender.keys
-        self.status = Status(
-            State.STARTING, [None] * len(names), self.protection.verdict, Command(), None, Limits()
-        )
+        self.keys = self.receiver.keys | own_keys
         self.wants_save = False
         self._tick = 0
         self._clear_asked = False
         self._latched: dict[str, str] = {}
-        self._served_s = -float("inf")
 
     def step(self, now_s: float, frames: Sequence[Frame]) -> list[Frame]:
         """`now_s` is monotonic; `frames` came since the last call.
@@ -68,6 +78,8 @@ class Core:
 
         readings = self._reader.read(now_s, frames, trust.distrusted)
         request = readings.vcu
+        for note in readings.notes:
+            self._events.append(Event(now_s, logging.WARNING, note))
         found = [
             store.follow(readings.dt_s, sample, request.ignition, allowance.trusted)
             for store, sample, allowance in zip(
@@ -76,25 +88,34 @@ class Core:
         ]
         sent = last.command if self._in_command else None
         clear, self._clear_asked = request.clear_faults or self._clear_asked, False
-        verdict = self.protection.judge(readings, found, sent, self._expected(readings), clear)
+        verdict = self.protection.judge(readings, found, sent, clear)
         states = verdict.applied_to(found)
-        steering = self.hybrid.steer(readings, states, verdict) if self.hybrid else ALONE
+        steering = ALONE
+        if self.hybrid:
+            steering = self.hybrid.steer(readings, states, verdict, last.limits.standing_w)
         limits = self._promise.renew(self._tick, readings, states, verdict, steering)
-        state = state_of(request.ignition, verdict, limits)
+        waiting = waiting_for(request, states[0], verdict, limits)
         self.status = Status(
-            state, states, verdict, steering.command, steering.switch_state, limits
+            state_of(waiting, verdict),
+            waiting,
+            states,
+            verdict,
+            steering.command,
+            steering.switch_state,
+            limits,
         )
 
         if limits.urgent:
             self._note_changes(now_s, last)
         if not self._in_command:
             return []
-        return self._sender.frames(self._tick, self.status, limits.urgent)
+        sending = self._sender.frames(self._tick, self.status, limits.urgent)
+        return self.mapped.frames(readings, self.status, sending) if self.mapped else sending
 
-    def _expected(self, readings: Readings) -> bool:
-        """Once all inputs have come, silence is a fault even within the start-up time."""
-        is_over = readings.now_s >= readings.since_s + self.config.startup_s
-        return readings.vcu.ignition and (is_over or self._served_s >= readings.since_s)
+    @property
+    def second_frames(self) -> list[Frame]:
+        """What the last `step` or `shutdown` has for the second bus."""
+        return self.mapped.second_frames if self.mapped else []
 
     def _note_changes(self, now_s: float, last: Status) -> None:
         asleep = self.status.state == State.SLEEPING
@@ -103,8 +124,6 @@ class Core:
             self.wants_save = True
         if (latched := self.protection.latched()) != self._latched:
             self._latched, self.wants_save = latched, True
-        if self.status.limits.offered and all(self.status.stores):
-            self._served_s = now_s
 
     def clear_faults(self) -> None:
         """The next step ends the latched faults whose cause is gone, as on the VCU's request."""
@@ -114,7 +133,10 @@ class Core:
         """The last frames to send: actuators safe, and nothing promised."""
         limits = self.status.limits.withdrawn()
         self.status = replace(self.status, state=State.STOPPED, command=Command(), limits=limits)
-        return self._sender.frames(self._tick, self.status, True) if self._in_command else []
+        if not self._in_command:
+            return []
+        sending = self._sender.frames(self._tick, self.status, True)
+        return self.mapped.last_frames(self.status, sending) if self.mapped else sending
 
     def take_events(self) -> list[Event]:
         events = list(self._events)
@@ -123,13 +145,18 @@ class Core:
 
     def save(self) -> dict[str, Any]:
         """JSON values, in the schema of bms/saved.py."""
-        stores = {store.name: store.save() for store in self.stores}
-        return {"version": VERSION, "stores": stores, "latched_faults": self.protection.latched()}
+        at_rest = self.status.state in (State.SLEEPING, State.STOPPED)
+        return {
+            "version": VERSION,
+            "unseen_s": 0.0 if at_rest else self.config.daemon.save_period_s + _RUN_ON_S,
+            "stores": {store.name: store.save() for store in self.stores},
+            "latched_faults": self.protection.latched(),
+        }
 
     def restore(self, state: dict[str, Any], off_s: float) -> None:
         """Raises ValueError, KeyError or TypeError if `state` is damaged."""
         saved = read_saved(state)
         for store in self.stores:
-            store.restore(saved.stores[store.name].model_dump(), off_s)
+            store.restore(saved.stores[store.name].model_dump(), off_s, min(off_s, saved.unseen_s))
         self.protection.restore(saved.latched_faults)
         self._latched = self.protection.latched()

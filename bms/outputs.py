@@ -30,7 +30,13 @@ _COMMAND = {
 }
 _SYSTEM = {
     "BMS_Status": _Row(
-        _STATUS_SLOT, {"State": "state", "SwitchState": "switch_state", "WorstSeverity": "severity"}
+        _STATUS_SLOT,
+        {
+            "State": "state",
+            "SwitchState": "switch_state",
+            "WorstSeverity": "severity",
+            "Waiting": "waiting",
+        },
     ),
     "BMS_DischargeLimits": _Row(
         POWER_SLOT,
@@ -41,6 +47,15 @@ _SYSTEM = {
         POWER_SLOT,
         {"ChargePower2s": "charge_power_2s_w", "ChargePower10s": "charge_power_10s_w"},
         round_down=True,
+    ),
+    "BMS_LimitCauses": _Row(
+        POWER_SLOT,
+        {
+            "DischargePower2sSetBy": "discharge_power_2s_cause",
+            "DischargePower10sSetBy": "discharge_power_10s_cause",
+            "ChargePower2sSetBy": "charge_power_2s_cause",
+            "ChargePower10sSetBy": "charge_power_10s_cause",
+        },
     ),
     "BMS_Energy": _Row(
         ENERGY_SLOT,
@@ -64,9 +79,15 @@ _EACH_STORE = {
             "CurrentOffset": "current_offset_a",
         },
     ),
+    "HealthSigma": _Row(
+        _HEALTH_SLOT,
+        {"CapacitySigma": "capacity_sigma_pct", "ResistanceSigma": "resistance_sigma_pct"},
+    ),
 }
 # A user's copy of hess.dbc may be older than these; what it lacks is not sent.
-_SINCE_VERSION_1: frozenset[str] = frozenset()
+_SINCE_VERSION_1 = frozenset(
+    ["Waiting", "BMS_LimitCauses", "BMS_StoreHealthSigma", "BMS_BatteryHealthSigma"]
+)
 
 
 def fault_signal(fault: str) -> str:

@@ -16,14 +16,20 @@ class _Saved(BaseModel):
 class SavedStore(_Saved):
     # How long it had been switched off when it was saved.
     off_s: float
+    # The same, for the estimators that go on while it is.
+    unwatched_s: float
     # By name, the published one first. Each checks its own; see bms/soc/saved.py.
     estimators: dict[str, dict[str, Any]] = Field(min_length=1)
     # The current through each RC branch's resistor.
     lags_a: list[float]
+    # Resistance and elastance over the model's, each with its sigma, and the °C that they hold for.
+    response: list[float] = []
 
 
 class SavedCore(_Saved):
     version: Literal[2] = VERSION
+    # For how long the stores may have gone on working after this was saved; 0 after a clean stop.
+    unseen_s: float = Field(default=0.0, ge=0)
     stores: dict[str, SavedStore]
     # Each with the values that caused it, in words.
     latched_faults: dict[str, str]

@@ -10,6 +10,7 @@ from bms.command import Command
 from bms.control.switch import SwitchState
 from bms.limits.promise import Limits
 from bms.protection.verdict import SEVERITIES, Verdict
+from bms.readings.vcu import Request
 from bms.store import StoreState
 
 
@@ -20,6 +21,18 @@ class State(IntEnum):
     TRIPPED = 3
     SLEEPING = 4
     STOPPED = 5
+
+
+class Waiting(IntEnum):
+    """Why the VCU cannot draw on the net yet."""
+
+    NOTHING = 0
+    INPUTS = 1
+    VCU = 2
+    IGNITION = 3
+    FAULT = 4
+    PRECHARGE = 5
+    CONTACTORS = 6
 
 
 _STATE_BY_SEVERITY = {
@@ -33,6 +46,7 @@ class Status:
     """None is "not available"."""
 
     state: State
+    waiting: Waiting
     stores: Sequence[StoreState | None]
     verdict: Verdict
     command: Command
@@ -60,11 +74,22 @@ class Status:
         return float(sum(s.model.capacity_ah / total_ah * getattr(s, name) for s in known))
 
 
-def state_of(ignition: bool, verdict: Verdict, limits: Limits) -> State:
-    if not ignition:
+def waiting_for(
+    request: Request, store: StoreState | None, verdict: Verdict, limits: Limits
+) -> Waiting:
+    if limits.offered:
+        return Waiting.PRECHARGE if store and store.flat else Waiting.NOTHING
+    if not request.ignition:
+        return Waiting.IGNITION
+    if request.mode is None:
+        return Waiting.VCU
+    return Waiting.INPUTS if verdict.promise_ok and verdict.stores[0].trusted else Waiting.FAULT
+
+
+def state_of(waiting: Waiting, verdict: Verdict) -> State:
+    if waiting == Waiting.IGNITION:
         return State.SLEEPING
-    usual = State.READY if limits.offered else State.STARTING
-    return _STATE_BY_SEVERITY.get(verdict.severity, usual)
+    return _STATE_BY_SEVERITY.get(verdict.severity, State.STARTING if waiting else State.READY)
 
 
 Value = Callable[[Status], float | None]
@@ -72,6 +97,7 @@ Value = Callable[[Status], float | None]
 # Each value's name, and where it is in a status.
 _SYSTEM = {
     "state": "state",
+    "waiting": "waiting",
     "severity": "verdict.severity",
     "soc_pct": "soc_pct",
     "soc_sigma_pct": "sigma_pct",
@@ -81,6 +107,10 @@ _SYSTEM = {
     "discharge_power_10s_w": "limits.discharge_power_w.long",
     "charge_power_2s_w": "limits.charge_power_w.short",
     "charge_power_10s_w": "limits.charge_power_w.long",
+    "discharge_power_2s_cause": "limits.discharge_cause.short",
+    "discharge_power_10s_cause": "limits.discharge_cause.long",
+    "charge_power_2s_cause": "limits.charge_cause.short",
+    "charge_power_10s_cause": "limits.charge_cause.long",
     "switch_state": "switch_state",
     "switch_command": "command.close",
     "dcdc_enable": "command.dcdc_enable",
@@ -93,6 +123,8 @@ _EACH_STORE = {
     "soc_compared_pct": "compared_pct",
     "capacity_pct": "capacity_pct",
     "resistance_pct": "resistance_pct",
+    "capacity_sigma_pct": "capacity_sigma_pct",
+    "resistance_sigma_pct": "resistance_sigma_pct",
     "current_offset_a": "current_offset_a",
 }
 

@@ -1,5 +1,6 @@
 """Small timers that are told the time instead of reading a clock."""
 
+from collections import deque
 from dataclasses import dataclass
 
 # Sums of 0.01 fall just short of round numbers.
@@ -16,3 +17,26 @@ class Dwell:
     def update(self, condition: bool, dt_s: float) -> bool:
         self.held_s = self.held_s + dt_s if condition else 0.0
         return condition and self.held_s + EPSILON_S >= self.duration_s
+
+
+class Extremes:
+    """The least and the most that a value has been within about the last `duration_s`."""
+
+    _PARTS = 6
+
+    def __init__(self, duration_s: float, value: float = 0.0) -> None:
+        self.least = self.most = value
+        self._part_s, self._age_s = duration_s / self._PARTS, 0.0
+        self._parts = deque([[value, value]], maxlen=self._PARTS + 1)
+
+    def add(self, dt_s: float, value: float) -> None:
+        if value == self.least == self.most:
+            return
+        part = self._parts[-1]
+        part[:] = min(part[0], value), max(part[1], value)
+        self._age_s += dt_s
+        if self._age_s + EPSILON_S >= self._part_s:
+            self._age_s = 0.0
+            self._parts.append([value, value])
+        self.least = min(least for least, _ in self._parts)
+        self.most = max(most for _, most in self._parts)

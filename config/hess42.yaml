@@ -26,6 +26,7 @@ daemon:                               # Saved state and logs.
   status_period_s: 30                 # How often a status line is printed.
   log_file_mb: 100                    # --log starts a new file at this size.
   log_total_mb: 1000                  # It deletes the oldest files to stay within this.
+  trips_kept: 50                      # So many trips are kept for `bms faults`, each with 10 s of frames.
   socket: true                        # Lets this user's `bms clear`, `bms faults` and `bms monitor` reach it, on 127.0.0.1.
 
 vcu:                                  # What the vehicle control unit sends.
@@ -49,6 +50,8 @@ store:                                # The store that is always connected: the 
     max_voltage_v: 44                 # Highest terminal voltage.
     max_discharge_a: 250              # Largest discharging current.
     max_charge_a: 150                 # Largest charging current.
+    min_cell_v: null                  # Lowest voltage of any cell, where cells are measured; null is its share of min_voltage_v.
+    max_cell_v: null                  # Highest voltage of any cell; null is its share of max_voltage_v.
     min_temperature_c: -40            # No current below this temperature.
     min_charge_temperature_c: -40     # No charging below this temperature.
     max_temperature_c: 65             # No current above this temperature.
@@ -80,6 +83,7 @@ store:                                # The store that is always connected: the 
     lowest_cell: null                 # Voltage of its lowest cell, if measured.
     connected: null                   # 1 while a contactor joins the voltage sensor to the store, if that is reported.
     behind_contactor: null            # Whether the voltage is measured behind a contactor; null allows that it may be.
+  cells: null                         # Every cell's voltage, the probes and balancing; null if they are not measured.
   assumed_temperature_c: 25           # Used only where no temperature is mapped or logged.
   sensors:                            # How good the sensors are; sets the uncertainty of SOC.
     current_offset_a: 0.02            # One sigma of the current sensor's offset; null is C/50.
@@ -125,7 +129,8 @@ store:                                # The store that is always connected: the 
       step_s: null                    # Period of the filter; null is 4 s for a capacitor, else 10 s.
       max_correction_pct_per_s: null  # Corrections reach the published SOC no faster; null is 0.3 for a capacitor, else 0.1.
       voltage_doubt: 1                # Scales the error that the model's voltage is taken to have; more trusts the count more.
-      capacity_sigma_pct: 1           # One sigma of the configured capacity, until the data show that the store has aged.
+      capacity_sigma_pct: 1           # One sigma of the configured capacity, if the store has not aged.
+      aged_chance_pct: null           # The chance that it has, until the data tell; 0 for a new store, null for an unknown age.
       lost_sigmas: 4                  # A lasting voltage error of this many sigma means that SOC is wrong.
       pause_s: 120                    # A small current that stays steady this long is probably the sensor's offset.
       averaged_voltage: false         # A sample's voltage is the mean over its interval (up to 1 s), not the value at its end.
@@ -158,6 +163,8 @@ store:                                # The store that is always connected: the 
           ohm: [0.0041, 0.0032, 0.0025, 0.0018, 0.0013, 0.0011]  # Its resistance, at a small current.
           knee_a: null                # Above this current its voltage grows only as the logarithm; null if it stays linear.
       error_v: 0.003                  # One sigma of this model's voltage error.
+    cut_off: null                     # The charge that current and cold leave unusable; null if the circuit shows all of it.
+    untested: null                    # What the model's logs could not tell; it adds to circuit.error_v.
 
 battery:                              # A second store, behind the switch and the DC/DC converter.
   chemistry: lead-acid                # li-ion, lfp, lead-acid, ultracap or lic.
@@ -168,6 +175,8 @@ battery:                              # A second store, behind the switch and th
     max_voltage_v: 44                 # Highest terminal voltage.
     max_discharge_a: 150              # Largest discharging current.
     max_charge_a: 60                  # Largest charging current.
+    min_cell_v: null                  # Lowest voltage of any cell, where cells are measured; null is its share of min_voltage_v.
+    max_cell_v: null                  # Highest voltage of any cell; null is its share of max_voltage_v.
     min_temperature_c: -35            # No current below this temperature.
     min_charge_temperature_c: -30     # No charging below this temperature.
     max_temperature_c: 60             # No current above this temperature.
@@ -199,6 +208,7 @@ battery:                              # A second store, behind the switch and th
     lowest_cell: null                 # Voltage of its lowest cell, if measured.
     connected: null                   # 1 while a contactor joins the voltage sensor to the store, if that is reported.
     behind_contactor: null            # Whether the voltage is measured behind a contactor; null allows that it may be.
+  cells: null                         # Every cell's voltage, the probes and balancing; null if they are not measured.
   assumed_temperature_c: 25           # Used only where no temperature is mapped or logged.
   sensors:                            # How good the sensors are; sets the uncertainty of SOC.
     current_offset_a: 0.02            # One sigma of the current sensor's offset; null is C/50.
@@ -247,7 +257,8 @@ battery:                              # A second store, behind the switch and th
       step_s: null                    # Period of the filter; null is 4 s for a capacitor, else 10 s.
       max_correction_pct_per_s: null  # Corrections reach the published SOC no faster; null is 0.3 for a capacitor, else 0.1.
       voltage_doubt: 1                # Scales the error that the model's voltage is taken to have; more trusts the count more.
-      capacity_sigma_pct: 1           # One sigma of the configured capacity, until the data show that the store has aged.
+      capacity_sigma_pct: 1           # One sigma of the configured capacity, if the store has not aged.
+      aged_chance_pct: null           # The chance that it has, until the data tell; 0 for a new store, null for an unknown age.
       lost_sigmas: 4                  # A lasting voltage error of this many sigma means that SOC is wrong.
       pause_s: 120                    # A small current that stays steady this long is probably the sensor's offset.
       averaged_voltage: false         # A sample's voltage is the mean over its interval (up to 1 s), not the value at its end.
@@ -295,6 +306,8 @@ battery:                              # A second store, behind the switch and th
             - [0.025, 0.027, 0.0067, 0.003, 0.0021, 0.0017, 0.0013, 0.0012, 0.001, 0.001, 0.001, 0.001, 0.001, 0.001, 0.001, 0.001]
           knee_a: null                # Above this current its voltage grows only as the logarithm; null if it stays linear.
       error_v: 0.002                  # One sigma of this model's voltage error.
+    cut_off: null                     # The charge that current and cold leave unusable; null if the circuit shows all of it.
+    untested: null                    # What the model's logs could not tell; it adds to circuit.error_v.
 
 switch:                               # The switch that puts the battery in parallel.
   feedback:                           # 0 open, 1 closed.
@@ -320,25 +333,14 @@ dcdc:                                 # The converter between the stores.
   min_off_s: 0.5                      # Shortest time off.
 
 strategy:                             # When the switch and the converter are used.
-  modes:                              # The window that the store's SOC is kept in, for each VCU mode.
-    # min_soc_pct: Below this the store is refilled from the battery.
-    # max_soc_pct: Above this its energy is moved to the battery.
-    # parallel_below_pct: Below this the battery is switched in parallel; 0 is never.
-
-    # Ignition on, engine off: be ready to crank.
-    standby: {min_soc_pct: 50, max_soc_pct: 90}
-    # The store feeds the loads, and keeps enough for the next crank.
-    idle_stop: {min_soc_pct: 50, max_soc_pct: 90}
-    # Starting the engine.
-    crank: {min_soc_pct: 50, max_soc_pct: 90, parallel_below_pct: 85}
-    # The motor helps the engine.
-    assist: {min_soc_pct: 50, max_soc_pct: 90, parallel_below_pct: 50}
-    # The engine runs.
-    drive: {min_soc_pct: 25, max_soc_pct: 45}
-    # Make room for braking energy.
-    brake_soon: {min_soc_pct: 15, max_soc_pct: 34}
-    # Regenerative braking.
-    brake: {min_soc_pct: 15, max_soc_pct: 58}
+  crank:                              # With this and no modes the strategy is predictive, and keeps the store ready for a crank.
+    power_w: 5000                     # The power that starting the engine takes,
+    time_s: 2                         # and for how long.
+  braking:                            # It also keeps the room that braking has lately needed.
+    power_w: 3300                     # The power that braking is taken to give until some has been seen,
+    time_s: 8                         # and for how long.
+  shortest_stop_s: 3                  # It counts on a stop this long before each crank, to refill the store in.
+  modes: null                         # Instead, a window for the store's SOC in each VCU mode; {} gives the paper's windows.
   hysteresis_pct: 3                   # How far past a SOC threshold an action continues.
   battery_min_soc_pct: 30             # The battery gives nothing below this SOC.
   battery_max_soc_pct: 98             # It takes nothing above this SOC.
@@ -347,9 +349,13 @@ margins:                              # What is held back from the energy and po
   soc_sigmas: 2                       # Available energy assumes that SOC is worse by this many sigma,
   capacity_pct: 4                     # the capacity smaller by this much,
   energy_resistance_pct: 3            # and the resistance larger by this much.
-  power_resistance_pct: 15            # Power limits assume this much more resistance,
+  power_resistance_pct: 15            # Power limits assume this much more resistance than the most that it may be,
   voltage_pct: 1                      # keep this far inside the voltage limits,
   current_pct: 5                      # and this far inside the current limits.
+  least_resistance_pct: 70            # Until it has been learnt, the resistance may be this share of the model's,
+  most_resistance_pct: 230            # or up to this,
+  least_capacity_pct: 72              # and the capacity as small as this.
+  vcu_lag_s: 0.3                      # The VCU follows a new limit no later than this.
   derate_pct: 50                      # Share of the current limits that a derating fault leaves.
   recovery_pct_per_s: 20              # Power limits fall at once, and rise by this share of the store's peak power a second.
 

@@ -3,6 +3,8 @@
 version: 1                            # Format version of this file.
 extends: hess42                       # The file that this one changes.
 battery: null                         # No battery, so no switch and no converter.
+strategy:
+  crank: null                         # Nor any strategy.
 vcu:
   required: false                     # Without a VCU, ignition counts as on.
 margins:                              # The battery of hess42 needs wider ones.

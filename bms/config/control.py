@@ -78,9 +78,29 @@ class Modes(Section):
     """Regenerative braking."""
 
 
+class Crank(Section):
+    power_w: Positive
+    """The power that starting the engine takes,"""
+    time_s: Positive
+    """and for how long."""
+
+
+class Braking(Section):
+    power_w: Positive = 3300.0
+    """The power that braking is taken to give until some has been seen,"""
+    time_s: Positive = 8.0
+    """and for how long."""
+
+
 class Strategy(Section):
-    modes: Modes = Field(default_factory=Modes)
-    """The window that the store's SOC is kept in, for each VCU mode."""
+    crank: Crank | None = None
+    """With this and no modes the strategy is predictive, and keeps the store ready for a crank."""
+    braking: Braking = Field(default_factory=Braking)
+    """It also keeps the room that braking has lately needed."""
+    shortest_stop_s: NonNegative = 3.0
+    """It counts on a stop this long before each crank, to refill the store in."""
+    modes: Modes | None = None
+    """Instead, a window for the store's SOC in each VCU mode; {} gives the paper's windows."""
     hysteresis_pct: Positive = 3.0
     """How far past a SOC threshold an action continues."""
     battery_min_soc_pct: Percent = 30.0
@@ -92,7 +112,7 @@ class Strategy(Section):
     def _windows_hold_the_hysteresis(self) -> Self:
         if self.battery_min_soc_pct >= self.battery_max_soc_pct:
             raise ValueError("battery_min_soc_pct must be below battery_max_soc_pct")
-        for name, window in self.modes:
+        for name, window in self.modes or (() if self.crank else Modes()):
             if window.max_soc_pct - window.min_soc_pct <= 2 * self.hysteresis_pct:
                 raise ValueError(f"the window of {name} must be wider than twice hysteresis_pct")
         return self
@@ -106,12 +126,26 @@ class Margins(Section):
     energy_resistance_pct: NonNegative = 3.0
     """and the resistance larger by this much."""
     power_resistance_pct: NonNegative = 15.0
-    """Power limits assume this much more resistance,"""
+    """Power limits assume this much more resistance than the most that it may be,"""
     voltage_pct: Percent = 0.7
     """keep this far inside the voltage limits,"""
     current_pct: Percent = 5.0
     """and this far inside the current limits."""
+    least_resistance_pct: Positive = 70.0
+    """Until it has been learnt, the resistance may be this share of the model's,"""
+    most_resistance_pct: Positive = 230.0
+    """or up to this,"""
+    least_capacity_pct: float = Field(default=72.0, ge=35, le=100)
+    """and the capacity as small as this."""
+    vcu_lag_s: float = Field(default=0.3, ge=0, le=1.5)
+    """The VCU follows a new limit no later than this."""
     derate_pct: Percent = 50.0
     """Share of the current limits that a derating fault leaves."""
     recovery_pct_per_s: Positive = 20.0
     """Power limits fall at once, and rise by this share of the store's peak power a second."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.least_resistance_pct > self.most_resistance_pct:
+            raise ValueError("least_resistance_pct cannot be above most_resistance_pct")
+        return self

@@ -101,7 +101,7 @@ class StoreFaults(FaultTable):
     over_voltage: Rule = _row("voltage_v", _TOO_HIGH, _limit("max_voltage_v", 1.015), 0.1)
     """V; null is 1.5 % above max_voltage_v."""
     under_voltage: Rule = _row(
-        "voltage_v", _TOO_LOW, _limit("min_voltage_v", 0.98), 0.2, below=True
+        "working_v", _TOO_LOW, _limit("min_voltage_v", 0.98), 0.2, below=True
     )
     """V; null is 2 % below min_voltage_v."""
     cell_over_voltage: Rule = _row(

@@ -1,27 +1,75 @@
 """The converter's set point: what is wanted, within what both stores can bear."""
 
 import math
+from dataclasses import dataclass
 
 from bms.config.schema import Config
-from bms.store import CHARGE, DISCHARGE, StoreState
+from bms.control.switch import TELLING_S
+from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
+from bms.store.response import MOST
+from bms.timing import Dwell
 
-# A battery's voltage answers a change of charging current within about this time.
-_POLARISING_S = 0.5
+# Taking this share of the room at each tick settles without overshoot, despite the converter's lag.
+_APPROACH = 0.7
+# A flat store is filled with no more than this share of its current limit.
+_PRECHARGE_SHARE = 0.5
+# Of `max_current_a`: what it is trusted with until it has shown more, and a shortfall that counts.
+_UNPROVEN, _SHORT = 0.75, 0.1
+_SATURATED_S = 0.7
+# A wish is booked with this much to spare, as it may grow.
+_SPARE = 1.5
+
+
+@dataclass(slots=True)
+class Booking:
+    """A load on the store is taken off the VCU's limits first, and granted once it follows them."""
+
+    lag_s: float
+    booked_a: float = 0.0
+    # No limit has gone out before the first booking.
+    granted_a: float = math.inf
+    _pending_a: float = 0.0
+    _pending_s: float = 0.0
+
+    def book(self, booked_a: float, dt_s: float) -> None:
+        self.booked_a = booked_a
+        self._pending_a, self._pending_s = min(self._pending_a, booked_a), self._pending_s + dt_s
+        self.granted_a = min(self.granted_a, booked_a)
+        if self._pending_s >= self.lag_s:
+            self.granted_a = max(self.granted_a, self._pending_a)
+        if self._pending_a <= self.granted_a:
+            self._pending_a, self._pending_s = booked_a, 0.0
 
 
 class Dcdc:
     """Currents are on the battery's side; positive charges the battery."""
 
     def __init__(self, config: Config) -> None:
-        self._config = config.dcdc
-        self._margins = config.margins
+        self._config, self._margins = config.dcdc, config.margins
         self.setpoint_a = 0.0
+        # The most that it can be counted on for.
+        self.proven_a = _UNPROVEN * config.dcdc.max_current_a
+        self.bookings = {sign: Booking(config.margins.vcu_lag_s + TELLING_S) for sign in SIGNS}
         self._since_s = math.inf
-        self._answered_a = 0.0
+        self._saturated = Dwell(_SATURATED_S)
+
+    def watch(self, dt_s: float, flowing_a: float, wanted_a: float, reserve: int) -> None:
+        """Books what flows and is wanted, and all of the converter in the direction `reserve`."""
+        most_a, size_a = self._config.max_current_a, abs(flowing_a)
+        for sign, booking in self.bookings.items():
+            soon_a = most_a if sign == reserve else _SPARE * sign * wanted_a
+            booked_a = max(min(most_a, soon_a), sign * self.setpoint_a, sign * flowing_a, 0.0)
+            if booked_a or booking.granted_a or booking.booked_a:
+                booking.book(booked_a, dt_s)
+        is_short = abs(self.setpoint_a) > size_a + _SHORT * most_a
+        if self._saturated.update(is_short and size_a > most_a / 2, dt_s):
+            self.proven_a = size_a
+        elif size_a > self.proven_a:
+            self.proven_a = min(size_a, most_a)
 
     def update(self, dt_s: float, wanted_a: float, store: StoreState, battery: StoreState) -> None:
         config, before_a = self._config, self.setpoint_a
-        self._pass(dt_s, battery)
+        self._since_s += dt_s
         if before_a:
             sign = CHARGE if before_a > 0 else DISCHARGE
             least_a = config.min_current_a if self._since_s < config.min_on_s else 0.0
@@ -30,18 +78,14 @@ class Dcdc:
             sign, size_a = CHARGE if wanted_a > 0 else DISCHARGE, abs(wanted_a)
         else:
             return
-        ramp_a = max(abs(before_a) + config.ramp_a_per_s * dt_s, config.min_current_a)
-        size_a = min(size_a, ramp_a, config.max_current_a, self._bearable_a(sign, store, battery))
+        ramp_a = min(abs(before_a) + config.ramp_a_per_s * dt_s, self.bookings[sign].granted_a)
+        size_a = min(size_a, max(ramp_a, config.min_current_a), config.max_current_a)
+        size_a = min(size_a, self._bearable_a(sign, store, battery))
         self._set(sign * size_a if size_a >= config.min_current_a else 0.0)
 
-    def stop(self, dt_s: float, battery: StoreState | None) -> None:
-        self._pass(dt_s, battery)
-        self._set(0.0)
-
-    def _pass(self, dt_s: float, battery: StoreState | None) -> None:
+    def stop(self, dt_s: float) -> None:
         self._since_s += dt_s
-        charging_a = max(0.0, battery.current_a) if battery else 0.0
-        self._answered_a += (charging_a - self._answered_a) * dt_s / (dt_s + _POLARISING_S)
+        self._set(0.0)
 
     def _set(self, setpoint_a: float) -> None:
         if bool(setpoint_a) != bool(self.setpoint_a):
@@ -50,26 +94,28 @@ class Dcdc:
 
     def _bearable_a(self, sign: int, store: StoreState, battery: StoreState) -> float:
         """The converter yields to the net's own load, and holds each store off its limits."""
+        config, usable = self._config, 1 - self._margins.current_pct / 100
         # Store amps for each battery amp; the losses can only add to a draw on the store.
-        ratio = battery.voltage_v / max(store.voltage_v, 1.0) / self._config.efficiency
-        more_a = min(self._room_a(battery, sign), self._room_a(store, -sign) / ratio)
-        # Half of the room at each tick settles without overshoot, despite the converter's lag.
-        measured_a = sign * battery.current_a
-        most_a = min(measured_a + (more_a / 2 if more_a > 0 else more_a), battery.limit_a(sign))
-        if sign == DISCHARGE:
-            return most_a
+        ratio = battery.voltage_v / max(store.voltage_v, 1.0) / config.efficiency
+        room_a = store.limit_a(-sign) * usable + sign * store.current_a
+        room_a = min(room_a, self._voltage_room_a(store, -sign)) / ratio
+        for_store_a = sign * battery.current_a + (room_a / 2 if room_a > 0 else room_a)
+        if store.voltage_v < store.limit_v(DISCHARGE):
+            gentle_a = _PRECHARGE_SHARE * store.limit_a(CHARGE) / ratio
+            for_store_a = min(for_store_a, max(gentle_a, config.min_current_a))
         # The voltage shows only the current of a moment ago, so the room is counted from that.
-        return min(most_a, self._answered_a + self._voltage_room_a(battery, sign) / 2)
-
-    def _room_a(self, store: StoreState, sign: int) -> float:
-        """How much more current this store can bear in this direction."""
-        limit_a = store.limit_a(sign) * (1 - self._margins.current_pct / 100)
-        return min(limit_a - sign * store.current_a, self._voltage_room_a(store, sign))
+        answered_a = battery.charging_a if sign == CHARGE else -battery.current_a
+        room_a = self._voltage_room_a(battery, sign)
+        for_battery_a = answered_a + (_APPROACH * room_a if room_a > 0 else room_a)
+        return min(for_store_a, for_battery_a, battery.limit_a(sign) * usable)
 
     def _voltage_room_a(self, store: StoreState, sign: int) -> float:
-        limit_v = store.limit_v(sign) * (sign - self._margins.voltage_pct / 100)
-        # Near full, a few points more can double a battery's resistance to charge.
-        ohm = store.series_ohm(
-            sign, self._margins.soc_sigmas * store.sigma_pct if sign == CHARGE else 0.0
-        )
-        return (limit_v - sign * store.voltage_v) / ohm
+        """How much more current takes this store to its voltage limit."""
+        room_v = sign * (store.safe_v(sign, self._margins) - store.voltage_v)
+        return room_v / store.response.settled_ohm(sign, MOST)
+
+    def steady_a(self, sign: int, battery: StoreState, corner: int) -> float:
+        """What it can keep up for some seconds in this direction."""
+        room_v = sign * (battery.safe_v(sign, self._margins) - battery.rested_v(corner))
+        bearable_a = room_v / battery.response.settled_ohm(sign, corner)
+        return max(0.0, min(self.proven_a, battery.limit_a(sign), bearable_a))

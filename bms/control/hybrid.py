@@ -1,124 +1,100 @@
-"""The strategy for two stores: when the battery is switched in, and where energy is moved."""
+"""Two stores: puts a strategy's wish through what the battery and the actuators allow."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 from bms.command import Command
-from bms.config.control import Window
+from bms.config.control import Modes
 from bms.config.schema import Config
 from bms.control.dcdc import Dcdc
-from bms.control.switch import Switch, SwitchState
+from bms.control.predictive import Predictive
+from bms.control.steering import Paths, Steering
+from bms.control.strategy import Strategy, Wish
+from bms.control.switch import Switch
+from bms.control.windows import Windows
 from bms.protection.verdict import Verdict
 from bms.readings.reader import Readings
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
+from bms.store.response import MOST
 
-_SOON_S = 0.15
-
-
-class Paths(NamedTuple):
-    """How the net and the battery may be joined in the next seconds. Mappings are by direction."""
-
-    apart: bool = True
-    parallel: bool = False
-    dcdc: bool = False
-    switch_wanted: bool = False
-    # The switch stands in for a converter that is lost.
-    fallback: bool = False
-    # The store is not so far past the battery's voltage that the switch could never close.
-    can_join: Mapping[int, bool] = {}
-    # The store's SOC that lies beyond the window which the converter holds it in.
-    buffer_pct: Mapping[int, float] = {}
-    # Whether the strategy uses the battery, which it spares near empty and full.
-    battery_may: Mapping[int, bool] = {}
-    # The most that the converter may run before the next limits go out.
-    dcdc_soon_a: Mapping[int, float] = dict.fromkeys(SIGNS, 0.0)
-
-
-@dataclass(slots=True)
-class Steering:
-    command: Command
-    switch_state: SwitchState | None
-    # Few ticks need them, so for speed they are worked out when asked for, within the tick.
-    paths: Callable[[], Paths]
-
-
-ALONE = Steering(Command(), None, Paths)
+# Levelling stops this far inside what the interlock allows, as the voltages must then settle.
+_LEVEL_SHARE = 0.5
+# Limits count on this share of the converter's help, and not within this SOC of the battery's end.
+_SURE_HELP, _NEAR_END_PCT = 0.9, 0.5
 
 
 class Hybrid:
     def __init__(self, config: Config) -> None:
-        self._config, self._strategy = config, config.strategy
-        self._windows: list[Window] = [window for _, window in config.strategy.modes]
-        self._window = self._windows[0]
+        self._config, settings = config, config.strategy
         self.switch, self.dcdc = Switch(config), Dcdc(config)
+        self._strategy: Strategy = (
+            Predictive(config, settings.crank, self.dcdc)
+            if settings.crank and settings.modes is None
+            else Windows(config, settings.modes or Modes())
+        )
+        self._end_pct = {
+            DISCHARGE: settings.battery_min_soc_pct,
+            CHARGE: settings.battery_max_soc_pct,
+        }
         self._battery_may = {DISCHARGE: True, CHARGE: True}
-        self._moving = 0
         self._dcdc_usable = self._fallback = False
 
     def steer(
-        self, readings: Readings, states: Sequence[StoreState | None], verdict: Verdict
+        self,
+        readings: Readings,
+        states: Sequence[StoreState | None],
+        verdict: Verdict,
+        standing_w: Mapping[int, float],
     ) -> Steering:
-        (store, battery), mode = states, readings.vcu.mode
+        """`standing_w` is the most that the VCU may still believe it is allowed, by direction."""
+        (store, battery), mode, dt_s = states, readings.vcu.mode, readings.dt_s
         position = readings.inputs["switch.feedback"].value
+        flowing_a = readings.inputs["dcdc.feedback"].value
+        switch, dcdc = self.switch, self.dcdc
         if mode is None or store is None or battery is None:
             self._dcdc_usable = self._fallback = False
-            self.switch.trip(readings.dt_s)
-            self.dcdc.stop(readings.dt_s, battery)
-        else:
-            self._window = self._windows[mode]
-            heard = readings.inputs["dcdc.feedback"].value is not None
-            self._dcdc_usable = verdict.dcdc_ok and heard
-            self._drive(readings.dt_s, position, store, battery, verdict)
-        return Steering(
-            Command(self.switch.close, self.dcdc.setpoint_a),
-            self.switch.state(position),
-            lambda: self._paths(position, store, battery, verdict.welded),
-        )
-
-    def _drive(
-        self,
-        dt_s: float,
-        position: float | None,
-        store: StoreState,
-        battery: StoreState,
-        verdict: Verdict,
-    ) -> None:
-        switch = self.switch
-        self._follow_battery(battery.soc_pct)
-        if verdict.switch_ok and position is not None:
-            self._fallback = not self._dcdc_usable and self._bears_parallel(battery, CHARGE)
-            switch.update(dt_s, self._wants_parallel(store, battery), store, battery)
-        else:
-            self._fallback = False
             switch.trip(dt_s)
-        if not self._dcdc_usable or switch.close or position:
-            self._moving = 0
-            self.dcdc.stop(dt_s, battery)
+            dcdc.watch(dt_s, flowing_a or 0.0, 0.0, 0)
+            dcdc.stop(dt_s)
         else:
-            wanted_a = self._wanted_dcdc_a(store, battery, verdict.relief)
-            allowed = self._battery_may[CHARGE if wanted_a > 0 else DISCHARGE]
-            self.dcdc.update(dt_s, wanted_a if allowed else 0.0, store, battery)
+            self._follow_battery(battery.soc_pct)
+            wish = self._strategy.wish(dt_s, mode, store, battery, switch.wanted)
+            self._dcdc_usable = verdict.dcdc_ok and flowing_a is not None
+            # A converter that has yet to wake is not lost.
+            waking = verdict.dcdc_ok and readings.now_s < readings.since_s + self._config.startup_s
+            is_lost = not (self._dcdc_usable or waking)
+            if verdict.switch_ok and position is not None:
+                self._fallback = is_lost and self._bears_parallel(battery, CHARGE)
+                wanted = (wish.parallel or self._fallback) and self._may_join(store, battery)
+                switch.update(dt_s, wanted, position, store, battery, standing_w)
+            else:
+                self._fallback = False
+                switch.trip(dt_s)
+            if not self._dcdc_usable or switch.close or position:
+                dcdc.watch(dt_s, flowing_a or 0.0, 0.0, 0)
+                dcdc.stop(dt_s)
+            else:
+                wanted_a = self._wanted_a(wish, DISCHARGE if store.flat else verdict.relief)
+                dcdc.watch(dt_s, flowing_a or 0.0, wanted_a, wish.reserve)
+                dcdc.update(dt_s, wanted_a, store, battery)
+        return Steering(
+            Command(switch.close, dcdc.setpoint_a),
+            switch.state(position),
+            lambda: self._paths(position, flowing_a or 0.0, store, battery, verdict.welded),
+        )
 
     def _follow_battery(self, soc_pct: float) -> None:
-        strategy, may = self._strategy, self._battery_may
-        band_pct = strategy.hysteresis_pct
-        may[DISCHARGE] = soc_pct > strategy.battery_min_soc_pct + (
-            0 if may[DISCHARGE] else band_pct
-        )
-        may[CHARGE] = soc_pct < strategy.battery_max_soc_pct - (0 if may[CHARGE] else band_pct)
+        may, band_pct = self._battery_may, self._config.strategy.hysteresis_pct
+        for sign, end_pct in self._end_pct.items():
+            may[sign] = sign * (end_pct - soc_pct) > (0 if may[sign] else band_pct)
 
     def _bears_parallel(self, battery: StoreState, sign: int) -> bool:
         """A battery that is too hot or too cold for much current would only throttle the net."""
         return battery.limit_a(sign) > self._config.switch.open_below_a
 
-    def _wants_parallel(self, store: StoreState, battery: StoreState) -> bool:
-        switch, strategy, window = self.switch, self._strategy, self._window
-        below_pct = window.parallel_below_pct + (strategy.hysteresis_pct if switch.wanted else 0)
-        needed = self._fallback or (window.parallel_below_pct > 0 and store.soc_pct < below_pct)
-        if not (needed and self._bears_parallel(battery, DISCHARGE)):
+    def _may_join(self, store: StoreState, battery: StoreState) -> bool:
+        may, switch = self._battery_may, self.switch
+        if not self._bears_parallel(battery, DISCHARGE):
             return False
-        may = self._battery_may
         if may[DISCHARGE] and may[CHARGE]:
             return True
         # An empty or full battery is joined only while the current runs the allowed way.
@@ -126,64 +102,60 @@ class Hybrid:
         if switch.close:
             return sign * battery.current_a > -battery.config.rest_current_a
         useful = self._fallback or sign == DISCHARGE
-        return useful and sign * switch.inrush_a(store, battery) > self._config.switch.open_below_a
+        rested_a = switch.foresee(store, battery).rested_a
+        return useful and sign * rested_a > self._config.switch.open_below_a
 
-    def _wanted_dcdc_a(self, store: StoreState, battery: StoreState, relief: int) -> float:
-        dcdc, band_pct = self._config.dcdc, self._strategy.hysteresis_pct
-        window, store_pct = self._window, store.soc_pct
+    def _wanted_a(self, wish: Wish, relief: int) -> float:
+        wanted_a, inrush = wish.dcdc_a, self.switch.inrush
         if relief:
-            return relief * dcdc.max_current_a
-        if self.switch.wanted:
-            # Equalise: move charge the way that the inrush would, until the interlock allows it.
-            inrush_a = self.switch.inrush_a(store, battery)
-            sign = CHARGE if inrush_a > 0 else DISCHARGE
-            if abs(inrush_a) > self.switch.allowed_a(sign, store, battery):
-                return inrush_a
-        if store_pct > window.max_soc_pct or store_pct < window.min_soc_pct:
-            self._moving = CHARGE if store_pct > window.max_soc_pct else DISCHARGE
-        # In proportion to the distance left, so that a steady load draws a steady current.
-        edge_pct = window.max_soc_pct if self._moving == CHARGE else window.min_soc_pct
-        left_pct = self._moving * (store_pct - edge_pct) + band_pct
-        size_a = dcdc.max_current_a * left_pct / dcdc.full_current_at_pct
-        if size_a < dcdc.min_current_a:
-            self._moving = 0
-        return self._moving * size_a
+            wanted_a = relief * self._config.dcdc.max_current_a
+        elif inrush and not self._strategy.sustains:
+            # Move charge the way that the inrush would, until the interlock can allow it.
+            allowed_a = inrush.allowed_a(CHARGE if inrush.rested_a > 0 else DISCHARGE)
+            wanted_a = inrush.rested_a if abs(inrush.rested_a) > _LEVEL_SHARE * allowed_a else 0.0
+        return wanted_a if self._battery_may[CHARGE if wanted_a > 0 else DISCHARGE] else 0.0
 
     def _paths(
         self,
         position: float | None,
+        flowing_a: float,
         store: StoreState | None,
         battery: StoreState | None,
         welded: bool,
     ) -> Paths:
-        switch, window = self.switch, self._window
+        switch, efficiency = self.switch, self._config.dcdc.efficiency
         seems_joined = position != 0 and self._seems_joined(position, store, battery)
+        # The converter's direction is the battery's, which is the opposite of the store's.
+        highest_v = battery.voltage_v if battery else self._config.stores["battery"].readable_v[1]
         paths = Paths(
             apart=not (position and switch.close and switch.wanted),
-            parallel=switch.close or welded or seems_joined,
+            parallel=switch.may_close or welded or seems_joined,
             dcdc=self._dcdc_usable,
             switch_wanted=switch.wanted,
-            buffer_pct={DISCHARGE: window.min_soc_pct, CHARGE: 100 - window.max_soc_pct},
             battery_may=self._battery_may,
-            dcdc_soon_a={sign: self._dcdc_soon_a(sign, store) for sign in SIGNS},
+            booked_w={
+                -s: b.booked_a * highest_v / efficiency for s, b in self.dcdc.bookings.items()
+            },
         )
-        if not (store and battery and self._fallback and self._bears_parallel(battery, DISCHARGE)):
+        if not (store and battery):
             return paths
-        inrush_a = switch.inrush_a(store, battery)
-        can_join = {
-            sign: switch.close or sign * inrush_a < switch.allowed_a(sign, store, battery) / 2
-            for sign in SIGNS
-        }
+        paths = paths._replace(
+            buffer_pct={sign: self._strategy.buffer_pct(sign, store) for sign in SIGNS},
+            help_w={sign: self._help_w(sign, flowing_a, battery) for sign in SIGNS},
+        )
+        if not (self._fallback and self._bears_parallel(battery, DISCHARGE)):
+            return paths
+        inrush = switch.foresee(store, battery)
+        can_join = {s: switch.close or s * inrush.rested_a < inrush.allowed_a(s) / 3 for s in SIGNS}
         return paths._replace(fallback=True, can_join=can_join)
 
-    def _dcdc_soon_a(self, sign: int, store: StoreState | None) -> float:
-        dcdc, window = self._config.dcdc, self._window
-        now_a = sign * self.dcdc.setpoint_a
-        edge_pct = window.max_soc_pct if sign == CHARGE else window.min_soc_pct
-        near = store and sign * (store.soc_pct - edge_pct) > -self._strategy.hysteresis_pct
-        if now_a <= 0 and not (near and self._dcdc_usable and not self.switch.close):
+    def _help_w(self, sign: int, flowing_a: float, battery: StoreState) -> float:
+        help_a = min(sign * self.dcdc.setpoint_a, sign * flowing_a, sign * battery.current_a)
+        left_pct = sign * (self._end_pct[sign] - battery.soc_pct)
+        if help_a <= 0 or left_pct < _NEAR_END_PCT or not self._strategy.sustains:
             return 0.0
-        return min(dcdc.max_current_a, max(now_a, 0.0) + dcdc.ramp_a_per_s * _SOON_S)
+        help_a = min(help_a, self.dcdc.steady_a(sign, battery, MOST))
+        return _SURE_HELP * help_a * battery.voltage_v / self._config.dcdc.efficiency**sign
 
     def _seems_joined(
         self, position: float | None, store: StoreState | None, battery: StoreState | None

@@ -1,11 +1,22 @@
-"""The switch: its interlock, its dwell times and its state as the feedback tells it."""
+"""The switch: when it moves, and its state as the feedback tells it."""
 
 import math
+from collections.abc import Mapping
 from enum import IntEnum
 
 from bms.config.schema import Config
-from bms.store import CHARGE, DISCHARGE, StoreState
+from bms.control.interlock import Inrush, Interlock
+from bms.store import StoreState
 from bms.timing import Dwell
+
+# An actuator falls safe 0.2 s after its last command; this leaves room for the frames' way.
+_STALL_S = 0.12
+# Contacts chatter for less than this after they touch.
+_BOUNCE_S = 0.06
+# The limits allow for both stores once the inrush is within this many times what is allowed.
+_NEAR = 1.3
+# From a new limit to the bus, on top of the VCU's own lag.
+TELLING_S = 0.2
 
 
 class SwitchState(IntEnum):
@@ -18,50 +29,93 @@ class SwitchState(IntEnum):
 
 class Switch:
     def __init__(self, config: Config) -> None:
-        self._config, self._margins = config.switch, config.margins
-        self.close = False
-        self.wanted = False
+        self._config, self._interlock = config.switch, Interlock(config)
+        self._stall_s = max(_STALL_S, 3 * config.tick_s)
+        self.close = self.wanted = False
+        # What closing would cause, while it is wanted and open.
+        self.inrush: Inrush | None = None
         self._since_s = math.inf
         self._unwanted = Dwell(config.switch.open_within_s)
+        self._announced = Dwell(config.margins.vcu_lag_s + TELLING_S)
+        self._touching = Dwell(_BOUNCE_S)
+        # The inrush and the store's voltage when it was told to close, until it has.
+        self._admitted: tuple[Inrush, float] | None = None
 
-    def inrush_a(self, store: StoreState, battery: StoreState) -> float:
-        """The battery's current if the switch closed now."""
-        # The converter stops as the switch closes, and its drop across the store goes with it.
-        store_v = store.voltage_v + battery.current_a * store.series_ohm(-battery.current_a)
-        return (store_v - battery.emf_v()) / self._loop_ohm(store, battery)
+    @property
+    def may_close(self) -> bool:
+        """It is told to close, or may be at any moment."""
+        return self.close or self._announced.held_s > 0
 
-    def _loop_ohm(self, store: StoreState, battery: StoreState) -> float:
-        return store.least_ohm() + battery.least_ohm() + self._config.ohm
+    def foresee(self, store: StoreState, battery: StoreState) -> Inrush:
+        return self._interlock.inrush(store, battery)
 
-    def allowed_a(self, sign: int, store: StoreState, battery: StoreState) -> float:
-        """The largest predicted inrush that may charge or discharge the battery."""
-        usable = 1 - self._margins.current_pct / 100
-        # The inrush adds to the current that the store already carries.
-        store_a = store.limit_a(-sign) * usable + sign * store.current_a
-        most_a = min(self._config.max_inrush_a, battery.limit_a(sign)) * usable
-        doubt_v = store.voltage_v * self._margins.voltage_pct / 100
-        return min(most_a, store_a) - doubt_v / self._loop_ohm(store, battery)
-
-    def update(self, dt_s: float, wanted: bool, store: StoreState, battery: StoreState) -> None:
-        config, self.wanted = self._config, wanted
+    def update(
+        self,
+        dt_s: float,
+        wanted: bool,
+        position: float,
+        store: StoreState,
+        battery: StoreState,
+        standing_w: Mapping[int, float],
+    ) -> None:
+        """`standing_w` is the most that the VCU may still believe it is allowed, by direction."""
+        config, self.wanted, self.inrush = self._config, wanted, None
         self._since_s += dt_s
         waited = self._unwanted.update(self.close and not wanted, dt_s)
-        if wanted and not self.close and self._since_s >= config.min_open_s:
-            least_a, most_a = (s * self.allowed_a(s, store, battery) for s in (DISCHARGE, CHARGE))
-            self._set(least_a <= self.inrush_a(store, battery) <= most_a)
-        elif self.close and not wanted and self._since_s >= config.min_closed_s:
-            quiet = abs(battery.current_a) <= config.open_below_a
-            self._set(not (quiet or waited))
+        if not self.close:
+            self._consider_closing(dt_s, position, store, battery, standing_w)
+        elif self._has_slipped(dt_s, position, store):
+            self._set(False)
+        elif not wanted and self._since_s >= config.min_closed_s:
+            self._set(not (waited or abs(battery.current_a) <= config.open_below_a))
+
+    def _consider_closing(
+        self,
+        dt_s: float,
+        position: float,
+        store: StoreState,
+        battery: StoreState,
+        standing_w: Mapping[int, float],
+    ) -> None:
+        self.inrush = inrush = self.foresee(store, battery) if self.wanted else None
+        # Until it has opened, equal voltages say nothing of how they will part.
+        is_near = inrush is not None and inrush.is_allowed(stretch=_NEAR) and not position
+        announced = self._announced.update(is_near and dt_s <= self._stall_s, dt_s)
+        if (
+            not (inrush and is_near and inrush.is_allowed())
+            or self._since_s < self._config.min_open_s
+        ):
+            return
+        if announced or self._interlock.bears(standing_w, inrush, store, battery):
+            self._set(True)
+            self._admitted = inrush, store.voltage_v
+
+    def _has_slipped(self, dt_s: float, position: float, store: StoreState) -> bool:
+        """Whether a command to close could now close it past the interlock."""
+        if dt_s > self._stall_s:
+            return True
+        if self._touching.update(bool(position), dt_s):
+            self._admitted = None
+        if position:
+            return False
+        if self._admitted is None:
+            return True
+        # The load has changed while the contacts are on their way.
+        inrush, voltage_v = self._admitted
+        shifted_a = (store.voltage_v - voltage_v) / inrush.loop_ohm
+        return not inrush.is_allowed(shifted_a, 1 / self._interlock.usable)
 
     def trip(self, dt_s: float) -> None:
         """Opens at once, whatever flows."""
-        self.wanted = False
+        self.wanted, self.inrush = False, None
         self._since_s += dt_s
+        self._announced.update(False, dt_s)
         self._set(False)
 
     def _set(self, close: bool) -> None:
         if close != self.close:
             self.close, self._since_s = close, 0.0
+            self._announced.held_s = self._touching.held_s = 0.0
 
     def state(self, position: float | None) -> SwitchState | None:
         if position is None:

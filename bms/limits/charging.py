@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from bms.config.schema import Config
-from bms.limits.outlook import outlooks
-from bms.limits.power import Outlook, held_current_a, held_power_w
+from bms.limits.outlook import Outlooks
+from bms.limits.power import HORIZONS_S, Outlook, held_alone, held_current_a
 from bms.limits.promise import Limits
 from bms.store import CHARGE, DISCHARGE, StoreState
 
@@ -46,8 +46,11 @@ class Charging:
         if state is None or charge_w is None or discharge_w is None:
             self._in_tail_s = 0.0
             return self.nothing
-        ahead = outlooks(state, self._margins)
-        charging, discharging = ahead[CHARGE][-1], ahead[DISCHARGE][-1]
+        ahead = Outlooks(state, self._margins)
+        charging, discharging = (
+            min(ahead.over(sign, HORIZONS_S[-1]), key=held_current_a)
+            for sign in (CHARGE, DISCHARGE)
+        )
         # The store's own limit comes down when one cell is ahead of the others.
         end_v = min(self.nothing.charge_voltage_v, charging.limit_v)
         tapered_a = held_current_a(charging._replace(limit_v=end_v))
@@ -63,7 +66,7 @@ class Charging:
     def _current_a(self, power_w: float, store: Outlook) -> float:
         if self._is_hybrid:
             return power_w / max(abs(store.emf_v), abs(store.limit_v), 1e-9)
-        held_w = held_power_w(store)
+        held_w = held_alone(store).power_w
         return held_current_a(store) * (power_w / held_w if power_w < held_w else 1.0)
 
     def _is_full(self, dt_s: float, state: StoreState, end_v: float, tapered_a: float) -> bool:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from bms.config.schema import Config
-from bms.control.hybrid import Paths
+from bms.control.steering import Paths
 from bms.limits.energy import StoreEnergy
 from bms.limits.forecast import Bounds
 from bms.store import CHARGE, DISCHARGE, StoreState

@@ -1,14 +1,16 @@
 """The energy and the power that the VCU is promised, from the stores that can be reached."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from bms.config.schema import Config
-from bms.control.hybrid import Paths, Steering
+from bms.control.steering import Paths, Steering
+from bms.control.switch import TELLING_S
 from bms.limits.energy import Energies, StoreEnergy
 from bms.limits.net_energy import NetEnergy
-from bms.limits.outlook import outlooks
-from bms.limits.power import HORIZONS_S, Recovery, held_parallel_power_w, held_power_w
+from bms.limits.net_power import held_powers
+from bms.limits.power import HORIZONS_S, Cause, Held, Recovery
 from bms.protection.verdict import Verdict
 from bms.readings.reader import Readings
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
@@ -26,6 +28,11 @@ class Powers(NamedTuple):
     long: float | None = None
 
 
+class Causes(NamedTuple):
+    short: Cause | None = None
+    long: Cause | None = None
+
+
 class Limits(NamedTuple):
     offered: bool = False
     # The situation has changed in this tick, and the news cannot wait for each message's turn.
@@ -35,6 +42,10 @@ class Limits(NamedTuple):
     battery_energy_wh: Energies = Energies()
     discharge_power_w: Powers = Powers()
     charge_power_w: Powers = Powers()
+    discharge_cause: Causes = Causes()
+    charge_cause: Causes = Causes()
+    # By direction, the highest limit that a VCU which lags may still be following.
+    standing_w: Mapping[int, float] = dict.fromkeys(SIGNS, 0.0)
 
     def withdrawn(self) -> "Limits":
         """What each store holds is still told, but the net is promised nothing."""
@@ -56,6 +67,8 @@ class Promise:
             for sign in SIGNS
         }
         self._limits = Limits()
+        self._lag_s = config.margins.vcu_lag_s + TELLING_S
+        self._told_w: deque[tuple[float, float, float]] = deque(maxlen=1000)
         self._situation: tuple[object, ...] = ()
         self._unrenewed_s = 0.0
 
@@ -70,20 +83,26 @@ class Promise:
         self._unrenewed_s += readings.dt_s
         energy_due = urgent or (tick - ENERGY_SLOT) % self._energy_ticks == 0
         power_due = urgent or (tick - POWER_SLOT) % self._power_ticks == 0
-        if not (energy_due or power_due or limits.urgent):
-            return limits
-        energies_wh = limits.energy_wh, limits.store_energy_wh, limits.battery_energy_wh
-        powers_w = limits.discharge_power_w, limits.charge_power_w
-        paths = steering.paths()
-        # A battery that may be joined limits the net, so it must be known.
-        promised = offered and (states[-1] is not None or not paths.parallel)
-        if energy_due:
-            net_wh, *own_wh = self._energies_wh(readings.now_s, states, paths)
-            energies_wh = net_wh if promised else Energies(), own_wh[0], own_wh[1]
-        if power_due:
-            powers_w = self._recovered_w(self._held_w(states, paths) if promised else {})
-        self._limits = Limits(offered, urgent, *energies_wh, *powers_w)
-        return self._limits
+        if limits.urgent != urgent or limits.offered != offered:
+            limits = limits._replace(offered=offered, urgent=urgent)
+        if energy_due or power_due:
+            paths = steering.paths()
+            # A battery that may be joined limits the net, so it must be known.
+            promised = offered and (states[-1] is not None or not paths.parallel)
+            if energy_due:
+                net_wh, store_wh, battery_wh = self._energies_wh(readings.now_s, states, paths)
+                limits = limits._replace(
+                    energy_wh=net_wh if promised else Energies(),
+                    store_energy_wh=store_wh,
+                    battery_energy_wh=battery_wh,
+                )
+            if power_due:
+                held = {}
+                if promised and states[0]:
+                    held = held_powers(states[0], states[-1], paths, self._config.margins)
+                limits = self._with_powers(limits, readings.now_s, held)
+        self._limits = limits
+        return limits
 
     def _energies_wh(self, now_s: float, states: States, paths: Paths) -> list[Energies]:
         """Of the net, the store and the battery."""
@@ -93,32 +112,39 @@ class Promise:
         shares = (self._energy.shares(now_s, s, states[0], states[1], paths) for s in SIGNS)
         return list(map(Energies, *shares))
 
-    def _recovered_w(self, held_w: dict[int, Powers]) -> tuple[Powers, Powers]:
+    def _with_powers(
+        self, limits: Limits, now_s: float, held: Mapping[int, Sequence[Held]]
+    ) -> Limits:
         # Time lost in a stall is no time spent recovering.
         dt_s = min(self._unrenewed_s, self._power_ticks * self._config.tick_s)
         self._unrenewed_s = 0.0
-        discharge_w, charge_w = (
-            Powers(short.update(held.short, dt_s), long.update(held.long, dt_s))
-            for sign, (short, long) in self._recoveries.items()
-            for held in [held_w.get(sign, Powers())]
+        powers, causes = {}, {}
+        for sign, recoveries in self._recoveries.items():
+            told = [
+                _recovered(recovery, held[sign][n] if held else None, dt_s)
+                for n, recovery in enumerate(recoveries)
+            ]
+            (short_w, short_cause), (long_w, long_cause) = told
+            powers[sign], causes[sign] = Powers(short_w, long_w), Causes(short_cause, long_cause)
+        told_w = self._told_w
+        told_w.append((now_s, powers[DISCHARGE].short or 0.0, powers[CHARGE].short or 0.0))
+        # The oldest one kept is the last that went out before the VCU's lag began.
+        while len(told_w) > 1 and told_w[1][0] < now_s - self._lag_s:
+            told_w.popleft()
+        _, discharge_w, charge_w = map(max, zip(*told_w, strict=True))
+        return limits._replace(
+            discharge_power_w=powers[DISCHARGE],
+            charge_power_w=powers[CHARGE],
+            discharge_cause=causes[DISCHARGE],
+            charge_cause=causes[CHARGE],
+            standing_w={DISCHARGE: discharge_w, CHARGE: charge_w},
         )
-        return discharge_w, charge_w
 
-    def _held_w(self, states: States, paths: Paths) -> dict[int, Powers]:
-        """While the switch may move, the limit must hold in both of its positions."""
-        config, store, battery = self._config, states[0], states[-1]
-        assert store is not None
-        own = outlooks(store, config.margins)
-        others = outlooks(battery, config.margins) if battery and paths.parallel else own
-        held_w = {}
-        for sign in SIGNS:
-            # The converter counts where it loads the store further, never where it helps.
-            dcdc_w = paths.dcdc_soon_a[-sign] * battery.voltage_v if battery else 0.0
-            limits_w = []
-            for alone, other in zip(own[sign], others[sign], strict=True):
-                options_w = [held_power_w(alone)] if paths.apart else []
-                if paths.parallel:
-                    options_w.append(held_parallel_power_w(alone, other))
-                limits_w.append(max(0.0, min(options_w) - dcdc_w / config.dcdc.efficiency))
-            held_w[sign] = Powers(limits_w[0], min(limits_w))
-        return held_w
+
+def _recovered(
+    recovery: Recovery, held: Held | None, dt_s: float
+) -> tuple[float | None, Cause | None]:
+    power_w = recovery.update(held.power_w if held else None, dt_s)
+    if held is None or power_w is None:
+        return None, None
+    return power_w, Cause.RECOVERING if power_w < held.power_w else held.cause

@@ -68,10 +68,13 @@ class Guard:
         return f"{words} is {value:.5g} {unit}, allowed {bound} {fault.threshold:.5g} {unit}"
 
 
-def silence(readings: Iterable[Reading]) -> float:
-    """The longest time since one of them came, in its time-outs."""
+def silence(readings: Iterable[Reading], awaited_since_s: float) -> float:
+    """The longest time since one of them came, in its time-outs.
+
+    One that has not come since `awaited_since_s` is still starting up, and does not count.
+    """
     longest = 0.0
     for reading in readings:
-        if reading.lateness > longest:
+        if reading.lateness > longest and reading.came_s >= awaited_since_s:
             longest = reading.lateness
     return longest

@@ -1,103 +1,203 @@
-"""Judges a store's current and voltage readings against each other, through its model."""
+"""Judges a store's current and voltage readings against each other, through its response."""
 
 import math
+from dataclasses import dataclass
+from operator import sub
 from typing import NamedTuple
 
 from bms.config.store import StoreConfig
 from bms.store import StoreState
+from bms.store.response import MOST, Response
 
 _PERIOD_S = 0.0999
 # Unexplained voltage is forgotten over this time, so that a model's slow errors do not add up.
 _MEMORY_S = 30.0
-# A change of this share of the voltage window is large enough for its sign to mean something.
-_STEP_SHARE = 0.01
-_SOC_SIGMAS = 2.0
+# All of the voltage window: a step whose sign means something, and the least that is not noise.
+_STEP_SHARE, _DOUBT_SHARE = 0.01, 0.03
 _MOST_VOTES = 6
 _LONGEST_STEP_S = 5.0
+# How far the quick drop, the slow one and the OCV may be off, beyond what has been learnt.
+_QUICK_SLACK, _SLOW_SLACK, _OCV_SLACK = 1.15, 2.0, 1.15
+# After a trip, what crept in is forgotten over the first time, and a jump over the second.
+_CREEP_S, _JUMP_S = 1.5, 120.0
+# How long a current sensor that stands still at rest stays suspect, once the voltage is calm.
+_CALM_S = 3.0
 
 
 class Suspicion(NamedTuple):
-    """Which faults are active: their evidence must not just fade."""
+    """Which faults are active."""
 
     stuck: bool
     implausible: bool
+
+
+class _Change(NamedTuple):
+    """Of the measured voltage, and of each part of the model's."""
+
+    seen_v: float
+    quick_v: float
+    slow_v: float
+    ocv_v: float
+
+
+@dataclass(slots=True)
+class _Ledger:
+    """The changes since some moment, fading."""
+
+    seen_v: float = 0.0
+    quick_v: float = 0.0
+    slow_v: float = 0.0
+    ocv_v: float = 0.0
+
+    def add(self, change: _Change, kept: float) -> None:
+        self.seen_v = self.seen_v * kept + change.seen_v
+        self.quick_v = self.quick_v * kept + change.quick_v
+        self.slow_v = self.slow_v * kept + change.slow_v
+        self.ocv_v = self.ocv_v * kept + change.ocv_v
+
+
+def _explained(change: _Change | _Ledger, response: Response) -> tuple[float, float]:
+    """The middle of the changes of voltage that a healthy store could show, and half their span."""
+    middle_v = spread_v = 0.0
+    for part_v, (least, _, most), slack in (
+        (change.quick_v, response.resistance, _QUICK_SLACK),
+        (change.slow_v, response.resistance, _SLOW_SLACK),
+        (change.ocv_v, response.elastance, _OCV_SLACK),
+    ):
+        middle_v += part_v * (most * slack + least / slack) / 2
+        spread_v += abs(part_v) * (most * slack - least / slack) / 2
+    return middle_v, spread_v
+
+
+def _beyond_v(change: _Change | _Ledger, response: Response, allowed_v: float) -> float:
+    """What the measured change has more, or less, than can be explained."""
+    middle_v, spread_v = _explained(change, response)
+    apart_v = change.seen_v - middle_v
+    return math.copysign(max(0.0, abs(apart_v) - spread_v - allowed_v), apart_v)
 
 
 class Plausibility:
     """The values of three faults. It compares changes, so it needs no good SOC to raise one."""
 
     def __init__(self, store: StoreConfig) -> None:
-        limits = store.limits
-        self._pct_per_v = 100 / (limits.max_voltage_v - limits.min_voltage_v)
+        self._window_v = store.limits.max_voltage_v - store.limits.min_voltage_v
+        self._rest_a = store.rest_current_a
         self.stuck_pct: float | None = None
         self.unexplained_pct: float | None = None
         self.reversed_votes = 0
-        self._last: tuple[float, float, float, float] | None = None
-        self._span_s = self._charge_as = 0.0
-        self._acceptance_v = 0.0
-        self._unexplained_v = self._current_still_v = self._voltage_still_v = 0.0
-        self._step_s = self._step_expected_v = self._step_seen_v = 0.0
+        # By how much the voltage may be wrong, while that is not yet enough for a trip.
+        self.doubt_v = 0.0
+        self._all, self._current_still, self._voltage_still = _Ledger(), _Ledger(), _Ledger()
+        self._step, self._step_s = _Ledger(), 0.0
+        self._lingering_v = self._jumped_v = self._calm_s = self._last_doubt_v = 0.0
+        # The response as it was before the readings became doubtful, as they teach it too.
+        self._trusted: Response | None = None
+        self.interrupt()
 
     def interrupt(self) -> None:
-        self._last, self._span_s, self._charge_as = None, 0.0, 0.0
+        self._last: tuple[float, float, float, float, float] | None = None
+        self._span_s = self._charge_as = 0.0
 
     def is_due(self, dt_s: float, current_a: float) -> bool:
         self._span_s += dt_s
         self._charge_as += current_a * dt_s
-        return self._span_s >= _PERIOD_S
+        return self._span_s >= _PERIOD_S or self._last is None
 
     def judge(self, store: StoreState, suspicion: Suspicion) -> None:
-        curves, soc_pct = store.curves, store.soc_pct
-        current_a, voltage_v = store.current_a, store.voltage_v
-        stuck, implausible = suspicion
-        drop_v = current_a * curves.series_ohm(soc_pct, current_a)
-        drop_v = store.resistance_ratio * (drop_v + sum(store.lags.voltages_v(curves, soc_pct)))
-        # Charge acceptance depends on the recent past, so any part of its voltage may be missing.
-        acceptance_v = max(0.0, current_a) * curves.ohms(soc_pct)[1] * store.resistance_ratio
-        kept = _MEMORY_S / (_MEMORY_S + self._span_s)
-        self._acceptance_v = max(acceptance_v, kept * self._acceptance_v)
-        if self._last is not None:
-            last_a, last_v, last_drop_v, last_acceptance_v = self._last
-            moved_pct = self._charge_as / 36 / store.model.capacity_ah
-            expected_v = drop_v - last_drop_v + moved_pct * curves.ocv_slope(soc_pct)
-            seen_v = voltage_v - last_v
-            self._weigh(seen_v - expected_v, current_a == last_a, voltage_v == last_v, stuck, kept)
-            # Acceptance lags the current, so it says nothing of the sign.
-            self._vote(expected_v - acceptance_v + last_acceptance_v, seen_v)
-            unexplained_v = abs(self._unexplained_v)
-            if implausible:
-                # SOC has been held since the fault, so it still tells what the voltage should be.
-                doubt_v = _SOC_SIGMAS * store.sigma_pct * curves.ocv_slope(soc_pct)
-                apart_v = abs(voltage_v - drop_v - curves.ocv_v(soc_pct))
-                unexplained_v = max(unexplained_v, apart_v - doubt_v)
-            self.unexplained_pct = max(0.0, unexplained_v - self._acceptance_v) * self._pct_per_v
-        self._last = current_a, voltage_v, drop_v, acceptance_v
+        response, span_s = store.response, self._span_s
+        quick_v = store.quick_v()
+        slow_v = sum(store.branches_v()) - quick_v
+        parts_v = (store.voltage_v, response.series_ohm * store.current_a + quick_v, slow_v)
+        last, self._last = self._last, (*parts_v, store.current_a, store.soc_pct)
+        moved_v = self._charge_as * response.ocv_v_per_as
         self._span_s = self._charge_as = 0.0
+        self._follow_acceptance(store, span_s)
+        if last is None:
+            return
+        change = _Change(*map(sub, parts_v, last), moved_v)  # type: ignore[call-arg]
+        if self._trusted is None or not (self._last_doubt_v or any(suspicion)):
+            self._trusted = response
+        # The quick branches may be quicker or slower than the model's.
+        settling_v = abs(sum(response.quick_ohms) * store.current_a - quick_v)
+        allowed_v = self._lingering_v + response.resistance.most * settling_v / 2
+        self._weigh(change, span_s, self._trusted, allowed_v, suspicion)
+        self._weigh_stillness(change, span_s, last[3], store, allowed_v, suspicion.stuck)
+        self._vote(change, span_s, self._trusted)
+
+    def _follow_acceptance(self, store: StoreState, span_s: float) -> None:
+        """A charge leaves an overvoltage, which may go at once or linger for minutes."""
+        modelled_v = store.charging_a * 2 * store.response.acceptance_ohm[MOST]
+        over_v = min(modelled_v, store.overvoltage_v()) if modelled_v else 0.0
+        self._lingering_v = max(over_v, self._lingering_v * _kept(span_s, _MEMORY_S))
 
     def _weigh(
-        self, error_v: float, current_still: bool, voltage_still: bool, stuck: bool, kept: float
+        self,
+        change: _Change,
+        span_s: float,
+        response: Response,
+        allowed_v: float,
+        suspicion: Suspicion,
     ) -> None:
-        self._unexplained_v = self._unexplained_v * kept + error_v
-        if stuck:
-            kept, error_v = 1.0, 0.0
-        self._current_still_v = self._current_still_v * kept + error_v if current_still else 0.0
-        self._voltage_still_v = self._voltage_still_v * kept + error_v if voltage_still else 0.0
-        still_v = max(abs(self._current_still_v), abs(self._voltage_still_v))
-        self.stuck_pct = still_v * self._pct_per_v
+        """A trip stops the current, and with it all evidence but a jump that is not taken back."""
+        ledger = self._all
+        ledger.add(change, _kept(span_s, _CREEP_S if suspicion.implausible else _MEMORY_S))
+        self._jumped_v *= _kept(span_s, _JUMP_S if suspicion.implausible else _MEMORY_S)
+        jump_v = _beyond_v(change, response, allowed_v)
+        if abs(jump_v) > 2 * _DOUBT_SHARE * self._window_v:
+            self._jumped_v += jump_v
+        unexplained_v = abs(_beyond_v(ledger, response, allowed_v))
+        doubt_v = 0.0
+        if unexplained_v > _DOUBT_SHARE * self._window_v:
+            doubt_v = unexplained_v + 2 * _explained(ledger, response)[1]
+        # One period proves nothing, as current and voltage are not sampled quite together.
+        self.doubt_v, self._last_doubt_v = min(doubt_v, self._last_doubt_v), doubt_v
+        if suspicion.implausible:
+            unexplained_v = abs(self._jumped_v)
+        self.unexplained_pct = 100 * unexplained_v / self._window_v
 
-    def _vote(self, expected_v: float, seen_v: float) -> None:
-        self._step_s += self._span_s
-        self._step_expected_v += expected_v
-        self._step_seen_v += seen_v
-        least_v = _STEP_SHARE * 100 / self._pct_per_v
-        is_step = abs(self._step_expected_v) > least_v
+    def _weigh_stillness(
+        self,
+        change: _Change,
+        span_s: float,
+        last_a: float,
+        store: StoreState,
+        allowed_v: float,
+        stuck: bool,
+    ) -> None:
+        assert self._trusted is not None
+        is_calm = abs(change.seen_v) < _STEP_SHARE * self._window_v
+        self._calm_s = self._calm_s + span_s if stuck and is_calm else 0.0
+        # With the current stopped by the trip, a healthy sensor would stand still too.
+        excused = self._calm_s > _CALM_S and abs(store.current_a) <= self._rest_a
+        if store.current_a != last_a or excused:
+            self._current_still = _Ledger()
+        elif not stuck:
+            self._current_still.add(change, _kept(span_s, _MEMORY_S))
+        if change.seen_v:
+            self._voltage_still = _Ledger()
+        elif not stuck:
+            self._voltage_still.add(change, _kept(span_s, _MEMORY_S))
+        still_v = max(
+            abs(_beyond_v(self._current_still, self._trusted, allowed_v)),
+            abs(_beyond_v(self._voltage_still, self._trusted, 0.0)),
+        )
+        if not stuck or not still_v:
+            self.stuck_pct = 100 * still_v / self._window_v
+
+    def _vote(self, change: _Change, span_s: float, response: Response) -> None:
+        step, least_v = self._step, _STEP_SHARE * self._window_v
+        step.add(change, 1.0)
+        self._step_s += span_s
+        middle_v, spread_v = _explained(step, response)
+        is_step = abs(middle_v) - spread_v > least_v
         if is_step or self._step_s > _LONGEST_STEP_S:
             # A quiet spell counts for the sensor, or a trip that stops all current could never end.
-            against = (
-                is_step
-                and math.copysign(1, self._step_expected_v) * self._step_seen_v < -least_v / 2
-            )
-            self.reversed_votes = min(
-                _MOST_VOTES, max(0, self.reversed_votes + (1 if against else -1))
-            )
-            self._step_s = self._step_expected_v = self._step_seen_v = 0.0
+            wrong_v = -math.copysign(1, middle_v) * step.seen_v
+            against = is_step and wrong_v > least_v / 2 + self._lingering_v
+            votes = self.reversed_votes + (1 if against else -1)
+            self.reversed_votes = min(_MOST_VOTES, max(0, votes))
+            self._step, self._step_s = _Ledger(), 0.0
+
+
+def _kept(span_s: float, memory_s: float) -> float:
+    return memory_s / (memory_s + span_s)

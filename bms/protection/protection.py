@@ -1,6 +1,7 @@
 """Runs the fault table over a tick's evidence."""
 
 import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from bms.command import Command
@@ -17,7 +18,9 @@ from bms.store import StoreState
 class Protection:
     def __init__(self, config: Config, tell: Callable[[Event], None]) -> None:
         self._guards = [
-            StoreGuard(name, store, getattr(config.faults, name))
+            StoreGuard(
+                name, store, getattr(config.faults, name), bool(config.battery) and name == "store"
+            )
             for name, store in config.stores.items()
         ]
         self._system = SystemGuard(config)
@@ -26,7 +29,7 @@ class Protection:
             for guard in (*self._guards, self._system)
             for fault in guard.faults.values()
         }
-        self._tell = tell
+        self._tell, self._startup_s = tell, config.startup_s
         self._derate_share = config.margins.derate_pct / 100
         self._longest_dt_s = 2 * config.tick_s
         self.verdict = self._summed_up(frozenset())
@@ -36,17 +39,26 @@ class Protection:
         readings: Readings,
         states: Sequence[StoreState | None],
         command: Command | None,
-        expected: bool,
         clear: bool,
     ) -> Verdict:
         """The same object as before, unless something has changed."""
         # A delay is time watched: a stall between two bad samples must not use it up.
         watched_s = min(readings.dt_s, self._longest_dt_s)
-        system, changed = self._system, []
+        # Silence is no fault with the ignition off, nor while an input has yet to start.
+        awaited_since_s = (
+            readings.since_s if readings.now_s < readings.since_s + self._startup_s else -math.inf
+        )
+        if not readings.vcu.ignition:
+            awaited_since_s = math.inf
+        system, changed, doubted = self._system, [], False
         for guard, sample, state in zip(self._guards, readings.samples, states, strict=True):
-            evidence = guard.evidence(readings.dt_s, sample, state, expected)
+            doubt_v = guard.doubt_v
+            evidence = guard.evidence(readings.dt_s, sample, state, awaited_since_s)
             changed += guard.check(evidence, watched_s)
-        changed += system.check(system.evidence(readings, states, command, expected), watched_s)
+            doubted |= guard.doubt_v != doubt_v
+        changed += system.check(
+            system.evidence(readings, states, command, awaited_since_s), watched_s
+        )
         if clear:
             changed += [fault for fault in self.faults.values() if fault.clear()]
         for fault in changed:
@@ -54,7 +66,7 @@ class Protection:
         distrusted = before = self.verdict.distrusted
         if before or any(readings.errors):
             distrusted = system.distrusted(readings.errors, before)
-        if changed or distrusted != before:
+        if changed or doubted or distrusted != before:
             self.verdict = self._summed_up(distrusted)
         return self.verdict
 

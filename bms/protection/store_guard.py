@@ -1,5 +1,7 @@
 """The evidence for the faults of one store."""
 
+import math
+
 from bms.config.faults import StoreFaults
 from bms.config.store import StoreConfig
 from bms.protection.fault import Evidence, Fault
@@ -11,6 +13,7 @@ from bms.store import StoreState
 _OF_WINDOW = "% of the voltage window"
 _QUANTITIES = {
     "voltage_v": Quantity("the voltage", "V"),
+    "working_v": Quantity("the voltage", "V"),
     "highest_cell_v": Quantity("the highest cell", "V"),
     "lowest_cell_v": Quantity("the lowest cell", "V"),
     "charging_a": Quantity("the charging current", "A"),
@@ -24,12 +27,18 @@ _QUANTITIES = {
     "unexplained_pct": Quantity("the voltage that the current does not explain", _OF_WINDOW),
     "reversed_votes": Quantity("the voltage's movement against the current", "steps"),
 }
+# Doubt comes in steps of this share of the voltage window, as each change of it is sent at once.
+_DOUBT_STEP = 0.04
 _UNITS = {"current": "A", "temperature": "°C"}
 
 
 class StoreGuard(Guard):
-    def __init__(self, name: str, store: StoreConfig, table: StoreFaults) -> None:
+    def __init__(self, name: str, store: StoreConfig, table: StoreFaults, precharged: bool) -> None:
+        """A store is `precharged` if a converter fills it when it is found flat."""
         super().__init__(table, _QUANTITIES, f"{name}_", store)
+        self._precharged = self._is_flat = precharged
+        self._doubt_step_v = _DOUBT_STEP * (store.limits.max_voltage_v - store.limits.min_voltage_v)
+        self.doubt_v = 0.0
         self._plausibility = Plausibility(store)
         self._least_charging_c = store.limits.min_charge_temperature_c
         self._stuck, self._implausible = (
@@ -37,28 +46,33 @@ class StoreGuard(Guard):
         )
 
     def evidence(
-        self, dt_s: float, sample: Sample, state: StoreState | None, expected: bool
+        self, dt_s: float, sample: Sample, state: StoreState | None, awaited_since_s: float
     ) -> Evidence:
-        """Silence is a fault only while readings are `expected`."""
         self._inputs = inputs = sample.inputs
         current_a, plausibility = sample.current_a, self._plausibility
         if sample.covers_s < dt_s or state is None:
             plausibility.interrupt()
-        if state and plausibility.is_due(sample.covers_s, state.current_a):
+        # A voltage that may not be the store's is judged once it is back, against the last before.
+        if state and not sample.apart and plausibility.is_due(sample.covers_s, state.current_a):
             plausibility.judge(state, Suspicion(self._stuck.active, self._implausible.active))
+            doubt_v = plausibility.doubt_v if self._implausible.rule.enabled else 0.0
+            self.doubt_v = math.ceil(doubt_v / self._doubt_step_v) * self._doubt_step_v
+        lowest_cell_v = sample.lowest_cell_v if "lowest_cell" in inputs else math.inf
+        self._is_flat = is_flat = self._precharged and state.flat if state else self._is_flat
         cold_a = None
         if current_a is not None and sample.coldest_c is not None:
             cold_a = current_a if sample.coldest_c < self._least_charging_c else 0.0
         return {
             "voltage_v": sample.voltage_v,
             "highest_cell_v": sample.highest_cell_v if "highest_cell" in inputs else 0.0,
-            "lowest_cell_v": sample.lowest_cell_v if "lowest_cell" in inputs else float("inf"),
+            "lowest_cell_v": math.inf if is_flat else lowest_cell_v,
+            "working_v": math.inf if is_flat else sample.voltage_v,
             "charging_a": current_a,
             "discharging_a": None if current_a is None else -current_a,
             "hottest_c": sample.hottest_c,
             "coldest_c": sample.coldest_c,
             "cold_charging_a": cold_a,
-            "silence": silence(inputs.values()) if expected else 0.0,
+            "silence": silence(inputs.values(), awaited_since_s),
             "out_of_range": 0 if sample.complete else sum(r.out_of_range for r in inputs.values()),
             "stuck_pct": plausibility.stuck_pct,
             "unexplained_pct": plausibility.unexplained_pct,

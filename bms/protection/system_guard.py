@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from bms.bus.receiver import Errors
+from bms.bus.receiver import Errors, Reading
 from bms.command import Command
 from bms.config.faults import Hits
 from bms.config.schema import Config
@@ -11,9 +11,13 @@ from bms.protection.fault import Evidence, Fault
 from bms.protection.guard import Guard, Quantity, silence
 from bms.readings.reader import Readings
 from bms.store import StoreState
+from bms.timing import Extremes
 
 # A second BMS or a late tick is a moment's event; it counts for this long.
 _REMEMBER_S = 1.0
+# A converter may follow any set point of this long ago. It may also be off by this share of it,
+# and saturate at this share of its largest current.
+_DCDC_LAG_S, _DCDC_GAIN, _DCDC_SATURATES = 0.3, 0.05, 0.6
 _QUANTITIES = {
     "crc_errors": Quantity("the net count of wrong CRCs", "frames"),
     "counter_errors": Quantity("the net count of wrong counters", "frames"),
@@ -41,13 +45,14 @@ class SystemGuard(Guard):
         self._joined_v = config.faults.voltage_mismatch.threshold or 0.0
         self._rival_s = self._overrun_s = -math.inf
         self._overrun_by_s = 0.0
+        self._told, self._most_a = Extremes(_DCDC_LAG_S), config.dcdc.max_current_a
 
     def evidence(
         self,
         readings: Readings,
         states: Sequence[StoreState | None],
         command: Command | None,
-        expected: bool,
+        awaited_since_s: float,
     ) -> Evidence:
         """`command` is the last one sent; None if we only listen."""
         self._readings, self._command = readings, command
@@ -61,14 +66,15 @@ class SystemGuard(Guard):
         evidence: dict[str, float | None] = {
             "crc_errors": max(errors.crc.values()) if errors.crc else 0,
             "counter_errors": max(errors.counter.values()) if errors.counter else 0,
-            "vcu_silence": silence(vcu) if expected else 0.0,
+            "vcu_silence": _lost(vcu, awaited_since_s),
             "rival": now_s - self._rival_s < _REMEMBER_S,
             "overrun_s": self._overrun_by_s,
         }
         if self._is_hybrid:
             switch, dcdc = inputs["switch.feedback"], inputs["dcdc.feedback"]
-            evidence["switch_silence"] = switch.lateness if expected else 0.0
-            evidence["dcdc_silence"] = dcdc.lateness if expected else 0.0
+            evidence["switch_silence"] = _lost((switch,), awaited_since_s)
+            evidence["dcdc_silence"] = _lost((dcdc,), awaited_since_s)
+            self._told.add(readings.dt_s, command.dcdc_a if command else 0.0)
             evidence |= (
                 self._following(command, switch.value, dcdc.value, *states)
                 if command
@@ -98,9 +104,16 @@ class SystemGuard(Guard):
         return {
             "weld_a": weld_a,
             "stays_open": None if position is None else command.close and not position,
-            "dcdc_error_a": None if dcdc_a is None else abs(dcdc_a - command.dcdc_a),
+            "dcdc_error_a": None if dcdc_a is None else self._dcdc_error_a(dcdc_a),
             "mismatch_v": apart_v if position and command.close else 0.0,
         }
+
+    def _dcdc_error_a(self, dcdc_a: float) -> float:
+        least_a, most_a = self._told.least, self._told.most
+        saturated_a = _DCDC_SATURATES * self._most_a
+        least_a = min(least_a - _DCDC_GAIN * abs(least_a), saturated_a)
+        most_a = max(most_a + _DCDC_GAIN * abs(most_a), -saturated_a)
+        return max(0.0, least_a - dcdc_a, dcdc_a - most_a)
 
     def distrusted(self, errors: Errors, before: frozenset[str]) -> frozenset[str]:
         """A trip takes away the readings of the messages at fault, and of no others."""
@@ -126,3 +139,11 @@ class SystemGuard(Guard):
             switch += f", told {'1 (closed)' if command.close else '0 (open)'}"
             dcdc += f", told {command.dcdc_a:.1f} A"
         return f"{switch}; {dcdc}"
+
+
+def _lost(readings: Sequence[Reading], awaited_since_s: float) -> float:
+    """A sender that tells a number which means nothing is as lost as a silent one."""
+    for reading in readings:
+        if reading.out_of_range and awaited_since_s < math.inf:
+            return math.inf
+    return silence(readings, awaited_since_s)

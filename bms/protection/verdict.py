@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bms.config.faults import Hits
 from bms.protection.guard import Guard
+from bms.protection.store_guard import StoreGuard
 from bms.store import StoreState
 
 SEVERITIES = ("none", "warn", "derate", "trip")
@@ -17,6 +18,7 @@ class Allowance(NamedTuple):
     trusted: bool = True
     discharge_share: float = 1.0
     charge_share: float = 1.0
+    doubt_v: float = 0.0
 
 
 _EVERYTHING = Allowance()
@@ -46,12 +48,14 @@ def _allowed(state: StoreState | None, allowance: Allowance) -> StoreState | Non
         return None
     if allowance == _EVERYTHING:
         return state
-    _, discharge_share, charge_share = allowance
-    return replace(state, discharge_share=discharge_share, charge_share=charge_share)
+    _, discharge_share, charge_share, doubt_v = allowance
+    return replace(
+        state, discharge_share=discharge_share, charge_share=charge_share, doubt_v=doubt_v
+    )
 
 
 def summed_up(
-    guards: Sequence[Guard], system: Guard, derate_share: float, distrusted: frozenset[str]
+    guards: Sequence[StoreGuard], system: Guard, derate_share: float, distrusted: frozenset[str]
 ) -> Verdict:
     active = [f for guard in (*guards, system) for f in guard.faults.values() if f.active]
     lost = system.hits("trip")
@@ -66,7 +70,9 @@ def summed_up(
             0.0 if way in tripped else derate_share if way in lowered else 1.0
             for way in (Hits.DISCHARGE, Hits.CHARGE)
         ]
-        allowances.append(Allowance(Hits.READINGS not in tripped, *shares))
+        allowances.append(
+            Allowance(Hits.READINGS not in tripped, shares[0], shares[1], guard.doubt_v)
+        )
         # In parallel nobody controls the current between the two. But the battery helps a
         # store that has tripped only one way, as it takes load off it and holds its voltage.
         if tripped and (guard is not guards[0] or Hits.CURRENT in tripped):

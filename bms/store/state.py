@@ -1,11 +1,14 @@
 """One store at one moment, and what its model says of it."""
 
 from dataclasses import dataclass
+from operator import mul
 
+from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.lags import Lags
-from bms.model.pack import Curves, Model
+from bms.model.pack import Curves, Model, bent_a
 from bms.soc.base import Health
+from bms.store.response import Response
 
 DISCHARGE, CHARGE = -1, 1
 SIGNS = (DISCHARGE, CHARGE)
@@ -28,9 +31,17 @@ class StoreState:
     compared_pct: float | None
     health: Health | None
     lags: Lags
+    # The recent current: through each branch's resistor, and its charging part over POLARISING_S.
+    lags_a: list[float]
+    charging_a: float
+    response: Response
+    # An ultracapacitor that was found below its lowest voltage, and has not been filled since.
+    flat: bool
     # What the faults leave of each current limit.
     discharge_share: float = 1.0
     charge_share: float = 1.0
+    # By how much the voltage may be wrong, as the readings do not fit each other.
+    doubt_v: float = 0.0
 
     @property
     def temperature_c(self) -> float:
@@ -53,6 +64,15 @@ class StoreState:
         return 100 * self.health.resistance_ratio if self.health else None
 
     @property
+    def capacity_sigma_pct(self) -> float | None:
+        """An estimator that tells no sigma leaves it at zero, which no estimate deserves."""
+        return 100 * self.health.capacity_sigma or None if self.health else None
+
+    @property
+    def resistance_sigma_pct(self) -> float | None:
+        return 100 * self.health.resistance_sigma or None if self.health else None
+
+    @property
     def current_offset_a(self) -> float | None:
         return self.health.current_offset_a if self.health else None
 
@@ -71,19 +91,35 @@ class StoreState:
             limit_a *= max(0.0, inside_c) / limits.taper_c
         return limit_a * (self.charge_share if sign == CHARGE else self.discharge_share)
 
-    def series_ohm(self, current_a: float, fuller_pct: float = 0.0) -> float:
-        return self.curves.series_ohm(self.soc_pct + fuller_pct, current_a) * self.resistance_ratio
+    def safe_v(self, sign: int, margins: Margins) -> float:
+        """The reading that is surely within the voltage limit."""
+        return self.limit_v(sign) * (1 - sign * margins.voltage_pct / 100) - sign * self.doubt_v
 
-    def least_ohm(self) -> float:
-        """That of the largest discharge, which no other current undercuts."""
-        return self.series_ohm(-self.config.limits.max_discharge_a)
+    def series_ohm(self, current_a: float) -> float:
+        return self.curves.series_ohm(self.soc_pct, current_a) * self.resistance_ratio
 
-    def emf_v(self) -> float:
-        """The voltage if the current stopped now. It rests on the measurement, not on SOC."""
-        emf_v = self.voltage_v - self.current_a * self.series_ohm(self.current_a)
-        if self.current_a <= 0:
-            return emf_v
-        # A battery that has just been discharged accepts charge far better than its table says.
-        curves, soc_pct = self.curves, self.soc_pct
-        modelled_v = curves.ocv_v(soc_pct) + sum(self.lags.voltages_v(curves, soc_pct))
-        return max(emf_v, min(modelled_v, self.voltage_v - self.current_a * self.least_ohm()))
+    def branches_v(self) -> list[float]:
+        """The model's voltage over each branch."""
+        ohms = self.curves.ohms(self.soc_pct)[2:]
+        return list(map(mul, ohms, map(bent_a, self.lags_a, self.model.knees_a)))
+
+    def quick_v(self) -> float:
+        """Their sum over the quick branches."""
+        drives_a = map(bent_a, self.lags_a, self.model.knees_a)
+        return float(sum(map(mul, self.response.quick_ohms, drives_a)))
+
+    def overvoltage_v(self) -> float:
+        """The most by which the voltage may be above the OCV."""
+        return max(0.0, self.voltage_v - self.curves.ocv_v(self.soc_pct - 2 * self.sigma_pct))
+
+    def acceptance_v(self, corner: int) -> float:
+        """The overvoltage that resistance to charge has built up."""
+        modelled_v = self.charging_a * self.response.acceptance_ohm[corner]
+        return min(modelled_v, self.overvoltage_v()) if modelled_v > 1e-4 else 0.0
+
+    def rested_v(self, corner: int) -> float:
+        """The voltage a moment after the current has stopped. It rests on the measurement."""
+        drop_v = self.response.series_ohm * self.current_a + self.quick_v()
+        return (
+            self.voltage_v - self.response.resistance[corner] * drop_v - self.acceptance_v(corner)
+        )

@@ -3,17 +3,20 @@
 import math
 from typing import Any
 
+from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.lags import Lags
 from bms.readings.sample import Sample
 from bms.soc.gauge import Gauge
+from bms.store.learner import Learner
+from bms.store.response import LIKELY, POLARISING_S
 from bms.store.state import StoreState
 
 _RECENT_S = 60.0
 
 
 class Store:
-    def __init__(self, name: str, config: StoreConfig) -> None:
+    def __init__(self, name: str, config: StoreConfig, margins: Margins | None = None) -> None:
         self.name, self.config = name, config
         self.gauge = Gauge(config)
         self.model = self.gauge.model
@@ -22,7 +25,9 @@ class Store:
         self._lags = Lags(self.model.taus_s)
         self._compared = next(iter([*self.gauge.estimators.values()][1:]), None)
         self._rest_a = config.rest_current_a
-        self._recent_a = self._last_a = 0.0
+        self._recent_a = self._last_a = self._charging_a = 0.0
+        self._learner = Learner(config, margins or Margins())
+        self._may_be_flat = self._flat = config.chemistry == "ultracap"
 
     @property
     def soc_pct(self) -> float | None:
@@ -42,14 +47,25 @@ class Store:
         resting = not ignition and abs(current_a or 0.0) <= self._rest_a
         if sample.covers_s < dt_s:
             self.miss(dt_s - sample.covers_s, None, resting)
+            self._learner.interrupt()
             dt_s = sample.covers_s
         if current_a is None or voltage_v is None or coldest_c is None or hottest_c is None:
             self.miss(dt_s, current_a, resting)
+            self._learner.interrupt()
             return None
-        if not (sample.complete and trusted):
+        if sample.complete and trusted:
+            state = self.update(dt_s, current_a, voltage_v, coldest_c, hottest_c, resting)
+        else:
             self.miss(dt_s, current_a, resting)
-            return self._state(current_a, voltage_v, coldest_c, hottest_c, counted=False)
-        return self.update(dt_s, current_a, voltage_v, coldest_c, hottest_c, resting)
+            state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=False)
+        if not trusted:
+            # What doubtful readings have taught is doubtful too.
+            self._learner.forget()
+        skew_s = abs(sample.inputs["current"].came_s - sample.inputs["voltage"].came_s)
+        state.response = self._learner.follow(dt_s, state, skew_s)
+        if self._may_be_flat and (self._flat or not ignition):
+            state.flat = self._flat = state.rested_v(LIKELY) < self.config.limits.min_voltage_v
+        return state
 
     def update(
         self,
@@ -64,10 +80,10 @@ class Store:
         temperature_c = (coldest_c + hottest_c) / 2
         if resting:
             self.gauge.rest(dt_s, current_a, voltage_v, temperature_c)
-            self._lags.add(dt_s, 0.0)
+            self._carry(dt_s, 0.0)
         else:
             self.gauge.update(dt_s, current_a, voltage_v, temperature_c)
-            self._lags.add(dt_s, current_a)
+            self._carry(dt_s, current_a)
             self._recent_a += (abs(current_a) - self._recent_a) * dt_s / (dt_s + _RECENT_S)
         state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=True)
         self.state, self._last_a = state if state.known else None, current_a
@@ -83,8 +99,13 @@ class Store:
             self.gauge.miss(dt_s, max(abs(unseen_a), self._rest_a))
         if current_a is not None:
             self.gauge.charge_ah += current_a * dt_s / 3600
-        self._lags.add(dt_s, current_a or 0.0)
+        self._carry(dt_s, current_a or 0.0)
         self.state, self._last_a = None, 0.0
+
+    def _carry(self, dt_s: float, current_a: float) -> None:
+        self._lags.add(dt_s, current_a)
+        charging_a = current_a if current_a > 0 else 0.0
+        self._charging_a += (charging_a - self._charging_a) * dt_s / (dt_s + POLARISING_S)
 
     def _state(
         self, current_a: float, voltage_v: float, coldest_c: float, hottest_c: float, counted: bool
@@ -108,11 +129,19 @@ class Store:
             self._compared.soc_pct if self._compared else None,
             estimator.health,
             self._lags,
+            self._lags.currents_a(),
+            self._charging_a,
+            self._learner.response,
+            self._flat,
         )
 
     def save(self) -> dict[str, Any]:
-        return self.gauge.save() | {"lags_a": self._lags.currents_a()}
+        return self.gauge.save() | {
+            "lags_a": self._lags.currents_a(),
+            "response": self._learner.save(),
+        }
 
-    def restore(self, state: dict[str, Any], off_s: float) -> None:
-        self.gauge.restore(state, off_s)
+    def restore(self, state: dict[str, Any], off_s: float, unseen_s: float) -> None:
+        self.gauge.restore(state, off_s, unseen_s)
         self._lags.restore(state["lags_a"], off_s)
+        self._learner.restore(state["response"], off_s)

@@ -22,6 +22,9 @@ class Outcome:
     trial: Trial
     figures: dict[str, float]
     trace: Trace | None = None
+    # Lines against `time_s`, by plot and unit. Each trial's line is named for its case.
+    time_s: Sequence[float] = ()
+    lines: dict[tuple[str, str], Sequence[float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -75,6 +75,10 @@ def as_page(results: Sequence[Result], seeds: int, short: bool) -> Page:
         page.heading(result.experiment.title)
         page.text(result.experiment.method)
         page.table(HEADER, [cells(row) for row in result.rows])
+        for key in dict.fromkeys(key for outcome in result.outcomes for key in outcome.lines):
+            plot = page.plot(*key)
+            for o in (outcome for outcome in result.outcomes if key in outcome.lines):
+                plot.line(o.trial.case, np.array(o.time_s), np.array(o.lines[key]))
         for outcome in result.outcomes:
             if outcome.trace:
                 page.heading(f"{result.name} {outcome.trial.case}".strip() + ", seed 0")

@@ -86,5 +86,5 @@ def _work(number: int, name: str, trial: Trial) -> Outcome:
     outcome = experiment_named(name).run(trial, progress)
     _shares[number] = 1.0
     if trial.seed:
-        outcome.trace = None
+        outcome.trace, outcome.lines = None, {}
     return outcome

@@ -86,7 +86,7 @@ def test_hess42_spells_out_every_threshold_with_a_comment():
         ("store: {inputs: {current: Amps}}", "should hold keys and values, such as 'signal"),
         ("bus: {dbc: [hes.dbc]}", r":3: bus.dbc\[0\]: no file .*'hess.dbc'"),
         ("vcu: {required: false}", "set vcu.required"),
-        ("strategy: {hysteresis_pct: 30}", "wider than twice"),
+        ("strategy: {hysteresis_pct: 30, modes: {}}", "wider than twice"),
         ("faults: {bad_crc: {severity: fatal}}", "'warn', 'derate' or 'trip', not 'fatal'"),
         ("tick_s: 0.1\ntick_s: 0.2", ":4: 'tick_s' is given twice; the first is on line 3"),
         ("store:\n\tseries: 2", ":4: not valid YAML.*tabs"),

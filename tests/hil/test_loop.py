@@ -38,7 +38,9 @@ def test_a_seed_gives_the_same_frames_and_another_gives_others():
 
 
 def test_the_plant_falls_safe_when_commands_stop():
-    loop = loop_of(0)
+    loop = Loop(
+        system_named("hess42").rig(), Core(load_config("hess42", {"strategy": {"modes": {}}}))
+    )
     loop.run(19)
     assert loop.rig.net.switch.closed and loop.rig.net.power_w < -4999
     for n in range(1, 60):

@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.limits.power import Outlook, Recovery, held_parallel_power_w, held_power_w
+from bms.limits.power import Cause, Outlook, Recovery, held_alone, held_in_parallel
 
 HORIZON_S = 2.0
 
 
 def outlook(sign, emf_v, ohm, farad, limit_a):
     limit_v = 44 if sign > 0 else -27
-    return Outlook(sign * emf_v, 0.0, ohm, HORIZON_S / farad, limit_v, limit_a, ohm)
+    return Outlook(sign * emf_v, 0.0, ohm, HORIZON_S / farad, limit_v, limit_a)
 
 
 def worst_share(sign, power_w, stores):
@@ -34,7 +34,7 @@ def worst_share(sign, power_w, stores):
 @given(st.sampled_from([-1, 1]), st.floats(29, 42), st.floats(0.005, 0.05), st.floats(20, 250))
 def test_one_store_holds_its_limit_and_not_much_more(sign, emf_v, ohm, limit_a):
     store = outlook(sign, emf_v, ohm, 90, limit_a)
-    power_w = held_power_w(store)
+    power_w = held_alone(store).power_w
     assert (
         worst_share(sign, power_w, [store]) <= 1 + 1e-9 < worst_share(sign, 1.15 * power_w, [store])
     )
@@ -43,13 +43,13 @@ def test_one_store_holds_its_limit_and_not_much_more(sign, emf_v, ohm, limit_a):
 @given(st.sampled_from([-1, 1]), st.floats(35, 39), st.floats(0.04, 0.2), st.floats(60, 150))
 def test_two_stores_hold_their_limit_and_not_much_more(sign, store_v, battery_ohm, battery_a):
     stores = outlook(sign, store_v, 0.012, 90, 200), outlook(sign, 37, battery_ohm, 900, battery_a)
-    power_w = held_parallel_power_w(*stores)
+    power_w = held_in_parallel(*stores).power_w
     assert worst_share(sign, power_w, stores) <= 1.001 < worst_share(sign, 1.2 * power_w, stores)
 
 
 def test_a_store_past_its_limit_offers_nothing():
     store = outlook(1, 45, 0.01, 90, 100)
-    assert held_power_w(store) == held_parallel_power_w(store, store) == 0
+    assert held_alone(store) == held_in_parallel(store, store) == (0, Cause.STORE_VOLTAGE)
 
 
 def test_a_limit_falls_at_once_and_recovers_slowly_from_zero_after_unknown():

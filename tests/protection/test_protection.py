@@ -5,6 +5,7 @@ import pytest
 
 from bms.config.faults import Hits, Rule, Watch
 from bms.protection.fault import Fault
+from bms.store.response import LIKELY
 from tests.support.bench import Desk
 
 
@@ -146,7 +147,7 @@ def test_a_battery_that_accepts_charge_better_than_its_table_is_plausible():
     battery = desk.core.status.stores[1]
     assert 12 * battery.series_ohm(12) > 9
     assert not desk.run(3, BatteryVoltage=41.0, BatteryCurrent=12)["BatterySignalImplausible"]
-    assert desk.core.status.stores[1].emf_v() == pytest.approx(37.8, abs=0.6)
+    assert desk.core.status.stores[1].rested_v(LIKELY) == pytest.approx(37.8, abs=0.6)
 
 
 def test_a_hot_store_is_parted_from_the_battery():

@@ -50,12 +50,16 @@ def decoded(frames):
 
 
 class Desk:
-    """The actuators report what they were told, unless a test sets their feedback."""
+    """The actuators report what they were told, unless a test sets their feedback.
+
+    The strategy is the paper's, whose answer to a SOC needs no physics.
+    """
 
     def __init__(self, preset="hess42", estimator="voltage", faults=None, **settings):
         faults = {"store": _UNPHYSICAL, "battery": _UNPHYSICAL} | (faults or {})
         settings["store"] = {"estimator": estimator, "compare": []} | settings.get("store", {})
         if preset == "hess42":
+            settings.setdefault("strategy", {"modes": {}})
             settings["battery"] = {"estimator": "coulomb"} | settings.get("battery", {})
         self.core = Core(load_config(preset, {"faults": faults, **settings}))
         self.values, self.silent, self.bus = {}, set(), {}

@@ -1,8 +1,8 @@
-version: 1
+version: 2
 about: >
   The converter dies while it refills the ultracapacitor. It is switched off, and the switch
   stands in for it.
-start: {store_soc_pct: 45}
+start: {store_soc_pct: 47, battery_soc_pct: 50}
 drive:
   - {duration_s: 10, mode: idle_stop, power_w: -700}
 events:

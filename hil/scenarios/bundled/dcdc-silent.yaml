@@ -1,7 +1,7 @@
-version: 1
+version: 2
 about: >
   The converter stops reporting. It is switched off, and the switch stands in for it.
-start: {store_soc_pct: 45}
+start: {store_soc_pct: 47, battery_soc_pct: 50}
 drive:
   - {duration_s: 10, mode: idle_stop, power_w: -700}
 events:

@@ -1,10 +1,10 @@
 version: 1
 about: >
-  The converter stays at its last current when the set point changes.
+  The converter stays at its last current when the set point falls.
 start: {store_soc_pct: 57}
 drive:
   - {duration_s: 2, mode: drive, power_w: 0}
-  - {duration_s: 10, mode: drive, power_w: 3000}
+  - {duration_s: 10, mode: drive, power_w: -1000}
 events:
   - {at_s: 2, dcdc: stuck}
 expect:

@@ -4,6 +4,7 @@ about: >
   works.
 drive:
   - {duration_s: 4, mode: idle_stop, power_w: 0}
+  - {duration_s: 0.3, mode: crank, power_w: 0}
   - {duration_s: 10, mode: crank, power_w: -2500}
 events:
   - {at_s: 0, switch: stuck_open}

@@ -1,35 +1,32 @@
-"""The same cycle without a BMS: a battery alone, or one wired straight to the ultracapacitor."""
+"""The baseline: no BMS, and the battery wired straight to the store."""
 
-from hil.cycle import MILD_HYBRID
+import copy
+from collections.abc import Callable
+
+from hil.cycle import Profile
 from hil.plant.net import Net
-from hil.plant.ultracap import Ultracap
-from hil.plant.vrla import Vrla
 from hil.tally import Tally
 
 _STEP_S = 0.02
 # The limiter looks one step ahead; this keeps what it cannot see within the limits.
 _INSIDE_V = 0.02
+# The two stores level out for this long before the drive, unseen.
+_LEVELLING_S = 30.0
 
 
-def battery_alone(duration_s: float) -> Tally:
-    return _drive(Net(Vrla()), duration_s)
-
-
-def plain_parallel(duration_s: float) -> Tally:
-    ultracap, battery = Ultracap(), Vrla()
-    ultracap.rest_at(battery.voltage_v)
-    net = Net(ultracap, battery)
-    net.step(0.0, 1.0, close=True)
-    return _drive(net, duration_s)
-
-
-def _drive(net: Net, duration_s: float) -> Tally:
-    tally = Tally()
+def wired(
+    net: Net, profile: Profile, duration_s: float, watch: Callable[[float, Net], None] | None = None
+) -> Tally:
+    """Drives a copy of this plant with its switch closed throughout."""
+    net, tally = copy.deepcopy(net), Tally()
+    net.step(0.0, _LEVELLING_S, close=True)
     for n in range(round(duration_s / _STEP_S)):
-        phase = MILD_HYBRID.at(n * _STEP_S)
+        phase = profile.at(n * _STEP_S)
         low_w, high_w = _true_limits_w(net)
         net.step(min(high_w, max(low_w, phase.power_w)), _STEP_S, close=True)
         tally.add(net, phase, _STEP_S)
+        if watch:
+            watch(n * _STEP_S, net)
     return tally
 
 

@@ -1,0 +1,61 @@
+"""The store over the next seconds, at its most cautious: which voltage a demand needs."""
+
+import math
+
+from bms.config.control import Margins
+from bms.control.switch import TELLING_S
+from bms.store import CHARGE, StoreState
+from bms.store.response import LIKELY, MOST
+
+# The VCU follows the limit for this long a time, however soon its demand will end.
+ROLLING_S = 2.0
+# Kept in hand for noise and for the steps of planning, of the window between the limits.
+_SPARE = 0.012
+
+
+def bridging_s(margins: Margins) -> float:
+    """For how long the store may be left alone with a load that was promised with help."""
+    return margins.vcu_lag_s + TELLING_S + 0.1
+
+
+class Levels:
+    """Voltages are the store's own, once its current has stopped. Powers are on the net."""
+
+    def __init__(self, store: StoreState, margins: Margins) -> None:
+        response = store.response
+        self._store, self._margins = store, margins
+        self.now_v = store.rested_v(LIKELY)
+        self._v_per_as = response.v_per_as(MOST)
+        self._likely_v_per_as = response.v_per_as(LIKELY)
+
+    def needed_v(self, sign: int, power_w: float, help_w: float, time_s: float) -> float:
+        """From here the limit stays above this power for this long, given the converter's help."""
+        store, margins = self._store, self._margins
+        ohm = store.response.settled_ohm(sign, MOST) * (1 + margins.power_resistance_pct / 100)
+        limit_v, own_w = max(store.safe_v(sign, margins), 1e-3), power_w - help_w
+        rolling_ohm = ohm + ROLLING_S * self._v_per_as
+        # A limit on charge is the current times the voltage at its start, which is lower.
+        lowest_v = limit_v
+        if sign == CHARGE:
+            lowest_v = max(limit_v / 2, limit_v - own_w / limit_v * ROLLING_S * self._v_per_as)
+        bridging_ohm = ohm + bridging_s(margins) * self._v_per_as
+        room_v = max(own_w * rolling_ohm, power_w * bridging_ohm) / lowest_v
+        spare_v = _SPARE * (store.limit_v(CHARGE) - store.limit_v(-CHARGE))
+        end_v = max(limit_v - sign * (room_v + spare_v), limit_v / 2)
+        stored_w = own_w - sign * (own_w / end_v) ** 2 * store.response.settled_ohm(sign, LIKELY)
+        return self.after_v(end_v, -sign * stored_w * time_s)
+
+    def help_w(self, sign: int, power_w: float, time_s: float, most_w: float) -> float:
+        """The steady help that this demand needs, which may be more than `most_w`."""
+        lacking_v = sign * (self.now_v - self.needed_v(sign, power_w, 0.0, time_s))
+        if lacking_v <= 0:
+            return 0.0
+        helped_v = sign * (self.now_v - self.needed_v(sign, power_w, most_w, time_s))
+        return most_w * lacking_v / (lacking_v - helped_v) if helped_v < lacking_v else math.inf
+
+    def after_v(self, voltage_v: float, energy_j: float) -> float:
+        return math.sqrt(max(0.0, voltage_v**2 + 2 * self._likely_v_per_as * energy_j))
+
+    def above_j(self, voltage_v: float) -> float:
+        """The energy by which the store is above this voltage."""
+        return (self.now_v**2 - voltage_v**2) / 2 / self._likely_v_per_as

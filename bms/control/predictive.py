@@ -1,0 +1,156 @@
+"""Keeps the energy that the next crank needs and the room that braking has lately needed.
+
+Whatever passes through the battery and back is wear, so it moves as little as it can, as late as
+it can: a demand may end before it needs any help.
+"""
+
+import math
+
+from bms.config.control import Crank
+from bms.config.schema import Config
+from bms.control.dcdc import Dcdc
+from bms.control.lately import Demand, Lately
+from bms.control.levels import Levels
+from bms.control.strategy import Mode, Wish
+from bms.store import CHARGE, DISCHARGE, StoreState
+from bms.store.response import LIKELY
+
+_PLAN_S = 0.0499
+# Any load is taken to go on for this long, which gives the converter time to come up.
+_AHEAD_S = 1.2
+# Of the converter's power: what a plan counts on, and what a demand must need before it gets help.
+_COUNTED, _LATE = 0.8, 0.7
+# Time constants with which a level is reached: with a demand at hand, and while driving.
+_PROMPT_S, _TRICKLE_S = 2.0, 10.0
+# Of the least braking lately, this share is counted on to refill the store before a crank.
+_SURE_BRAKING = 0.3
+# Below this share of the crank's power, a load is not the demand that its mode announces.
+_DEMAND_SHARE = 0.05
+# In standby nothing presses, so the set point leads the battery's current by no more than this.
+_STANDBY_LEAD_A = 2.5
+_RESERVES = {
+    Mode.STANDBY: DISCHARGE,
+    Mode.IDLE_STOP: DISCHARGE,
+    Mode.CRANK: DISCHARGE,
+    Mode.ASSIST: DISCHARGE,
+    Mode.DRIVE: 0,
+    Mode.BRAKE_SOON: CHARGE,
+    Mode.BRAKE: CHARGE,
+}
+
+
+class Predictive:
+    """Powers are on the net. Those of the converter are positive towards the battery."""
+
+    sustains = True
+
+    def __init__(self, config: Config, crank: Crank, dcdc: Dcdc) -> None:
+        self._crank, self._dcdc, self._margins = crank, dcdc, config.margins
+        self._efficiency, strategy = config.dcdc.efficiency, config.strategy
+        self._stop_s = strategy.shortest_stop_s
+        self._braking = Lately(Demand(strategy.braking.power_w, strategy.braking.time_s))
+        self._assist = Lately(Demand(crank.power_w / 2, crank.time_s))
+        self._mode, self._wish = Mode.STANDBY, Wish()
+        self._span_s, self._load_j = math.inf, 0.0
+        self._cranked_s = self._idle_w = 0.0
+        self._helping = False
+        self._kept_v = {DISCHARGE: 0.0, CHARGE: math.inf}
+
+    def wish(
+        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, parallel: bool
+    ) -> Wish:
+        load_w = store.voltage_v * store.current_a + self._net_w(battery.current_a, battery)
+        self._span_s += dt_s
+        self._load_j += load_w * dt_s
+        if mode != self._mode:
+            self._mode, self._cranked_s, self._helping = Mode(mode), 0.0, False
+            self._braking.end()
+            self._assist.end()
+        elif self._span_s < _PLAN_S:
+            return self._wish
+        if 0 < self._span_s < 1:
+            load_w = self._load_j / self._span_s
+            self._remember(self._span_s, load_w)
+        self._span_s = self._load_j = 0.0
+        self._wish = self._plan(load_w, store, battery, parallel)
+        return self._wish
+
+    def _remember(self, span_s: float, load_w: float) -> None:
+        mode, least_w = self._mode, _DEMAND_SHARE * self._crank.power_w
+        if mode == Mode.BRAKE and load_w > least_w:
+            self._braking.follow(span_s, load_w)
+        elif mode == Mode.ASSIST and -load_w > least_w:
+            self._assist.follow(span_s, -load_w)
+        elif mode == Mode.CRANK and -load_w > self._crank.power_w / 2:
+            self._cranked_s += span_s
+        elif mode == Mode.IDLE_STOP:
+            self._idle_w += (-load_w - self._idle_w) * span_s / (span_s + _PROMPT_S)
+
+    def _plan(self, load_w: float, store: StoreState, battery: StoreState, parallel: bool) -> Wish:
+        levels = Levels(store, self._margins)
+        sign, power_w, left_s = self._demand(load_w)
+        most_w = self._most_w(sign, battery)
+        needed_w = levels.help_w(sign, power_w, max(left_s, _AHEAD_S), most_w)
+        self._helping = needed_w > (0.0 if self._helping else _LATE * most_w)
+        help_w = needed_w
+        if needed_w and not (self._helping or self._mode == Mode.CRANK):
+            help_w = levels.help_w(sign, power_w, _AHEAD_S, most_w)
+        moved_w = self._kept_w(load_w, levels, battery)
+        if help_w:
+            moved_w = sign * max(min(help_w, 2 * most_w) / _COUNTED, sign * moved_w)
+        # A battery that holds the converter back would do no better behind the switch.
+        whole_w = -self._net_w(-self._dcdc.proven_a, battery) / _COUNTED
+        too_much = sign == DISCHARGE and power_w > whole_w and (parallel or needed_w > whole_w)
+        dcdc_a = self._battery_a(moved_w, battery)
+        if self._mode == Mode.STANDBY and not help_w:
+            dcdc_a = max(dcdc_a, min(0.0, battery.current_a) - _STANDBY_LEAD_A)
+        return Wish(too_much, dcdc_a, _RESERVES[self._mode])
+
+    def _demand(self, load_w: float) -> tuple[int, float, float]:
+        """The direction and power that the net must be allowed, and for how much longer."""
+        mode, crank = self._mode, self._crank
+        if mode == Mode.CRANK and self._cranked_s < crank.time_s + _AHEAD_S and load_w <= 0:
+            return DISCHARGE, max(crank.power_w, -load_w), crank.time_s - self._cranked_s
+        if load_w > 0:
+            return CHARGE, load_w, self._braking.left_s if mode == Mode.BRAKE else 0.0
+        return DISCHARGE, -load_w, self._assist.left_s if mode == Mode.ASSIST else 0.0
+
+    def _kept_w(self, load_w: float, levels: Levels, battery: StoreState) -> float:
+        """What the converter must move to keep the store between this mode's levels."""
+        mode, crank, braking = self._mode, self._crank, self._braking
+        self._kept_v = {DISCHARGE: 0.0, CHARGE: math.inf}
+        if mode in (Mode.CRANK, Mode.ASSIST):
+            return 0.0
+        refill_w = _COUNTED * self._most_w(DISCHARGE, battery)
+        low_v, high_v = levels.needed_v(DISCHARGE, crank.power_w, refill_w, crank.time_s), math.inf
+        if mode in (Mode.DRIVE, Mode.BRAKE_SOON, Mode.BRAKE):
+            coming_j = max(0.0, refill_w - self._idle_w) * self._stop_s
+            coming_j += _SURE_BRAKING * braking.least_j if mode != Mode.BRAKE else 0.0
+            low_v = levels.after_v(low_v, -coming_j)
+        if mode in (Mode.DRIVE, Mode.BRAKE_SOON):
+            drain_w, large = _COUNTED * self._most_w(CHARGE, battery), braking.large
+            high_v = max(low_v, levels.needed_v(CHARGE, large.power_w, drain_w, large.time_s))
+        self._kept_v = {DISCHARGE: low_v, CHARGE: high_v}
+        span_s = _TRICKLE_S if mode == Mode.DRIVE else _PROMPT_S
+        if levels.now_v > high_v:
+            return levels.above_j(high_v) / span_s
+        above_j = levels.above_j(low_v)
+        # The net's own power counts, so that the generator does the refilling where it can.
+        return min(0.0, above_j / (span_s if above_j < 0 else _PROMPT_S) + load_w)
+
+    def buffer_pct(self, sign: int, store: StoreState) -> float:
+        soc_pct = store.curves.soc_pct(min(self._kept_v[sign], store.limit_v(CHARGE)))
+        return 100 - soc_pct if sign == CHARGE else soc_pct
+
+    def _most_w(self, sign: int, battery: StoreState) -> float:
+        current_a = self._dcdc.steady_a(sign, battery, LIKELY)
+        drop_v = sign * current_a * battery.response.settled_ohm(sign, LIKELY)
+        return current_a * (battery.rested_v(LIKELY) + drop_v) / self._efficiency**sign
+
+    def _net_w(self, battery_a: float, battery: StoreState) -> float:
+        power_w = battery_a * battery.voltage_v
+        return power_w / self._efficiency if power_w > 0 else power_w * self._efficiency
+
+    def _battery_a(self, net_w: float, battery: StoreState) -> float:
+        power_w = net_w * self._efficiency if net_w > 0 else net_w / self._efficiency
+        return power_w / max(battery.voltage_v, 1.0)

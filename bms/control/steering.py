@@ -1,0 +1,43 @@
+"""What control decides in a tick."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bms.command import Command
+from bms.control.switch import SwitchState
+from bms.store import SIGNS
+
+_NOTHING = dict.fromkeys(SIGNS, 0.0)
+
+
+class Paths(NamedTuple):
+    """How the net and the battery may be joined in the next seconds. Mappings are by direction."""
+
+    apart: bool = True
+    parallel: bool = False
+    dcdc: bool = False
+    switch_wanted: bool = False
+    # The switch stands in for a converter that is lost.
+    fallback: bool = False
+    # The store is not so far past the battery's voltage that the switch could never close.
+    can_join: Mapping[int, bool] = {}
+    # The store's SOC that lies beyond where the converter holds it.
+    buffer_pct: Mapping[int, float] = _NOTHING
+    # Whether the strategy uses the battery, which it spares near empty and full.
+    battery_may: Mapping[int, bool] = {}
+    # The power that the converter may add to the net's load on the store,
+    booked_w: Mapping[int, float] = _NOTHING
+    # and what it takes off that load now and will keep up.
+    help_w: Mapping[int, float] = _NOTHING
+
+
+@dataclass(slots=True)
+class Steering:
+    command: Command
+    switch_state: SwitchState | None
+    # Few ticks need them, so for speed they are worked out when asked for, within the tick.
+    paths: Callable[[], Paths]
+
+
+ALONE = Steering(Command(), None, Paths)

@@ -1,0 +1,44 @@
+"""The power that the net may hold, however its stores are joined in the next seconds."""
+
+from bms.config.control import Margins
+from bms.control.levels import bridging_s
+from bms.control.steering import Paths
+from bms.limits.outlook import Outlooks
+from bms.limits.power import HORIZONS_S, Held, held_alone, held_in_parallel
+from bms.store import SIGNS, StoreState
+
+
+def held_powers(
+    store: StoreState, battery: StoreState | None, paths: Paths, margins: Margins
+) -> dict[int, tuple[Held, Held]]:
+    """For each direction, over each of HORIZONS_S."""
+    own = Outlooks(store, margins)
+    other = Outlooks(battery, margins, is_battery=True) if battery and paths.parallel else None
+    short_s, long_s = HORIZONS_S
+    held = {}
+    for sign in SIGNS:
+        # Help may end at any moment, so the store alone must last until the VCU has been told.
+        help_w = paths.help_w[sign]
+        short = _held(own, other, sign, short_s, paths.apart, help_w)
+        if help_w or not paths.apart:
+            short = min(short, *map(held_alone, own.over(sign, bridging_s(margins))))
+        long = min(short, _held(own, other, sign, long_s, paths.apart, 0.0))
+        held[sign] = _less(short, paths.booked_w[sign]), _less(long, paths.booked_w[sign])
+    return held
+
+
+def _held(
+    own: Outlooks, other: Outlooks | None, sign: int, horizon_s: float, apart: bool, help_w: float
+) -> Held:
+    """While the switch may move, the limit must hold in both of its positions."""
+    stores, options = own.over(sign, horizon_s), []
+    if apart:
+        options.append(_less(min(map(held_alone, stores)), -help_w))
+    if other:
+        batteries = other.over(sign, horizon_s)
+        options += [held_in_parallel(store, battery) for store in stores for battery in batteries]
+    return min(options)
+
+
+def _less(held: Held, power_w: float) -> Held:
+    return Held(max(0.0, held.power_w - power_w), held.cause) if power_w else held

@@ -1,0 +1,42 @@
+"""How a store's voltage answers its current over seconds, and how well that is known."""
+
+from typing import NamedTuple
+
+# A branch with a time constant up to this settles before anyone can react to it.
+QUICK_S = 1.0
+# A lead-acid battery's overvoltage on charge comes and goes with about this time constant.
+POLARISING_S = 0.25
+
+
+class Range(NamedTuple):
+    least: float
+    likely: float
+    most: float
+
+
+LEAST, LIKELY, MOST = range(3)
+
+
+class Response(NamedTuple):
+    """The model's values at the present SOC and temperature, and what has been learnt of them."""
+
+    series_ohm: float
+    # Each branch's if it is quick, else zero.
+    quick_ohms: list[float]
+    # By how much the OCV moves with charge, and the slow branches with it.
+    ocv_v_per_as: float
+    slow_v_per_as: float
+    # Times the model's resistances, and times `ocv_v_per_as`.
+    resistance: Range
+    elastance: Range
+    # The further resistance to charge, as its recent past has left it.
+    acceptance_ohm: Range
+
+    def settled_ohm(self, sign: int, corner: int) -> float:
+        """What a current in this direction meets once the quick branches have settled."""
+        ohm = self.resistance[corner] * (self.series_ohm + sum(self.quick_ohms))
+        return ohm + self.acceptance_ohm[corner] if sign > 0 else ohm
+
+    def v_per_as(self, corner: int) -> float:
+        slow_v_per_as = self.resistance[corner] * self.slow_v_per_as
+        return self.elastance[corner] * self.ocv_v_per_as + slow_v_per_as
