@@ -70,6 +70,10 @@ def _of_mapped(message: MappedMessage[Told], now: Frame | None, stop: Frame | No
     for signal in message.signals:
         value = signal.config.value
         signals[signal.name] = value if isinstance(value, str) else f"{value:.10g}"
+    if unmapped := message.unmapped():
+        signals[", ".join(unmapped)] = (
+            f"not mapped; its bits are those of 0x{message.config.fill:02X}"
+        )
     return Preview(message.label, message.second, message.key, message.period_s, now, stop, signals)
 
 

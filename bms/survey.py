@@ -141,8 +141,8 @@ class Survey:
             )
         if self.awaits_polls:
             notes.append(
-                "Some inputs come only when polled, and `bms check` sends nothing. To see them, "
-                "start `bms run` and watch with `bms monitor`."
+                "Some inputs come only when polled, and `bms check` sends nothing, so it cannot "
+                "confirm them. To see them, start `bms run` and watch with `bms monitor`."
             )
         elif not self.counts:
             notes.append(

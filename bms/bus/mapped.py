@@ -174,6 +174,9 @@ class MappedMessage(Generic[_Source]):
             counts=counts.setdefault((self.key, self.second), itertools.count()),
         )
 
+    def unmapped(self) -> list[str]:
+        return self._writer.unwritten() if self._writer else []
+
     def has_news(self, source: _Source) -> bool:
         return self._sent != [signal.raw(source, False) for signal in self.signals]
 

@@ -172,6 +172,11 @@ class FrameWriter:
             function(bytes(itertools.compress(bits.to_bytes(length, "little"), covered)))
         )
 
+    def unwritten(self) -> list[str]:
+        """The signals that are in each of its message's frames, and get only the fill."""
+        own = {*self._used, *(() if self._data_id is None else ("Crc", "Counter"))}
+        return [s.name for s in self.message.signals if s.name not in own and not s.multiplexer_ids]
+
     def frame(self, *values: float | None) -> Frame:
         """Of physical values, which saturate. None, infinity and NaN are each field's `unknown`."""
         raws = []

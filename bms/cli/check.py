@@ -131,7 +131,7 @@ def _listen(config: "Config", duration_s: float) -> bool:
     elif not survey.awaits_polls:
         _say("Every input that the service needs arrives.")
         _say(f"Its view: {status_line(survey.core)}")
-    return not failed
+    return not (failed or survey.awaits_polls)
 
 
 def _short(name: str) -> str:

@@ -5,6 +5,7 @@ import pytest
 
 from bms.bus.frame import EXTENDED
 from bms.config.load import load_config
+from bms.preview import Rehearsal
 from bms.survey import Survey
 from hil.systems import system_named
 from tests.support.foreign import EXAMPLES
@@ -94,6 +95,13 @@ def test_each_frame_that_would_be_sent_is_shown(tmp_path):
     assert status == 0 and "MaxCurrent = min(charge_current_a, 16)" in output
     assert re.search(r"\(second bus\) +0x1806E5F4 +1 s +03D4000001000000 +03D4000001000000", output)
     assert re.search(r"BMS_Energy +0x10FF30F3 +0.1 s +[0-9A-F]{4}F{12}", output)
+
+
+def test_a_signal_that_nothing_is_mapped_to_is_shown():
+    changes = {"outputs": {"messages": {"Elcon_Command": {"signals": {"Control": None}}}}}
+    rehearsal = Rehearsal(load_config(EXAMPLES / "elcon.yaml", changes))
+    rehearsal.take(0.0, [])
+    assert "not mapped" in rehearsal.finish()[0].signals["Control"]
 
 
 def test_inputs_that_wait_for_a_poll_are_not_blamed():
