@@ -21,7 +21,9 @@ def scenario_text(subject: Subject, outcome: Outcome, folder: Path) -> str:
     if source not in presets():
         source = os.path.relpath(Path(source).expanduser().resolve(), folder.resolve())
     about = f"Seed {outcome.seed} of a campaign broke {outcome.breaches[0]}."
-    data = {"about": about, "config": source} | {k: v for k, v in outcome.script.items() if v}
+    data = {"version": 2, "about": about, "config": source} | {
+        k: v for k, v in outcome.script.items() if v
+    }
     return yaml.safe_dump(
         data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
     )

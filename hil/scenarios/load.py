@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bms.bundled import presets
 from bms.config.document import Document, Keys, merged, read_yaml
 from bms.config.faults import Faults, StoreFaults
 from bms.config.load import find_config, load_config
@@ -89,6 +90,8 @@ def load_scenario(path: Path) -> Loaded:
     with document.at("config"):
         source = find_config(scenario.config, path.parent)
     settings = _part(document, ("settings",), scenario.settings)
+    if _keeps_the_windows(scenario):
+        settings = settings.over(Document(document.source, {"strategy": {"modes": {}}}))
     config, unprotected = load_config(source, settings), None
     with document.at("config"):
         system = system_for(scenario.config, config)
@@ -101,6 +104,16 @@ def load_scenario(path: Path) -> Loaded:
     _check_names(document, loaded)
     _check_times(document, scenario, config.tick_s)
     return loaded
+
+
+def _keeps_the_windows(scenario: Scenario) -> bool:
+    """Version 1 was written when the presets' strategy was that of the mode windows."""
+    # A file without a version is of the first, unless it has keys that came later.
+    given = scenario.model_fields_set
+    is_first = scenario.version == 1 and ("version" in given or not given & {"plant", "invariants"})
+    strategy = scenario.settings.get("strategy", {})
+    is_open = isinstance(strategy, dict) and "crank" not in strategy
+    return is_first and is_open and scenario.config in presets()
 
 
 def _part(document: Document, keys: Keys, data: dict[str, Any]) -> Document:

@@ -133,7 +133,7 @@ class Without(Section):
 
 
 class Scenario(Section):
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     about: str = ""
     config: str = "hess42"
     settings: dict[str, Any] = {}
