@@ -68,6 +68,8 @@ def line(view: View, problem: str = "") -> str:
     if len(view.stores) > 1:
         dcdc = _figure(view.value("dcdc.feedback"), "+.1f")
         parts.append(f"switch {view.word('SwitchState') or _UNKNOWN}, DC/DC {dcdc} A")
+    if waiting := view.waiting():
+        parts.append(f"held back by {waiting}")
     if contactors := view.word("ContactorState"):
         parts.append(f"contactors {contactors}")
     parts.append(f"load {_figure(view.load_pct, '.0f')} %")
@@ -121,6 +123,11 @@ def _system_rows(view: View) -> list[Text]:
         energy = Text(_scaled(view.value(f"{way}Energy"), "Wh"), "bold")
         powers = (f"{_scaled(view.value(f'{way}Power{s}s'), 'W')} for {s} s" for s in (2, 10))
         rows.append(_row(label, energy, ", ".join(powers)))
+    if waiting := view.waiting():
+        rows.append(_row("Held back by", Text(printable(waiting), "yellow")))
+    elif view.has_heard("DischargePower2sSetBy"):
+        out, into = (view.word(f"{way}Power2sSetBy") or _UNKNOWN for way in ("Discharge", "Charge"))
+        rows.append(_row("2 s set by", printable(f"give: {out}"), printable(f"take: {into}")))
     if len(view.stores) > 1:
         switch, reported = (view.word(n) or _UNKNOWN for n in ("SwitchState", "switch.feedback"))
         wanted, dcdc = (_figure(view.value(n), "+.1f") for n in ("DcdcSetpoint", "dcdc.feedback"))

@@ -94,6 +94,10 @@ class View:
             return self._bms.word(name)
         return dict(enumerate(_INPUT_WORDS[name])).get(round(value), f"{value:g}")
 
+    def waiting(self) -> str | None:
+        """Why the VCU is offered nothing yet, if that is so."""
+        return self.word("Waiting") if self.value("Waiting") else None
+
     def cells(self, store: str) -> list[Cell]:
         """Empty unless the BMS tells of each."""
         return self._cell_maps[store].cells() if store in self._cell_maps else []

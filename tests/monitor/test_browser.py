@@ -54,6 +54,7 @@ def test_it_shows_the_bus_and_then_hides_what_is_old(tab):
         expect(tab.locator("#state")).to_have_text("BMS ready")
         expect(tab.locator("#diagram .battery")).to_contain_text(f"{bus['BatteryVoltage']:.2f} V")
         expect(tab.locator("#offers .in")).to_contain_text(f"{bus['ChargePower2s'] / 1e3:.2f} kW")
+        expect(tab.locator(".cause")).to_have_text([re.compile("store|battery|recovering")] * 4)
         way = "out" if bus["StoreCurrent"] < 0 else "in"
         expect(tab.locator("[data-flow=store]")).to_have_class(f"wire {way}")
         expect(tab.locator("#alerts")).to_be_empty()

@@ -40,6 +40,7 @@ def test_the_terminal_fits_with_everything_at_once():
     frames = [frame for _, frame in cell_frames(range(1, 19))]
     frames += [sent("BMS_Faults", **flags), sent("BMS_Contactors", ContactorState=3)]
     frames += [sent("BMS_StoreCells", StoreCellMin=2.01, StoreCellMax=2.18)]
+    frames += [sent("BMS_LimitCauses")]
     view = watched([*closed_loop()[0][-3000:], *((24.1, frame) for frame in frames)])
     text = shown(view, "unplugged")
     for part in (

@@ -18,7 +18,8 @@ from bms.errors import InputError
 from bms.monitor.web.history import COLUMNS, MOST_EPISODES, Trends
 from bms.monitor.web.metrics import METRICS
 from bms.monitor.web.server import MOST_CONNECTIONS, Hosts, Server
-from tests.monitor.support import Fed, get, metrics, sent
+from tests.monitor.support import Fed, get, metrics, sent, shown
+from tests.release.user import FILES
 from tests.support.bench import decoded
 from tests.support.live import PATIENCE_S
 from tests.support.logs import closed_loop, ivt_traffic
@@ -55,6 +56,26 @@ def test_the_metrics_are_the_bus_in_base_units(page, bus):
     }
     found = metrics(page.url)
     assert {key: found[key] for key in expected} == pytest.approx(expected)
+
+
+def test_what_sets_a_limit_and_why_the_vcu_waits():
+    causes = sent("BMS_LimitCauses", DischargePower2sSetBy=2, ChargePower10sSetBy=7)
+    with Fed() as page:
+        found = metrics(page.feed([(0, causes), (0, sent("BMS_Status"))]).url)
+        assert found["bms_power_limit_set_by", "store SOC", "discharge", "2s"] == 1
+        assert found["bms_power_limit_set_by", "battery temperature", "charge", "10s"] == 1
+        assert "2 s set by give: store SOC take: store current" in shown(page.view)
+        assert "bms_waiting" not in {name for name, *_ in found}
+        page.feed([(0.1, sent("BMS_Status", 1, Waiting=5))])
+        assert metrics(page.url)["bms_waiting", "precharge"] == 1
+        assert "Held back by precharge" in shown(page.view)
+
+
+def test_it_works_beside_the_first_released_dbc():
+    with Fed(FILES / "init" / "bms.yaml") as page:
+        now = page.feed(closed_loop()[0][:1000]).live()["now"]
+        assert now["state"] == "ready" and "BMS ready" in shown(page.view)
+    assert {limit["set_by"] for offer in now["offers"] for limit in offer["limits"]} == {None}
 
 
 def test_the_manual_lists_every_metric():

@@ -24,19 +24,22 @@ METRICS = {
     "bus_load_ratio": Metric("Share of the bus that is used.", _RATIO),
     "stale_inputs": Metric("Number of needed inputs that have no value."),
     "state": Metric("1 for the state that the BMS is in."),
+    "waiting": Metric("1 for why the VCU is offered nothing yet."),
     "fault": Metric("1 while the fault is active."),
     "system_soc_ratio": Metric("State of charge of all stores together.", _RATIO),
     "system_energy_joules": Metric("Energy that the VCU may draw or push.", _JOULES),
     "power_limit_watts": Metric("Power that the VCU may hold for the horizon."),
     "power_limit_set_by": Metric("1 for what sets the limit."),
     "soc_ratio": Metric("State of charge.", _RATIO),
-    "soc_sigma_ratio": Metric("One sigma of its error.", _RATIO),
+    "soc_sigma_ratio": Metric("One sigma of the state of charge.", _RATIO),
     "current_amperes": Metric("Current; charging is positive."),
     "voltage_volts": Metric("Terminal voltage."),
     "temperature_celsius": Metric("Temperature."),
     "energy_joules": Metric("Available energy of one store.", _JOULES),
     "capacity_ratio": Metric("Learnt capacity over the configured one.", _RATIO),
+    "capacity_sigma_ratio": Metric("One sigma of the learnt capacity.", _RATIO),
     "resistance_ratio": Metric("Learnt resistance over the configured one.", _RATIO),
+    "resistance_sigma_ratio": Metric("One sigma of the learnt resistance.", _RATIO),
     "lowest_cell_volts": Metric("Voltage of the lowest cell."),
     "highest_cell_volts": Metric("Voltage of the highest cell."),
     "switch_closed": Metric("1 while the switch reports closed."),
@@ -44,10 +47,10 @@ METRICS = {
     "contactor_state": Metric("1 for the state that the contactors are in."),
     "insulation_ohms": Metric("Insulation resistance.", 1000.0),
     "cell_voltage_volts": Metric("Voltage of one cell."),
-    "cell_soc_ratio": Metric("Its state of charge.", _RATIO),
-    "cell_capacity_ratio": Metric("Its capacity over the configured one.", _RATIO),
-    "cell_resistance_ratio": Metric("Its resistance over the configured one.", _RATIO),
-    "cell_balancing": Metric("1 while it is being bled."),
+    "cell_soc_ratio": Metric("State of charge of one cell.", _RATIO),
+    "cell_capacity_ratio": Metric("A cell's capacity over the configured one.", _RATIO),
+    "cell_resistance_ratio": Metric("A cell's resistance over the configured one.", _RATIO),
+    "cell_balancing": Metric("1 while the cell is being bled."),
     "cell_finding": Metric("1 for a cell that stands out, and why."),
 }
 
@@ -82,6 +85,8 @@ def _samples(now: Snapshot) -> Iterator[Sample]:
     yield "system_soc_ratio", {}, now.soc_pct
     if now.state:
         yield "state", {"state": now.state}, 1
+    if now.waiting:
+        yield "waiting", {"cause": now.waiting}, 1
     for signal, active in now.faults.items():
         yield "fault", {"fault": in_snake_case(signal)}, active
     for offer in now.offers:
@@ -111,7 +116,9 @@ def _store_samples(store: StoreNow) -> Iterator[Sample]:
     yield "energy_joules", labels | {"direction": "discharge"}, store.discharge_energy_wh
     yield "energy_joules", labels | {"direction": "charge"}, store.charge_energy_wh
     yield "capacity_ratio", labels, store.capacity_pct
+    yield "capacity_sigma_ratio", labels, store.capacity_sigma_pct
     yield "resistance_ratio", labels, store.resistance_pct
+    yield "resistance_sigma_ratio", labels, store.resistance_sigma_pct
     yield "lowest_cell_volts", labels, store.lowest_cell_v
     yield "highest_cell_volts", labels, store.highest_cell_v
     for cell in store.cells:

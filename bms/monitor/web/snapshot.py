@@ -28,7 +28,9 @@ class StoreNow:
     discharge_energy_wh: float | None
     charge_energy_wh: float | None
     capacity_pct: float | None
+    capacity_sigma_pct: float | None
     resistance_pct: float | None
+    resistance_sigma_pct: float | None
     cells: list[Cell]
 
 
@@ -83,6 +85,7 @@ class Snapshot:
     insulation_kohm: float | None
     flows: dict[str, Flow | None]
     offers: list[Offer]
+    waiting: str | None
     faults: dict[str, bool]
     severity: str | None
     stale: list[str]
@@ -110,6 +113,7 @@ def snapshot(view: View, title: str, link_problem: str) -> Snapshot:
         insulation_kohm=view.value("insulation"),
         flows=_flows(view, actuators),
         offers=[_offer(view, way) for way in ("Discharge", "Charge")],
+        waiting=view.waiting(),
         faults=view.fault_flags(),
         severity=view.word("WorstSeverity"),
         stale=view.stale(),
@@ -132,7 +136,9 @@ def _store(view: View, name: str) -> StoreNow:
         discharge_energy_wh=value(f"{signal}DischargeEnergy"),
         charge_energy_wh=value(f"{signal}ChargeEnergy"),
         capacity_pct=value(f"{signal}Capacity"),
+        capacity_sigma_pct=value(f"{signal}CapacitySigma"),
         resistance_pct=value(f"{signal}Resistance"),
+        resistance_sigma_pct=value(f"{signal}ResistanceSigma"),
         cells=view.cells(name),
     )
 

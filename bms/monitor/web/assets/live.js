@@ -3,7 +3,7 @@
 import { drawCells } from "./cells.js";
 import { drawDiagram } from "./diagram.js";
 import { drawPlots } from "./plots.js";
-import { UNKNOWN, byId, capital, duration, fill, html, number, scaled, soc } from "./show.js";
+import { UNKNOWN, byId, capital, duration, fill, html, number, percent, scaled, soc } from "./show.js";
 
 const PAUSE_MS = 250, LOST_MS = 2000, GIVE_UP_MS = 10000;
 const TONES = { ready: "good", tripped: "bad" };
@@ -12,8 +12,8 @@ const STORE_ROWS = {
   "Temperature": store => number(store.temperature_c, 1, "°C"),
   "Can give": store => scaled(store.discharge_energy_wh, "Wh"),
   "Can take": store => scaled(store.charge_energy_wh, "Wh"),
-  "Capacity": store => number(store.capacity_pct, 0, "%"),
-  "Resistance": store => number(store.resistance_pct, 0, "%"),
+  "Capacity": store => percent(store.capacity_pct, store.capacity_sigma_pct, 0),
+  "Resistance": store => percent(store.resistance_pct, store.resistance_sigma_pct, 0),
   "Lowest cell": store => number(store.lowest_cell_v, 3, "V"),
   "Highest cell": store => number(store.highest_cell_v, 3, "V"),
 };
@@ -50,7 +50,8 @@ function drawTop(now, episodes, trouble) {
     ([tone, head, text]) => html("p", { class: tone }, html("b", {}, head), " ", text)));
 }
 
-function drawOffers({ offers, flows }) {
+function drawOffers({ offers, flows, waiting }) {
+  fill(byId("waiting"), waiting && `Held back by: ${waiting}`);
   fill(byId("offers"), offers.map(({ direction, energy_wh, limits }) => {
     const gives = direction === "discharge";
     const usedW = Math.max(0, (gives ? -1 : 1) * (flows.net?.power_w ?? 0));

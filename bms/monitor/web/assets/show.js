@@ -59,8 +59,12 @@ export function scaled(value, unit) {
   return number(value, size && size < 99.95 ? 1 : 0, unit);
 }
 
-export const soc = of =>
-  (of.soc_pct == null ? UNKNOWN : `${number(of.soc_pct, 1)} ± ${number(of.soc_sigma_pct, 1)} %`);
+export function percent(value, sigma, decimals) {
+  if (value == null || sigma == null) return number(value, decimals, "%");
+  return `${number(value, decimals)} ± ${number(sigma, decimals, "%")}`;
+}
+
+export const soc = of => percent(of.soc_pct, of.soc_sigma_pct, 1);
 
 export function duration(seconds) {
   if (seconds < 59.5) return number(seconds, seconds < 9.95 ? 1 : 0, "s");
