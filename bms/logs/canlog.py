@@ -9,10 +9,10 @@ from pathlib import Path
 
 from bms.bus.frame import Frame
 from bms.errors import InputError
+from bms.files import printable
 from bms.logs.cantext.fields import CanOptions
-from bms.logs.cantext.layout import HEAD_LINES, find_layout
+from bms.logs.cantext.layout import HEAD_LINES, find_layout, looks_like_frames
 from bms.logs.cantext.lines import LineReader
-from bms.logs.cantext.titled import header_in
 from bms.logs.rows import Rows
 from bms.logs.source import Progress, Source
 from bms.logs.timebase import Bus, Entry, Said, TimeBase
@@ -24,10 +24,6 @@ _MAGIC = {b"LOGG": "blf", b"MDF     ": "mf4", b"UnFinMF ": "mf4", b"SQLite forma
 _CAPTURES = (b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\n\r\r\n")
 _ZIP = b"PK\x03\x04"
 _TOOLS = re.compile(r"base\s+(hex|dec)\b|;\$FILEVERSION|\*+BUSMASTER|@ TEXT @|# Logger type")
-_FRAME_LIKE = re.compile(
-    r"(?i)(\b(0x)?[0-9a-f]{2}\W+){4}|[0-9a-f]{3}#|[0-9a-f]{16}|\bdlc\b|\bv?can\d"
-)
-_LETTERS = re.compile(r"(?i)\b(0x)?(\d[a-f]|[a-f][\da-f])\b|\d[a-df]+\d|#|dlc|can\d")
 _NAME_COLUMNS = "name them, as in --column time=1 --column id=2 --column data=4"
 _ANY, _AS_FOUND = Bus(), CanOptions()
 
@@ -61,8 +57,7 @@ def refuse_if_can(path: Path) -> None:
             lines = ["\t".join(cells) for _, cells in Rows(path).head]
         else:
             lines = list(islice(Source(path).lines(), HEAD_LINES))
-    like_frames = [line for line in lines if _FRAME_LIKE.search(line) and _LETTERS.search(line)]
-    if 3 * len(like_frames) > len(lines) or any(header_in(line, {}) for line in lines[:50]):
+    if looks_like_frames(lines):
         if in_workbook:
             raise InputError(f"{path}: is a CAN log in a workbook; save it as CSV")
         raise InputError(
@@ -109,9 +104,10 @@ class CanLog:
                 f"columns for time, id and data, {_NAME_COLUMNS}"
             )
         if layout.stamp is None:
+            such = f" ('{printable(layout.first_stamp, 40)}')" if layout.first_stamp else ""
             raise InputError(
-                f"{self.path}: is a CAN log without readable timestamps, so no charge can be "
-                "counted. Record it with times, as candump -l does, or pass --column time=NAME"
+                f"{self.path}: is a CAN log without readable timestamps{such}, so no charge can "
+                "be counted. Record it as candump -l does, or pass --column time=NAME"
             )
         self._entries = self._lines = LineReader(self.source, layout, options)
         dialect = layout.dialect

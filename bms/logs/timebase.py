@@ -109,9 +109,9 @@ class TimeBase:
         if by_cycle:
             unit, reason = by_cycle[0], "which fits the DBC's cycle times"
         else:
-            unit = self._likeliest(frames, typical) if whole and periods else choices[0]
+            unit = self._likeliest(frames, typical) if periods else choices[0]
             reason = f"so that a message comes every {typical * units[unit]:.3g} s"
-        if whole or unit != "s" or typical >= 10:
+        if whole or unit != "s":
             doubt = "" if by_cycle or unit == self._said.usual_unit else "warning: "
             reason = f", {reason}" if periods else ""
             self.notes.append(f"{doubt}times are taken as {unit}{reason}; if not, {_OVERRIDE}")
@@ -119,6 +119,8 @@ class TimeBase:
 
     def _likeliest(self, frames: Sequence[_Stamped], period: float) -> str:
         """Few messages come faster than every 5 ms, and no frame is over within 40 µs."""
+        if not self._said.whole_numbers:
+            return "s" if period < 8 else "ms" if period < 8000 else "us"
         gap = median(abs(b[0] - a[0]) for a, b in pairwise(frames))
         fastest_us = 900 if self._said.usual_unit == "us" and gap >= 40 else 4500
         return "us" if period >= fastest_us else "ms" if period >= 4.5 else "s"

@@ -240,6 +240,18 @@ def test_joined_logs_may_differ_in_their_columns(read):
     assert read(written("SavvyCAN", frames[:80]) + other) == from_zero(frames)
 
 
+def test_byte_columns_count_by_their_titles_and_a_damaged_first_row_is_told(read):
+    frames = traffic({0x356: 8})
+    rows = [line.rstrip(",").split(",")[::-1] for line in written("SavvyCAN", frames).splitlines()]
+    rows[1][:8] = ["lost"] * 8
+    assert read("".join(",".join(row) + "\n" for row in rows)) == from_zero(frames[1:])
+    assert "left out; line 2" in read.said
+
+
+def test_fractions_that_would_be_minutes_apart_are_milliseconds(read):
+    assert read(savvy(f"{100.25 * k}" for k in range(9)))[4][0] == 401 and "--unit" in read.said
+
+
 def test_columns_and_units_can_be_named(read):
     frames = traffic({0x356: 8})
     rows = "".join(f"{k / 2},{ms},{key},{data.hex()}\n" for k, (ms, key, data) in enumerate(frames))
@@ -309,6 +321,7 @@ def test_a_table_of_small_numbers_is_no_can_log(tmp_path, text):
         "AB 01 02 0C <- 521 at noon\n" * 9,
         "Time,ID,Data\n1,521,lost\n",
         "base hex  timestamps absolute\n",
+        "Time;ID;DLC\n1;521;8\n",
         "can0 521#00AB\n" * 9,
     ],
 )

@@ -35,6 +35,7 @@ MEANINGS = {
 }
 ID = re.compile(r"(0x)?([0-9a-f]{1,10})([xh]?)", re.I)
 _GAPS = str.maketrans(dict.fromkeys('"[](){},;:|-=', " "))
+_PLAIN = re.compile(r"(?:[0-9A-Fa-f]{2})*|(?: *[0-9A-Fa-f]{2}\b)+ *")
 _LABEL = re.compile(r"\s*(?:(?:data|bytes|payload|hex|msg|x)\s+)*", re.I)
 _MORE_VALUES = re.compile(r"(?:0x)?[0-9a-f.]*\d|[0-9a-f]{2}\b", re.I)
 
@@ -179,7 +180,14 @@ class Decoder:
             key = self._key(*spelt)
             if len(self._keys) < _MAX_CACHED:
                 self._keys[spelt] = key
-        return key if isinstance(key, str) else (key, payload(fields, self.spelling))
+        if isinstance(key, str):
+            return key
+        # Most lines hold nothing but their bytes, which is much quicker to find out.
+        if self.spelling == "hex" and _PLAIN.fullmatch(fields.data):
+            data = bytes.fromhex(fields.data)
+            if len(data) <= 8 and (fields.length is None or fields.length == str(len(data))):
+                return key, data
+        return key, payload(fields, self.spelling)
 
     def _key(self, text: str, said: tuple[str, ...]) -> int | str:
         if kind := next((kind for kind in (ERROR, REMOTE) if kind in said), None):

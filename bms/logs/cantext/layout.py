@@ -1,7 +1,7 @@
 """Works out from a log's first lines how to read all of them."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -25,16 +25,21 @@ from bms.logs.units import unit_named
 
 HEAD_LINES = 2000
 COMMENTS = ("#", "//", ";", "***", "@")
-_HEADER_WITHIN, _SHAPE_LINES = 200, 150
+_HEADER_WITHIN, _SHAPE_LINES, _SIGN_LINES = 200, 150, 400
 _BY_BASE = {"hex": ["hex", "short hex", "binary"], "dec": ["dec"], "base64": ["base64"]}
 _MEASURED = re.compile(r"(?is)(?=.*(current|strom|amps|\bi\b))(?=.*(volt|spannung|\b[uv]\b))")
 _OF_CAN = re.compile(r"(?i)\b([rt]x\d?|[a-z]*can\d*|dlc?|id|std|ext)\b|\[\d\d?\]|\b0x|ch=")
+_HEX_RUN = re.compile(
+    r"(?i)(?<![\w.:])(?:(?:0x)?[0-9a-f]{1,3}\b(?![.:]\d)[\s,;|\"]*){4,}|\b[0-9a-f]{3,8}#"
+    r"|(?<![\w.])[tT]?[0-9a-f]{6,}\b(?!\.)"
+)
+_CAN_TITLES = re.compile(r"(?i)(?=.*(\b|_)(id|identifier)\b)(?=.*\b(dlc|len|data|payload))")
 _UNIT = re.compile(r"(?i)\btime\w*(?: \w+)?\s*[(\[_]\s*(\w+)")
 
 
 @dataclass
 class Layout:
-    """`stamp` is None if the log has no times; `time_unit` if it does not say their unit."""
+    """`stamp` is None if `first_stamp` is no time; `time_unit` if the log states none."""
 
     dialect: Dialect
     cut: Cutter
@@ -42,28 +47,58 @@ class Layout:
     stamp: stamps.StampReader | None
     time_unit: str | None
     whole_numbers: bool
+    first_stamp: str
 
 
 def find_layout(head: Sequence[str], options: CanOptions, known: Collection[int]) -> Layout | None:
     """None if these lines are no frames. `known` are the DBCs' keys, which settle doubts."""
-    return _by_header(head, options, known) or _by_shape(head, options, known)
+    headers = list(_headers(head, options))
+    for titled, lines in headers:
+        if layout := _by_header(titled, lines, dialect_of(head[:_HEADER_WITHIN]), options, known):
+            return layout
+    # Rows that have the header's columns and yet no frames are damaged; their shape would mislead.
+    if any(
+        lines and len(titled.cells(lines[-1])) >= len(titled.titles) for titled, lines in headers
+    ):
+        return None
+    if options.columns or 50 * sum(map(_may_be_frame, head[:_SIGN_LINES])) > len(
+        head[:_SIGN_LINES]
+    ):
+        return _by_shape(head, options, known)
+    return None
 
 
-def _by_header(head: Sequence[str], options: CanOptions, known: Collection[int]) -> Layout | None:
-    dialect = dialect_of(head[:_HEADER_WITHIN])
-    dialect.rewrites.clear()
+def looks_like_frames(head: Sequence[str]) -> bool:
+    """Whether it is a CAN log, even if none of it can be read."""
+    if any(_CAN_TITLES.match(line) and not _MEASURED.match(line) for line in head[:_HEADER_WITHIN]):
+        return True
+    runs = (_HEX_RUN.search(line) for line in head)
+    return 3 * sum(bool(run and re.search("(?i)[a-f#]", run[0])) for run in runs) > len(head)
+
+
+def _may_be_frame(line: str) -> bool:
+    """Spares a measurement table the search."""
+    return bool(_OF_CAN.search(line) or _HEX_RUN.search(line))
+
+
+def _headers(head: Sequence[str], options: CanOptions) -> Iterator[tuple[Titled, list[str]]]:
+    """Each with the lines after it."""
     for number, line in enumerate(head[:_HEADER_WITHIN]):
         if titled := header_in(line, options.columns):
             lines = _content(head[number + 1 :])
             titled.settle(lines[:_SHAPE_LINES], options.columns)
             measured = _MEASURED.match(line) and "length" not in titled.columns
-            if (measured and not options.columns) or not {"id", "data"} <= titled.columns.keys():
-                continue
-            rows = [row for row in _cut(titled, lines) if ID.fullmatch(row.id)]
-            layout = _layout(dialect, titled, rows, options, known)
-            if layout and len(fits(rows, layout.decode.spelling)) > len(lines) / 10:
-                return layout
-    return None
+            if {"id", "data"} <= titled.columns.keys() and (options.columns or not measured):
+                yield titled, lines
+
+
+def _by_header(
+    titled: Titled, lines: list[str], dialect: Dialect, options: CanOptions, known: Collection[int]
+) -> Layout | None:
+    dialect.rewrites.clear()
+    rows = [row for row in _cut(titled, lines) if ID.fullmatch(row.id)]
+    layout = _layout(dialect, titled, rows, options, known)
+    return layout if layout and len(fits(rows, layout.decode.spelling)) > len(lines) / 10 else None
 
 
 def _by_shape(head: Sequence[str], options: CanOptions, known: Collection[int]) -> Layout | None:
@@ -90,7 +125,7 @@ def _by_shape(head: Sequence[str], options: CanOptions, known: Collection[int]) 
 
 
 def _dialect_for_shape(head: Sequence[str]) -> Dialect:
-    dialect, lines = dialect_of(head), _content(head)
+    dialect, lines = dialect_of(head[:_SIGN_LINES]), _content(head)
     if not dialect.time_unit and (said := _UNIT.search("\n".join(head[:_HEADER_WITHIN]))):
         dialect.time_unit = unit_named("time", said[1])
     # One comma in a line is a decimal one.
@@ -136,7 +171,9 @@ def _layout(
     unit = unit_named("time", notes.get("time", "")) or dialect.time_unit
     whole = not any("." in row.stamp or "," in row.stamp for row in good)
     decoder = Decoder(spelling, base, by_width, known)
-    return Layout(dialect, cut, decoder, stamp, unit if stamp is stamps.number else "s", whole)
+    return Layout(
+        dialect, cut, decoder, stamp, unit if stamp is stamps.number else "s", whole, good[0].stamp
+    )
 
 
 def _spellings(base: str | None, options: CanOptions) -> list[str]:

@@ -31,6 +31,8 @@ class LineReader:
         self._source, self._layout, self._options = source, layout, options
         self._frames = self._texts = 0
         self._first_text = ""
+        # Until the header, or a line with a time and an id, there may be any text.
+        self._begun = False
         self._last: dict[int, bytes] = {}
 
     def __iter__(self) -> Iterator[Entry]:
@@ -44,7 +46,9 @@ class LineReader:
                 if text[:1] == EVENT:
                     raise ValueError
                 fields = layout.cut(text)
-                stamp, frame = read_stamp(fields.stamp), layout.decode(fields)
+                stamp = read_stamp(fields.stamp)
+                self._begun = True
+                frame = layout.decode(fields)
                 channel = dialect.channel(fields.channel)
                 if not isinstance(frame, str):
                     self._take(number, frame, fields.stamp, text)
@@ -84,14 +88,14 @@ class LineReader:
         if text[:1] == EVENT:
             return "event"
         place = f"line {number} is no frame: '{printable(line, 60)}'"
-        numbers_only = self._frames and 2 * len(start.values) > len(text.split())
+        numbers_only = self._begun and 3 * len(start.values) > len(text.split())
         if _BYTES.search(text) or numbers_only or (self._source.cut and start.values):
             self.bad_lines += 1
             self.first_bad = self.first_bad or place
             if self.bad_lines > max(MAX_BAD_LINES, MAX_BAD_SHARE * self._frames):
                 raise self._too_many(self.first_bad)
             return ""
-        if not self._frames:
+        if not self._begun:
             return None
         self._texts += 1
         self._first_text = self._first_text or place
@@ -105,6 +109,7 @@ class LineReader:
         if self._frames and titled.titles != cut.titles:
             titled.settle([], chosen)
             self._layout.cut = titled
+        self._begun = True
         return True
 
     def _stamp_in(self, text: str) -> float | None:

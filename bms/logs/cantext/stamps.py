@@ -16,15 +16,16 @@ _CLOCK = re.compile(
 )
 # As CL2000 loggers write it: what there is of YYYYMMDD, then T, hhmmss and milliseconds.
 _PACKED = re.compile(r"(?:[\d/.-]*T)?(\d\d)??:?(\d\d)??:?(\d\d)[.,]?(\d{3})")
-# Not 1.7E+15, to which a spreadsheet has rounded it.
-_NUMBER = re.compile(r"-?\d{1,19}(?:[.,]\d*)?(?:e-\d+)?", re.I)
+_NUMBER = re.compile(r"-?\d{1,19}(?:[.,](\d*))?(?:e([-+]?\d\d?))?", re.I)
 
 # Raises ValueError for what is not a time of its kind.
 StampReader = Callable[[str], float]
 
 
 def number(text: str) -> float:
-    if not _NUMBER.fullmatch(text):
+    match = _NUMBER.fullmatch(text)
+    # Not 1.7E+15, to which a spreadsheet has rounded it.
+    if not match or (match[2] and int(match[2]) > len(match[1] or "")):
         raise ValueError
     return float(text.replace(",", "."))
 

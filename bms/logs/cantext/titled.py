@@ -4,7 +4,6 @@ import csv
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from itertools import takewhile
 
 from bms.errors import InputError, nearest
 from bms.logs.cantext import stamps
@@ -35,6 +34,8 @@ _TITLES = {
 _KINDS = re.compile(r"(frame |id |msg )?(type|format|kind)|flags?|flg|帧类型|帧格式")
 _NOTE = re.compile(r"\b(hex|dec|decimal|[mμun]?s|[mμun]?secs?|(milli|micro|nano)seconds)$")
 _TRUE = {"1", "true", "t", "x", "yes", "y", "wahr", "vrai", "ext", "extended", "rtr", "r"}
+_MOST_BYTES = 64
+_NAMES_ID = re.compile(r"(?i)id|addr")
 _WORD = re.compile(r"\w+")
 
 
@@ -64,11 +65,20 @@ class Titled:
             else:
                 self.columns[role] = self._column(role, name)
         if (first := self.columns.get("data")) is not None:
-            numbered = len(list(takewhile(re.compile(_BYTE).fullmatch, self._names[first:])))
-            # The bytes may fill the cells under the untitled columns that follow.
-            titled = (k for k in range(first + 1, len(self.titles)) if self.titles[k])
-            self._data = slice(first, first + numbered if numbered > 1 else next(titled, None))
+            self._data = self._data_columns(first)
         self._flags = [(k, r) for r, k in self.columns.items() if r in ("extended", REMOTE, ERROR)]
+
+    def _data_columns(self, first: int) -> Sequence[int]:
+        numbers = {
+            k: int(re.sub(r"\D", "", name))
+            for k, name in enumerate(self._names)
+            if re.fullmatch(_BYTE, name)
+        }
+        if first in numbers and len(numbers) > 1:
+            return sorted(numbers, key=numbers.__getitem__)
+        # The bytes may fill the cells under the untitled columns that follow.
+        titled = (k for k in range(first + 1, len(self.titles)) if self.titles[k])
+        return range(first, next(titled, first + _MOST_BYTES))
 
     def has(self, name: str) -> bool:
         return name.isdecimal() or name.lower() in ("none", *map(str.lower, self.titles))
@@ -107,7 +117,7 @@ class Titled:
             cells[columns["channel"]] if "channel" in columns else "",
             cells[columns["id"]].replace(" ", ""),
             cells[columns["length"]] if "length" in columns else None,
-            " ".join(cells[self._data]),
+            " ".join([cells[k] for k in self._data if k < len(cells)]),
             tuple(said),
         )
 
@@ -131,7 +141,7 @@ class Titled:
 def header_in(line: str, chosen: Mapping[str, str]) -> Titled | None:
     """The line as a header, if it has titles for an id and for data."""
     separator = max(SEPARATORS, key=line.count)
-    if separator not in line or len(line) > 2000:
+    if separator not in line or len(line) > 2000 or not (chosen or _NAMES_ID.search(line)):
         return None
     titled = Titled(line, separator)
     if any(re.fullmatch(r"[-\d.:]+", title) for title in titled.titles[:3]):
