@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bms.bus.frame import message_key
+from bms.bus.frame import SECOND_BUS
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
 from bms.cli.progress import progress_bar
 from bms.cli.table_options import (
@@ -20,11 +20,10 @@ from bms.config.load import config_files, load_config
 from bms.config.names import check_name
 from bms.config.schema import Config
 from bms.core import Core
-from bms.dbc import load_dbcs
 from bms.errors import InputError
 from bms.files import printable, write_whole
 from bms.limits.energy import StoreEnergy
-from bms.logs.canlog import CanLog, can_format, refuse_if_can
+from bms.logs.canlog import CanLog, can_format
 from bms.logs.cantext.fields import CanOptions
 from bms.logs.columns import ROLES
 from bms.logs.table import read_table
@@ -109,11 +108,7 @@ def replay(
             _seed(stores, initial_soc)
             options = table_options(column, unit, discharge_positive, sheet)
             with progress_bar(f"reading {log.name}") as progress:
-                try:
-                    table = read_table(log, options, stores[0].config.rest_current_a, progress)
-                except InputError:
-                    refuse_if_can(log)
-                    raise
+                table = read_table(log, options, stores[0].config.rest_current_a, progress)
             energy = StoreEnergy(stores[0].config, settings)
             run = TableReplay(table, stores[0], energy, recorder, initial_soc)
             notes = table.notes + run.notes
@@ -160,10 +155,10 @@ def _pairs(items: list[str] | None) -> dict[str, str]:
 
 def _expected(core: Core) -> Bus:
     """Only the mapped messages: on another maker's bus, our own ids may mean something else."""
-    cycles_ms = {
-        message_key(m): m.cycle_time or 0 for m in reversed(load_dbcs(core.config.bus.dbc))
-    }
-    cycles_s = {key: cycles_ms.get(key, 0) / 1000 for key in core.receiver.keys}
+    receiver = core.receiver
+    cycles_s = {key & ~SECOND_BUS: 0.0 for key in receiver.keys}
+    for part in (part for reading in receiver.inputs.values() for part in reading.parts):
+        cycles_s |= {key & ~SECOND_BUS: (part.message.cycle_time or 0) / 1000 for key in part.keys}
     return Bus(core.config.bus.bitrate, cycles_s)
 
 

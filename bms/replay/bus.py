@@ -8,7 +8,7 @@ from copy import copy
 from itertools import chain, tee
 from typing import TextIO
 
-from bms.bus.frame import EXTENDED, Frame, message_key
+from bms.bus.frame import SECOND_BUS, Frame, id_text
 from bms.bus.receiver import Receiver
 from bms.core import Core
 from bms.dbc import load_dbcs
@@ -65,7 +65,7 @@ class BusReplay:
 
     def run(self, file: TextIO) -> None:
         self._output = Output(file, self._columns(), ("state", "faults"))
-        ticker = Ticker(self._tick_s, min(reading.timeout_s for reading in self._currents))
+        ticker = Ticker(self._tick_s, self._silence_s())
         # A copy of a tee looks ahead without taking anything away.
         last, (ticks,) = -1, tee(ticker.ticks(self._wanted()), 1)
         for tick in ticks:
@@ -73,25 +73,33 @@ class BusReplay:
                 jumped = tick.leap > 0 and self._nothing_changed(tick, copy(ticks))
                 self._bridge(last, tick, jumped)
             self._step(tick.number, tick.frames)
-            last = tick.number
+            last, ticker.silence_s = tick.number, self._silence_s()
         self._output.flush()
         self._conclude(last * self._tick_s, ticker.set_back)
 
+    def _silence_s(self) -> float:
+        """It changes where a time-out is learnt from the frames."""
+        return min([reading.timeout_s for reading in self._currents])
+
     def _wanted(self) -> Iterator[tuple[float, Frame | None]]:
+        """With two buses, --channel names the first; without it, the config's ids tell."""
         keys, channels, seen = self._core.receiver.keys, self._channels, self._seen
-        for stamp_s, channel, frame in self._log:
-            key = frame[0]
-            if self._channel is not None and channel != self._channel:
+        for stamp_s, channel, (key, data) in self._log:
+            is_other = self._channel is not None and channel != self._channel
+            if key | SECOND_BUS in keys and (is_other or (self._channel is None and key not in keys)):
+                key |= SECOND_BUS
+            elif is_other:
                 self._log.set_aside[f"frame of channel '{printable(channel, 20)}'"] += 1
                 continue
             if key in keys and channels.setdefault(key, channel) != channel:
                 raise InputError(
-                    f"{self._log.path}: id {_id(key)} is on channels '{printable(channels[key])}' "
-                    f"and '{printable(channel)}'; choose one with --channel"
+                    f"{self._log.path}: id {id_text(key)} is on channels "
+                    f"'{printable(channels[key])}' and '{printable(channel)}'; "
+                    "choose one with --channel"
                 )
             if key in keys or key in seen or len(seen) < 4096:
                 seen[key] += 1
-            yield stamp_s, frame if key in keys else None
+            yield stamp_s, (key, data) if key in keys else None
 
     def _bridge(self, last: int, tick: Tick, jumped: bool) -> None:
         """The ticks without frames between `last` and `tick`."""
@@ -202,13 +210,14 @@ class BusReplay:
 
     def _conclude(self, span_s: float, set_back: int) -> None:
         log, inputs = self._log, self._core.receiver.inputs
-        message = self._currents[0].message
-        if message_key(message) not in self._seen:
-            ids = ", ".join(_id(key) for key, _ in self._seen.most_common(_LISTED_IDS))
+        parts = self._currents[0].parts
+        if all(self._seen.keys().isdisjoint(part.keys) for part in parts):
+            ids = ", ".join(id_text(key) for key, _ in self._seen.most_common(_LISTED_IDS))
+            how = "".join(f"\n  {note}" for note in log.notes())
             raise InputError(
-                f"{log.path}: no frame of {message.name} (id {_id(message_key(message))}), where "
-                f"this config expects the current. The commonest ids are: {ids or 'none'}. "
-                f"Pass the --config that maps this bus{'' if ids else ', or another --channel'}"
+                f"{log.path}: no frame of {parts[0].message.name} (id {id_text(parts[0].key)}), "
+                f"where this config expects the current. The commonest ids are: {ids or 'none'}. "
+                f"Pass the --config that maps this bus{'' if ids else ', or another --channel'}{how}"
             )
         self.notes = [f"{log.frames:,} frames over {span_s:,.6g} s", *log.notes()]
         if set_back:
@@ -222,7 +231,7 @@ class BusReplay:
             )
         if not self._ever_known:
             never = [
-                r.mapping.signal for n, r in inputs.items() if "inputs" in n and r.last is None
+                r.mapping.text for n, r in inputs.items() if "inputs" in n and r.last is None
             ]
             cause = f"no valid {', '.join(never)}" if never else "see the faults"
             self.notes.append(f"warning: SOC was never known; {cause}")
@@ -238,7 +247,3 @@ def _as_before(store: StoreState | None, current_a: float, voltage_v: float) -> 
     drop_v = (current_a - store.current_a) * store.series_ohm(current_a)
     allowed_v = _SAME_VOLTAGE * store.voltage_v + abs(drop_v) / 2
     return abs(voltage_v - store.voltage_v - drop_v) <= allowed_v
-
-
-def _id(key: int) -> str:
-    return f"0x{key & ~EXTENDED:08X}" if key & EXTENDED else f"0x{key:03X}"

@@ -28,7 +28,7 @@ class Ticker:
     def __init__(self, tick_s: float, silence_s: float) -> None:
         """A silence longer than `silence_s` is a gap or a jump of the clock."""
         self.set_back = 0
-        self._tick_s, self._silence_s = tick_s, silence_s
+        self._tick_s, self.silence_s = tick_s, silence_s
         self._usual_s = tick_s
 
     def ticks(self, stamped: Iterable[tuple[float, Frame | None]]) -> Iterator[Tick]:
@@ -45,7 +45,7 @@ class Ticker:
             if step_s < -2 * tick_s and all(s - origin_s < last_s for s, _ in ahead):
                 self.set_back += 1
                 origin_s += step_s - self._real_step_s(step_s)
-            elif step_s > self._silence_s:
+            elif step_s > self.silence_s:
                 jump_s = step_s - self._real_step_s(step_s)
                 # Keeping the frames' place within their ticks keeps later ones in the same ticks.
                 leap = round(jump_s / tick_s)

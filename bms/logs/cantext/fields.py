@@ -34,7 +34,7 @@ MEANINGS = {
     for word in words.split()
 }
 ID = re.compile(r"(0x)?([0-9a-f]{1,10})([xh]?)", re.I)
-_GAPS = str.maketrans(dict.fromkeys('"[](){},;:|-=', " "))
+_GAPS = str.maketrans(dict.fromkeys('"[](){},;:|-=\xa0', " "))
 _PLAIN = re.compile(r"(?:[0-9A-Fa-f]{2})*|(?: *[0-9A-Fa-f]{2}\b)+ *")
 _LABEL = re.compile(r"\s*(?:(?:data|bytes|payload|hex|msg|x)\s+)*", re.I)
 _MORE_VALUES = re.compile(r"(?:0x)?[0-9a-f.]*\d|[0-9a-f]{2}\b", re.I)
