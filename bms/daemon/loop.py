@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from bms.bus.frame import Frame
+from bms.bus.frame import SECOND_BUS, Frame
 from bms.config.schema import Config
 from bms.core import Core
 from bms.daemon.canlog import Recorder, RotatingLog
@@ -42,24 +42,23 @@ class Daemon:
         systemd: Systemd,
         server: Server | None = None,
         history: History | None = None,
+        second: Link | None = None,
     ) -> None:
         self._core, self._link, self._state = core, link, state
         self._recorder, self._systemd, self._server = recorder, systemd, server
-        self._history = history
+        self._history, self._second = history, second
         self._events = ThrottledLog(__name__, burst=10)
         self._save_s, self._status_s = 0.0, _FIRST_STATUS_S
 
     def run(self, pacer: Pacer) -> None:
-        core, link = self._core, self._link
+        core = self._core
         stale_s = pacer.period_s + core.config.daemon.stale_s
         try:
             for now_s in pacer:
-                received = link.receive()
+                received = self._receive()
                 requests, before = self._take_requests(), core.status
                 sent = core.step(now_s, received)
-                if pacer.now_s() - now_s > stale_s:
-                    sent = []
-                link.send(sent)
+                sent = self._send(sent) if pacer.now_s() - now_s <= stale_s else []
                 self._record(now_s, received, sent)
                 self._tell(now_s, before, requests)
                 self._keep_house(now_s)
@@ -67,6 +66,19 @@ class Daemon:
             self._command_safe_state(pacer)
             self._systemd.notify("STOPPING=1")
             self._state.save(core)
+
+    def _receive(self) -> list[Frame]:
+        frames = self._link.receive()
+        return frames + _on_second(self._second.receive()) if self._second else frames
+
+    def _send(self, frames: list[Frame]) -> list[Frame]:
+        """Those and the core's for the second bus. Gives what went to a link that is up."""
+        self._link.send(frames)
+        sent = [] if self._link.down else frames
+        if self._second:
+            self._second.send(self._core.second_frames)
+            sent = sent if self._second.down else sent + _on_second(self._core.second_frames)
+        return sent
 
     def _take_requests(self) -> list[Request]:
         requests = self._server.requests() if self._server else []
@@ -89,14 +101,12 @@ class Daemon:
             request.answer.set_result({"ended": ended, "active": active})
 
     def _record(self, now_s: float, received: list[Frame], sent: list[Frame]) -> None:
-        link = self._link
-        sent = [] if link.down else sent
         if self._recorder:
             self._recorder.record(now_s, received, sent)
         if self._history:
             self._history.record((now_s, received, sent))
         if self._server:
-            self._server.show(received, sent, link.problem if link.down else "")
+            self._server.show(received, sent, self._link.problem if self._link.down else "")
 
     def _keep_house(self, now_s: float) -> None:
         core, settings = self._core, self._core.config.daemon
@@ -107,17 +117,21 @@ class Daemon:
         if now_s >= self._status_s:
             self._status_s = now_s + settings.status_period_s
             line = status_line(core) + ("; link down" if self._link.down else "")
+            line += "; second link down" if self._second and self._second.down else ""
             log.info("%s", line)
             self._systemd.notify(f"STATUS={line}")
 
     def _command_safe_state(self, pacer: Pacer) -> None:
         for _ in range(_FAREWELLS):
-            sent = self._core.shutdown()
-            self._link.send(sent)
-            self._record(pacer.now_s(), [], sent)
+            self._record(pacer.now_s(), [], self._send(self._core.shutdown()))
             time.sleep(_FAREWELL_GAP_S)
-        if sent and self._link.down:
-            log.warning("the link is down, so the safe state may not have been heard")
+        for link in filter(None, (self._link, self._second)):
+            if link.down and not self._core.config.bus.listen_only:
+                log.warning("%s is down, so the safe state may not have been heard", link.name)
+
+
+def _on_second(frames: list[Frame]) -> list[Frame]:
+    return [(key | SECOND_BUS, data) for key, data in frames]
 
 
 def run_daemon(
@@ -141,14 +155,17 @@ def run_daemon(
         state = stack.enter_context(StateFile(state_path, config))
         core = state.load()
         link = stack.enter_context(Link(config.bus))
+        other = config.outputs.second_link(config.bus)
+        second = stack.enter_context(Link(other, may_be_absent=True)) if other else None
         recorder = stack.enter_context(Recorder(can_log)) if can_log else None
         kept, server = config.daemon.trips_kept, None
         history = stack.enter_context(History(state.path, kept)) if kept else None
         if config.daemon.socket:
             server = stack.enter_context(Server(config.bus, state.path, source))
         systemd = stack.enter_context(Systemd())
-        daemon = Daemon(core, link, state, recorder, systemd, server, history)
-        log.info("%s on %s", "listening" if config.bus.listen_only else "running", link.name)
+        daemon = Daemon(core, link, state, recorder, systemd, server, history, second)
+        names = f"{link.name} and {second.name}" if second else link.name
+        log.info("%s on %s", "listening" if config.bus.listen_only else "running", names)
         # Neither a writer thread nor a search for cycles among the imports may delay a tick.
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         gc.freeze()

@@ -27,7 +27,11 @@ class Link:
     that cannot go out at once is dropped, never sent late.
     """
 
-    def __init__(self, config: BusConfig, clock: Callable[[], float] = time.perf_counter) -> None:
+    def __init__(
+        self, config: BusConfig, clock: Callable[[], float] = time.perf_counter, may_be_absent: bool = False
+    ) -> None:
+        """With `may_be_absent`, an adapter that is missing at the start only takes it down."""
+        self._may_be_absent = may_be_absent
         self.name = f"{config.interface} {config.channel}"
         self.down = False
         self.problem = ""
@@ -49,6 +53,9 @@ class Link:
             try:
                 self._port = adapters.open_port(self._config, self.set_aside)
             except Exception as error:  # drivers raise all sorts
+                if self._may_be_absent and not adapters.is_hopeless(error):
+                    self._fail(None, adapters.describe(error))
+                    break
                 if adapters.is_hopeless(error) or time.monotonic() >= give_up_s:
                     cause, advice = adapters.describe(error), adapters.advice(self._config, error)
                     raise InputError(f"cannot open {self.name}: {cause}\n{advice}") from None
@@ -110,7 +117,7 @@ class Link:
                 cause = adapters.describe(error)
                 self._fail(port, f"frames do not go out ({cause}); is any other node on the bus?")
 
-    def _fail(self, port: Port, problem: str) -> None:
+    def _fail(self, port: Port | None, problem: str) -> None:
         self._go_down(problem)
         self._reopen(port)
 
@@ -119,14 +126,15 @@ class Link:
             self._log.log("down", logging.ERROR, f"{self.name} is down: {problem}")
         self.down, self.problem, self._trouble_s = True, problem, self._clock()
 
-    def _reopen(self, port: Port) -> None:
+    def _reopen(self, port: Port | None) -> None:
         self._port, self._refused_s, self._echo = None, None, EchoFilter()
         pause_s = self._config.retry_s if self.down else 0.0
         self._reopener = threading.Thread(target=self._retry, args=[port, pause_s], daemon=True)
         self._reopener.start()
 
-    def _retry(self, old: Port, pause_s: float) -> None:
-        _close(old, discard=True)
+    def _retry(self, old: Port | None, pause_s: float) -> None:
+        if old:
+            _close(old, discard=True)
         while not self._closing.wait(pause_s):
             try:
                 self._port = adapters.open_port(self._config, self.set_aside)
