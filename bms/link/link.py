@@ -28,7 +28,10 @@ class Link:
     """
 
     def __init__(
-        self, config: BusConfig, clock: Callable[[], float] = time.perf_counter, may_be_absent: bool = False
+        self,
+        config: BusConfig,
+        clock: Callable[[], float] = time.perf_counter,
+        may_be_absent: bool = False,
     ) -> None:
         """With `may_be_absent`, an adapter that is missing at the start only takes it down."""
         self._may_be_absent = may_be_absent

@@ -86,7 +86,9 @@ class BusReplay:
         keys, channels, seen = self._core.receiver.keys, self._channels, self._seen
         for stamp_s, channel, (key, data) in self._log:
             is_other = self._channel is not None and channel != self._channel
-            if key | SECOND_BUS in keys and (is_other or (self._channel is None and key not in keys)):
+            if key | SECOND_BUS in keys and (
+                is_other or (self._channel is None and key not in keys)
+            ):
                 key |= SECOND_BUS
             elif is_other:
                 self._log.set_aside[f"frame of channel '{printable(channel, 20)}'"] += 1
@@ -217,7 +219,8 @@ class BusReplay:
             raise InputError(
                 f"{log.path}: no frame of {parts[0].message.name} (id {id_text(parts[0].key)}), "
                 f"where this config expects the current. The commonest ids are: {ids or 'none'}. "
-                f"Pass the --config that maps this bus{'' if ids else ', or another --channel'}{how}"
+                f"Pass the --config that maps this bus{'' if ids else ', or another --channel'}"
+                + how
             )
         self.notes = [f"{log.frames:,} frames over {span_s:,.6g} s", *log.notes()]
         if set_back:
@@ -230,9 +233,7 @@ class BusReplay:
                 "SOC carried over, uncertainty widened"
             )
         if not self._ever_known:
-            never = [
-                r.mapping.text for n, r in inputs.items() if "inputs" in n and r.last is None
-            ]
+            never = [r.mapping.text for n, r in inputs.items() if "inputs" in n and r.last is None]
             cause = f"no valid {', '.join(never)}" if never else "see the faults"
             self.notes.append(f"warning: SOC was never known; {cause}")
         self.notes += [f"at {event.time_s:.2f} s: {event.text}" for event in self._events]

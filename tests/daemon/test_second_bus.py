@@ -20,10 +20,16 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr(loop.sys, "setswitchinterval", lambda _: None)
 
     def with_second(**second):
-        buses = {"bus": {"interface": "virtual", "channel": "one"}, "outputs": {"second_bus": second}}
+        buses = {
+            "bus": {"interface": "virtual", "channel": "one"},
+            "outputs": {"second_bus": second},
+        }
         config = load_config(EXAMPLE, buses)
         run_daemon(config, tmp_path / "state.json", tmp_path / "run.log", 0.05)
-        return {(channel, key & 0x1FFF_FFFF) for _, channel, (key, _) in CanLog(tmp_path / "run.log", "text")}
+        return {
+            (channel, key & 0x1FFF_FFFF)
+            for _, channel, (key, _) in CanLog(tmp_path / "run.log", "text")
+        }
 
     return with_second
 
