@@ -45,4 +45,8 @@ def find_daemon(
     if len(daemons) > 1:
         choices = "".join(f"\n  --state {daemon.state}  (on {daemon.bus})" for daemon in daemons)
         raise InputError(f"{len(daemons)} daemons are running; choose one:{choices}")
-    return (daemons[0], Path(daemons[0].state)) if daemons else (None, usual)
+    if daemons:
+        return daemons[0], Path(daemons[0].state)
+    if not (config or interface or channel):  # the one that ran last
+        usual = max(usual.parent.glob("*.json"), key=os.path.getmtime, default=usual)
+    return None, usual

@@ -42,8 +42,10 @@ def config_name(source: str) -> str:
 
 def publish(address: Address) -> list[Path]:
     """Beside the state, and in the user's own folder. Gives the files that could be written."""
-    written = []
-    for path in (_beside(Path(address.state)), _folder() / f"{address.port}.json"):
+    written, paths = [], [_beside(Path(address.state))]
+    with suppress(RuntimeError):  # a service may have no home
+        paths.append(_folder() / f"{address.port}.json")
+    for path in paths:
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
             _write_private(path, json.dumps(address._asdict()))
@@ -54,11 +56,18 @@ def publish(address: Address) -> list[Path]:
 def published(state: Path | None) -> dict[Path, Address]:
     """That of `state`, or else all of this user's. A killed daemon leaves its own behind."""
     addresses = {}
-    with suppress(OSError):
+    with suppress(OSError, RuntimeError):
         for path in [_beside(state)] if state else sorted(_folder().glob("*.json")):
             with suppress(OSError, ValueError, TypeError), path.open("rb") as file:
-                addresses[path] = Address(**json.loads(file.read(_MAX_BYTES)))
+                # In a shared folder, somebody else could have put it there.
+                if state is None or os.fstat(file.fileno()).st_uid in _owners(state):
+                    addresses[path] = Address(**json.loads(file.read(_MAX_BYTES)))
     return addresses
+
+
+def _owners(state: Path) -> set[int]:
+    own = {os.getuid()} if hasattr(os, "getuid") else set()
+    return own | {path.stat().st_uid for path in (state, _beside(state).parent) if path.exists()}
 
 
 def _beside(state: Path) -> Path:

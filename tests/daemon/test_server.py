@@ -1,8 +1,10 @@
 """The daemon's socket, with the test in the place of its loop."""
 
+import os
 import socket
 import stat
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -56,6 +58,14 @@ def test_a_daemon_is_found_by_its_bus_or_its_state_and_a_killed_one_is_not(state
     assert running() == [] and published(None) == {}
     with pytest.raises(InputError, match="no daemon is running"):
         watch(BUS, state)
+
+
+def test_an_address_that_a_stranger_has_put_beside_the_state_is_not_believed(state, monkeypatch):
+    with Server(BUS, state):
+        assert published(state)
+        monkeypatch.setattr(os, "fstat", lambda _: SimpleNamespace(st_uid=54_321))
+        assert published(state) == {}
+        monkeypatch.undo()
 
 
 def test_each_side_must_know_its_secret(state):

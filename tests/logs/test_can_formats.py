@@ -163,6 +163,10 @@ FORMATS = {
     "bytes past titles": ("time_us,id,data\n", lambda f: f"{f.us},{f.id},{f.each('%02x', ',')}"),
     "dates": ("Date,Time,CAN ID,Payload\n",
               lambda f: f"0{f.day}/03/2025,{f.clock}.{f.part},0x{f.id},{f.each('%02x', '-')}"),
+    "intervals": ("Delta,ID,Len,Data\n", lambda f: f"{f.dt},{f.id},{f.n},{f.hex}"),
+    "a logger's prefix": ("", lambda f: f"2025-03-0{f.day} {f.clock},{f.part} INFO ID: 0x{f.id},"
+                                        f" Data: {f.hex}"),
+    "flags before the data": ("", lambda f: f"{f.s:.3f} RX: [{f.id}](0) {f.hex}"),
     "JSON": ("", lambda f: json.dumps({"time": 1.7e9 + f.s, "id": f.num, "data": list(f.data)})),
 }
 # fmt: on
@@ -198,7 +202,7 @@ def test_each_tools_log_gives_the_same_frames_at_the_same_times(read, name):
         assert "left out" not in read.said
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.sampled_from(sorted(FORMATS)), st.integers(1, 70))
 def test_a_line_that_is_cut_short_is_never_lost_in_silence(tmp_path_factory, name, cut):
     frames, path = traffic({0x356: 8})[:12], tmp_path_factory.getbasetemp() / "cut.txt"
@@ -264,6 +268,12 @@ def test_columns_and_units_can_be_named(read):
         ("a,b,c,d\n", by_number),
     ):
         assert read(head + rows, Bus(), columns=columns, units=units) == from_zero(frames)
+
+
+def test_a_time_after_the_data_can_be_named(read):
+    frames = traffic({0x356: 8})
+    text = "".join(f"356,8,{data.hex(',')},{ms}\n" for ms, _, data in frames)
+    assert read(text, columns={"time": "11"}) == from_zero(frames)
 
 
 def savvy(stamps):

@@ -70,12 +70,14 @@ _PYTHON_CAN: list[_Rewrite] = [
     (r"\s([ER])(?=\s.*DL)", lambda m: " error" if m[1] == "E" else " rtr"),
     (r"\sF(?=\s.*DL)|\s'.*", " "),
 ]
+_CLOCK_COMMA = r"(?<=:\d\d),(?=\d{3}(?:\d{3})?[\s\]])"
 _SLCAN = r"(?<!\w)(?:t([0-7][0-9A-Fa-f]{2})|T([01][0-9A-Fa-f]{7}))([0-8])([0-9A-Fa-f]*)\s*$"
 _FLAG = r'(?i)\b(?:is_)?(rtr|remote|ext|extended|err|error)\w*"?\s*[:=]\s*(?:(1|true)|0|false)\b'
 
 # A sign in the first lines, what follows from it, and what to rewrite in every line.
 _SIGNS: list[tuple[str, dict[str, Any], list[_Rewrite]]] = [
     (r"\x1b\[", {}, [(r"\x1b\[[\d;]*m", "")]),
+    (_CLOCK_COMMA, {}, [(_CLOCK_COMMA, ".")]),
     (r"^base\s+dec|^\*+DEC\*", {"base": "dec"}, []),
     (r"^base\s+hex|^\*+HEX\*", {"base": "hex"}, []),
     (r"timestamps\s+relative|^\*+RELATIVE MODE", {"intervals": True}, []),

@@ -96,6 +96,7 @@ def _by_header(
     titled: Titled, lines: list[str], dialect: Dialect, options: CanOptions, known: Collection[int]
 ) -> Layout | None:
     dialect.rewrites.clear()
+    dialect.intervals |= titled.has_intervals()
     rows = [row for row in _cut(titled, lines) if ID.fullmatch(row.id)]
     layout = _layout(dialect, titled, rows, options, known)
     return layout if layout and len(fits(rows, layout.decode.spelling)) > len(lines) / 10 else None

@@ -14,6 +14,7 @@ from bms.logs.cantext.titled import SEPARATORS
 
 _DECIMAL = r"(?<![\w.])-?\d+\.\d+(?:e-\d+)?(?!\.\d)"
 _TIME = re.compile(f"{CLOCK}|{_DECIMAL}")
+_ANY_TIME = re.compile(rf"{CLOCK}|{_DECIMAL}|\b\d+\b")
 _TOKEN = re.compile(
     rf"(?P<value>{CLOCK}|{_DECIMAL}|\d*T\d{{9}}\b|(?!\d+[-/.]\d+[-/.]\d)(?:0x)?[0-9a-f]+[xh]?\b)"
     r"|ch=(?P<channel>\S+)|(?P<bus>[a-z]*can\d+|ch\d+)\b|\d+[-/.]\d+[-/.]\d+|\w+",
@@ -85,7 +86,7 @@ class Shaped:
         values, channel, said, rest = start_of(text, self.count)
         stamp = "" if self.time in (None, _LAST) else values[self.time]
         if self.time == _LAST:
-            *_, last = _TIME.finditer(rest)
+            *_, last = _ANY_TIME.finditer(rest)
             stamp, rest = last[0], rest[: last.start()]
         if len(values) < self.count:
             raise ValueError
@@ -128,6 +129,7 @@ def _fits(
     lines: Sequence[str], spellings: Sequence[str], places: Mapping[str, int | None]
 ) -> Iterator[_Fit]:
     time_last = 2 * sum(_ends_in_time(line) for line in lines) > len(lines)
+    time_last = places["time"] == _LAST if "time" in places else time_last
     first = places.get("data")
     for count in range(1, _MAX_VALUES) if first is None else [first]:
         for length in [places["length"]] if "length" in places else [count - 1, None]:
@@ -158,7 +160,7 @@ def _with_roles(
         # A channel or a flag has one digit, or is zero.
         wide = [k for k in ids if any(len(text) > 1 and text.strip("0x") for text in columns[k])]
         if fit.shape.length is None:
-            ids = wide = [k for k in wide if k == fit.shape.count - 1]
+            ids = wide = [k for k in wide[:1] if not _rises(columns[k]) or k == len(columns) - 1]
         if not ids:
             return None
         id_at = max(wide or ids[:1], key=lambda k: _known_share(columns[k], known) > 0.2)
@@ -208,6 +210,8 @@ def _places(lines: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int | 
             places[role] = None
         elif name.isdecimal() and 0 < int(name) <= len(fields):
             places[role] = len(start_of(" ".join(fields[: int(name) - 1]), 100).values)
+            if role == "time" and places[role] == len(start_of(line, 100).values) - 1:
+                places[role] = _LAST
         else:
             raise InputError(f"--column {role}={name}: give a number from 1 to {len(fields)}")
     return places

@@ -83,6 +83,10 @@ class Titled:
     def has(self, name: str) -> bool:
         return name.isdecimal() or name.lower() in ("none", *map(str.lower, self.titles))
 
+    def has_intervals(self) -> bool:
+        name = "".join(self._names[self.columns["time"] :][:1]) if "time" in self.columns else ""
+        return bool(re.search(r"\b(rel|relative|delta|diff|dt)\b", name))
+
     def note_of(self, role: str) -> str:
         """The unit or base in a column's title."""
         words = (
