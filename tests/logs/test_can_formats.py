@@ -20,7 +20,7 @@ KEYS = {0x356: 8, 0xA7: 1, 0x18FF_50E5 | EXTENDED: 8, 0x123: 3}
 BUS = Bus(500_000, dict.fromkeys(KEYS, 0.0))
 
 
-def traffic(keys=KEYS, start_ms=57_000):
+def traffic(keys=KEYS, start_ms=59_000):
     """Bursts each 100 ms. As a time of day it passes midnight, and a minute's end."""
     chance = random.Random(1)
     return [
@@ -29,7 +29,7 @@ def traffic(keys=KEYS, start_ms=57_000):
             key,
             bytes(chance.choice([0, 1, 7, chance.randrange(256)]) for _ in range(size)),
         )
-        for n in range(40)
+        for n in range(20)
         for k, (key, size) in enumerate(keys.items())
     ]
 
@@ -224,7 +224,7 @@ def test_what_is_no_data_frame_is_counted_by_its_kind(read):
         "70.3 1  356  TxRq d 1 00\n70.4 1  356  Rx   d 8 01 02 03\nEnd TriggerBlock\n"
     )
     assert read(text) == from_zero(traffic())
-    for words in ("1 error frame", "1 remote frame", "3 event", "1 line(s) left out; line 169"):
+    for words in ("1 error frame", "1 remote frame", "3 event", "1 line(s) left out; line 89"):
         assert words in read.said
 
 
@@ -240,8 +240,8 @@ def test_a_first_byte_that_counts_the_rest_is_no_length(read):
 
 def test_joined_logs_may_differ_in_their_columns(read):
     frames = traffic()
-    other = written("SavvyCAN", frames[80:]).replace(",Dir", "").replace(",Rx", "")
-    assert read(written("SavvyCAN", frames[:80]) + other) == from_zero(frames)
+    other = written("SavvyCAN", frames[40:]).replace(",Dir", "").replace(",Rx", "")
+    assert read(written("SavvyCAN", frames[:40]) + other) == from_zero(frames)
 
 
 def test_byte_columns_count_by_their_titles_and_a_damaged_first_row_is_told(read):

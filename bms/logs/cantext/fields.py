@@ -141,6 +141,8 @@ def fits(rows: Sequence[Fields], spelling: str) -> list[Fields]:
 
 def best_spelling(rows: Sequence[Fields], allowed: Sequence[str]) -> tuple[str, list[Fields]]:
     """A few damaged lines, or a last one that is cut, do not decide for a looser spelling."""
+    if len(good := fits(rows, allowed[0])) >= 0.9 * len(rows):
+        return allowed[0], good
     counts = {name: len(fits(rows[:-1] if len(rows) > 2 else rows, name)) for name in allowed}
     best = next(name for name, count in counts.items() if count >= 0.9 * max(counts.values()))
     return best, fits(rows, best)

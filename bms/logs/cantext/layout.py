@@ -25,7 +25,7 @@ from bms.logs.units import unit_named
 
 HEAD_LINES = 2000
 COMMENTS = ("#", "//", ";", "***", "@")
-_HEADER_WITHIN, _SHAPE_LINES, _SIGN_LINES = 200, 150, 400
+_HEADER_WITHIN, _SHAPE_LINES, _SIGN_LINES = 200, 60, 400
 _BY_BASE = {"hex": ["hex", "short hex", "binary"], "dec": ["dec"], "base64": ["base64"]}
 _MEASURED = re.compile(r"(?is)(?=.*(current|strom|amps|\bi\b))(?=.*(volt|spannung|\b[uv]\b))")
 _OF_CAN = re.compile(r"(?i)\b([rt]x\d?|[a-z]*can\d*|dlc?|id|std|ext)\b|\[\d\d?\]|\b0x|ch=")
@@ -111,7 +111,7 @@ def _by_shape(head: Sequence[str], options: CanOptions, known: Collection[int]) 
     if by_mark and by_mark.stamp:
         return by_mark
     # Away from the start, where there may be text of any kind.
-    sample = lines[: 2 * _SHAPE_LINES][-_SHAPE_LINES:]
+    sample = lines[:_HEADER_WITHIN][-_SHAPE_LINES:]
     spellings = [name for name in _spellings(dialect.base, options) if name != "base64"]
     if not (
         sample and spellings and (shape := shape_of(sample, spellings, known, options.columns))

@@ -73,7 +73,7 @@ class LineReader:
 
     def _may_be_cut(self, data: bytes, before: bytes, text: str) -> bool:
         """In a last line without an end, only the frame before can show that digits are missing."""
-        if len(data) < len(before):
+        if len(data) < max(1, len(before)):
             return True
         loose = self._layout.decode.spelling in ("short hex", "dec")
         return loose and text[-1:].isalnum() and data[-1:] != before[-1:]

@@ -14,7 +14,7 @@ from bms.logs.cantext.titled import SEPARATORS
 
 _DECIMAL = r"(?<![\w.])-?\d+\.\d+(?:e-\d+)?(?!\.\d)"
 _TIME = re.compile(f"{CLOCK}|{_DECIMAL}")
-_ANY_TIME = re.compile(rf"{CLOCK}|{_DECIMAL}|\b\d+\b")
+_ANY_TIME = re.compile(rf"{CLOCK}|{_DECIMAL}|(?<![\w.])\d+(?![\w.])")
 _TOKEN = re.compile(
     rf"(?P<value>{CLOCK}|{_DECIMAL}|\d*T\d{{9}}\b|(?!\d+[-/.]\d+[-/.]\d)(?:0x)?[0-9a-f]+[xh]?\b)"
     r"|ch=(?P<channel>\S+)|(?P<bus>[a-z]*can\d+|ch\d+)\b|\d+[-/.]\d+[-/.]\d+|\w+",
