@@ -18,7 +18,7 @@ from bms.logs.timebase import Entry
 # A log with more unreadable lines than this, and than this share, is not what it seems.
 MAX_BAD_LINES, MAX_BAD_SHARE = 20, 0.05
 _MAX_TEXT_PER_FRAME = 10
-_MAX_KEYS = 4096
+_MAX_KEYS, _FEW_FRAMES = 4096, 5
 _BYTES = re.compile(r"(?i)(?:\b(?:0x)?[0-9a-f]{2}\b[\s,;\"]+){3}|[0-9a-f]#|[0-9a-f]{12}")
 
 
@@ -62,7 +62,7 @@ class LineReader:
 
     def _take(self, number: int, frame: Frame, stamp: str, text: str) -> None:
         key, data = frame
-        if self._source.cut and self._may_be_cut(data, self._last.get(key, data), text):
+        if self._source.cut and self._may_be_cut(data, self._last.get(key), text):
             raise ValueError
         if key in self._last or len(self._last) < _MAX_KEYS:
             self._last[key] = data
@@ -71,9 +71,11 @@ class LineReader:
             self.example += f"data {data.hex(' ').upper() or 'none'}"
         self._frames += 1
 
-    def _may_be_cut(self, data: bytes, before: bytes, text: str) -> bool:
+    def _may_be_cut(self, data: bytes, before: bytes | None, text: str) -> bool:
         """In a last line without an end, only the frame before can show that digits are missing."""
-        if len(data) < max(1, len(before)):
+        if before is None:  # then the id itself may be what was cut
+            return self._frames > _FEW_FRAMES
+        if len(data) < len(before):
             return True
         loose = self._layout.decode.spelling in ("short hex", "dec")
         return loose and text[-1:].isalnum() and data[-1:] != before[-1:]
