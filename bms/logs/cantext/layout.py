@@ -57,20 +57,18 @@ def find_layout(head: Sequence[str], options: CanOptions, known: Collection[int]
         if layout := _by_header(titled, lines, dialect_of(head[:_HEADER_WITHIN]), options, known):
             return layout
     # Rows that have the header's columns and yet no frames are damaged; their shape would mislead.
-    if any(
-        lines and len(titled.cells(lines[-1])) >= len(titled.titles) for titled, lines in headers
-    ):
+    if any(rows and len(own.cells(rows[-1])) >= len(own.titles) for own, rows in headers):
         return None
-    if options.columns or 50 * sum(map(_may_be_frame, head[:_SIGN_LINES])) > len(
-        head[:_SIGN_LINES]
-    ):
+    first = head[:_SIGN_LINES]
+    if options.columns or 50 * sum(map(_may_be_frame, first)) > len(first):
         return _by_shape(head, options, known)
     return None
 
 
 def looks_like_frames(head: Sequence[str]) -> bool:
     """Whether it is a CAN log, even if none of it can be read."""
-    if any(_CAN_TITLES.match(line) and not _MEASURED.match(line) for line in head[:_HEADER_WITHIN]):
+    first = head[:_HEADER_WITHIN]
+    if any(map(_CAN_TITLES.match, first)) and not any(map(_MEASURED.match, first)):
         return True
     runs = (_HEX_RUN.search(line) for line in head)
     return 3 * sum(bool(run and re.search("(?i)[a-f#]", run[0])) for run in runs) > len(head)
