@@ -30,7 +30,7 @@ class Page(NamedTuple):
 
     message: Message
     slots: list[Slot]
-    index: Signal | None
+    index_signal: Signal | None
 
 
 def mapped_arrays(config: Config) -> Iterator[tuple[tuple[str, ...], Array, int]]:

@@ -153,7 +153,7 @@ class _Decoder:
             (place, read(signal, array.not_available), [(read(f), raw) for f, raw in flags])
             for place, signal, flags in page.slots
         ]
-        self._index = read(page.index) if page.index else None
+        self._index = read(page.index_signal) if page.index_signal else None
         self._first = array.index.first if array.index else 0
         self._stride = len(page.slots) if array.index and array.index.counts == "frames" else 1
         self._scale, self._offset, self._count = array.scale, array.offset, count
