@@ -6,6 +6,7 @@ from bms.command import Command
 from bms.config.control import Modes
 from bms.config.schema import Config
 from bms.control.dcdc import Dcdc
+from bms.control.levels import SURE_HELP
 from bms.control.predictive import Predictive
 from bms.control.steering import Paths, Steering
 from bms.control.strategy import Strategy, Wish
@@ -18,8 +19,8 @@ from bms.store.response import MOST
 
 # Levelling stops this far inside what the interlock allows, as the voltages must then settle.
 _LEVEL_SHARE = 0.5
-# Limits count on this share of the converter's help, and not within this SOC of the battery's end.
-_SURE_HELP, _NEAR_END_PCT = 0.9, 0.5
+# Limits count on no help within this SOC of where the battery is spared.
+_NEAR_END_PCT = 0.5
 
 
 class Hybrid:
@@ -155,7 +156,7 @@ class Hybrid:
         if help_a <= 0 or left_pct < _NEAR_END_PCT or not self._strategy.sustains:
             return 0.0
         help_a = min(help_a, self.dcdc.steady_a(sign, battery, MOST))
-        return _SURE_HELP * help_a * battery.voltage_v / self._config.dcdc.efficiency**sign
+        return SURE_HELP * help_a * battery.voltage_v / self._config.dcdc.efficiency**sign
 
     def _seems_joined(
         self, position: float | None, store: StoreState | None, battery: StoreState | None

@@ -6,6 +6,8 @@ from typing import NamedTuple
 _REMEMBERED = 8
 # A demand that is over this soon was a slip of the foot.
 _SHORTEST_S = 0.5
+# To cut the last moment of a long demand costs less than to help each shorter one.
+_PLANNED = 0.93
 
 
 class Demand(NamedTuple):
@@ -24,8 +26,8 @@ class Lately:
         self._past = deque([guess, guess], maxlen=_REMEMBERED)
         self.large, self.long_s = guess, guess.time_s
         # A guess promises no energy.
-        self.least_j = 0.0
-        self._seen_j: deque[float] = deque(maxlen=_REMEMBERED)
+        self.least = Demand(0.0, 0.0)
+        self._seen: deque[Demand] = deque(maxlen=_REMEMBERED)
         self.so_far_s = self._so_far_j = 0.0
 
     def follow(self, dt_s: float, power_w: float) -> None:
@@ -35,13 +37,13 @@ class Lately:
 
     def end(self) -> None:
         if self.so_far_s >= _SHORTEST_S:
-            self._past.append(Demand(self._so_far_j / self.so_far_s, self.so_far_s))
-            self._seen_j.append(self._so_far_j)
+            self._seen.append(Demand(self._so_far_j / self.so_far_s, self.so_far_s))
+            self._past.append(self._seen[-1])
             self.large = sorted(self._past, key=lambda demand: demand.energy_j)[-2]
             self.long_s = sorted(demand.time_s for demand in self._past)[-2]
-            self.least_j = min(self._seen_j)
+            self.least = min(self._seen, key=lambda demand: demand.energy_j)
         self.so_far_s = self._so_far_j = 0.0
 
     @property
     def left_s(self) -> float:
-        return max(0.0, self.long_s - self.so_far_s)
+        return max(0.0, _PLANNED * self.long_s - self.so_far_s)

@@ -10,7 +10,9 @@ from bms.store.response import LIKELY, MOST
 # The VCU follows the limit for this long a time, however soon its demand will end.
 ROLLING_S = 2.0
 # Kept in hand for noise and for the steps of planning, of the window between the limits.
-_SPARE = 0.012
+_SPARE = 0.008
+# Limits count on this share of the converter's help.
+SURE_HELP = 0.95
 
 
 def bridging_s(margins: Margins) -> float:
@@ -28,11 +30,16 @@ class Levels:
         self._v_per_as = response.v_per_as(MOST)
         self._likely_v_per_as = response.v_per_as(LIKELY)
 
-    def needed_v(self, sign: int, power_w: float, help_w: float, time_s: float) -> float:
-        """From here the limit stays above this power for this long, given the converter's help."""
+    def needed_v(
+        self, sign: int, power_w: float, help_w: float, time_s: float, unhelped_s: float = 0.0
+    ) -> float:
+        """From here the limit stays above this power for this long, given the converter's help.
+
+        The help begins only after `unhelped_s`.
+        """
         store, margins = self._store, self._margins
         ohm = store.response.settled_ohm(sign, MOST) * (1 + margins.power_resistance_pct / 100)
-        limit_v, own_w = max(store.safe_v(sign, margins), 1e-3), power_w - help_w
+        limit_v, own_w = max(store.safe_v(sign, margins), 1e-3), power_w - SURE_HELP * help_w
         rolling_ohm = ohm + ROLLING_S * self._v_per_as
         # A limit on charge is the current times the voltage at its start, which is lower.
         lowest_v = limit_v
@@ -42,8 +49,12 @@ class Levels:
         room_v = max(own_w * rolling_ohm, power_w * bridging_ohm) / lowest_v
         spare_v = _SPARE * (store.limit_v(CHARGE) - store.limit_v(-CHARGE))
         end_v = max(limit_v - sign * (room_v + spare_v), limit_v / 2)
-        stored_w = own_w - sign * (own_w / end_v) ** 2 * store.response.settled_ohm(sign, LIKELY)
-        return self.after_v(end_v, -sign * stored_w * time_s)
+        stored_w = (
+            power_w
+            - help_w
+            - sign * (own_w / end_v) ** 2 * store.response.settled_ohm(sign, LIKELY)
+        )
+        return self.after_v(end_v, -sign * (stored_w * time_s + help_w * min(unhelped_s, time_s)))
 
     def help_w(self, sign: int, power_w: float, time_s: float, most_w: float) -> float:
         """The steady help that this demand needs, which may be more than `most_w`."""

@@ -17,17 +17,21 @@ from bms.store.response import LIKELY
 
 _PLAN_S = 0.0499
 # Any load is taken to go on for this long, which gives the converter time to come up.
-_AHEAD_S = 1.2
-# Of the converter's power: what a plan counts on, and what a demand must need before it gets help.
-_COUNTED, _LATE = 0.8, 0.7
+_AHEAD_S = 0.5
+# Shares of the converter's power: what a plan counts on, and what a demand must need to get help.
+_COUNTED, _LATE = 0.8, 0.95
+# Help is given with this much to spare.
+_GENEROUS = 1.05
 # Time constants with which a level is reached: with a demand at hand, and while driving.
 _PROMPT_S, _TRICKLE_S = 2.0, 10.0
-# Of the least braking lately, this share is counted on to refill the store before a crank.
-_SURE_BRAKING = 0.3
+# Braking is counted on to refill the store with this share of the least lately, or of a crank.
+_SURE_BRAKING = 0.5
 # Below this share of the crank's power, a load is not the demand that its mode announces.
 _DEMAND_SHARE = 0.05
 # In standby nothing presses, so the set point leads the battery's current by no more than this.
 _STANDBY_LEAD_A = 2.5
+# The switch is wanted for a demand that needs this many times the converter's power.
+_TOO_MUCH = 1.2
 _RESERVES = {
     Mode.STANDBY: DISCHARGE,
     Mode.IDLE_STOP: DISCHARGE,
@@ -97,10 +101,10 @@ class Predictive:
             help_w = levels.help_w(sign, power_w, _AHEAD_S, most_w)
         moved_w = self._kept_w(load_w, levels, battery)
         if help_w:
-            moved_w = sign * max(min(help_w, 2 * most_w) / _COUNTED, sign * moved_w)
+            moved_w = sign * max(_GENEROUS * min(help_w, 2 * most_w), sign * moved_w)
         # A battery that holds the converter back would do no better behind the switch.
-        whole_w = -self._net_w(-self._dcdc.proven_a, battery) / _COUNTED
-        too_much = sign == DISCHARGE and power_w > whole_w and (parallel or needed_w > whole_w)
+        whole_w = -self._net_w(-self._dcdc.proven_a, battery) * _TOO_MUCH
+        too_much = sign == DISCHARGE and min(power_w, needed_w) > whole_w * (0.5 if parallel else 1)
         dcdc_a = self._battery_a(moved_w, battery)
         if self._mode == Mode.STANDBY and not help_w:
             dcdc_a = max(dcdc_a, min(0.0, battery.current_a) - _STANDBY_LEAD_A)
@@ -109,7 +113,7 @@ class Predictive:
     def _demand(self, load_w: float) -> tuple[int, float, float]:
         """The direction and power that the net must be allowed, and for how much longer."""
         mode, crank = self._mode, self._crank
-        if mode == Mode.CRANK and self._cranked_s < crank.time_s + _AHEAD_S and load_w <= 0:
+        if mode == Mode.CRANK and self._cranked_s < 2 * crank.time_s and load_w <= 0:
             return DISCHARGE, max(crank.power_w, -load_w), crank.time_s - self._cranked_s
         if load_w > 0:
             return CHARGE, load_w, self._braking.left_s if mode == Mode.BRAKE else 0.0
@@ -121,15 +125,22 @@ class Predictive:
         self._kept_v = {DISCHARGE: 0.0, CHARGE: math.inf}
         if mode in (Mode.CRANK, Mode.ASSIST):
             return 0.0
-        refill_w = _COUNTED * self._most_w(DISCHARGE, battery)
-        low_v, high_v = levels.needed_v(DISCHARGE, crank.power_w, refill_w, crank.time_s), math.inf
-        if mode in (Mode.DRIVE, Mode.BRAKE_SOON, Mode.BRAKE):
-            coming_j = max(0.0, refill_w - self._idle_w) * self._stop_s
-            coming_j += _SURE_BRAKING * braking.least_j if mode != Mode.BRAKE else 0.0
-            low_v = levels.after_v(low_v, -coming_j)
-        if mode in (Mode.DRIVE, Mode.BRAKE_SOON):
-            drain_w, large = _COUNTED * self._most_w(CHARGE, battery), braking.large
-            high_v = max(low_v, levels.needed_v(CHARGE, large.power_w, drain_w, large.time_s))
+        refill_w = self._most_w(DISCHARGE, battery)
+        ready_v = levels.needed_v(DISCHARGE, crank.power_w, _COUNTED * refill_w, crank.time_s)
+        if mode in (Mode.STANDBY, Mode.IDLE_STOP):
+            self._kept_v[DISCHARGE] = ready_v
+            # What the crank and the assist after it will surely take is better moved slowly, now.
+            after_v = _planned_v(levels, DISCHARGE, self._assist, refill_w)
+            easy_v = max(ready_v, levels.after_v(after_v, crank.power_w * crank.time_s))
+            gentle_w = levels.above_j(easy_v) / _TRICKLE_S + min(0.0, load_w)
+            return min(0.0, gentle_w, levels.above_j(ready_v) / _PROMPT_S + load_w)
+        coming_j = max(0.0, _COUNTED * refill_w - self._idle_w) * self._stop_s
+        if mode == Mode.BRAKE:
+            low_v, high_v = levels.after_v(ready_v, -coming_j), math.inf
+        else:
+            coming_j += _SURE_BRAKING * min(braking.least.energy_j, crank.power_w * crank.time_s)
+            low_v = levels.after_v(ready_v, -coming_j)
+            high_v = max(low_v, _planned_v(levels, CHARGE, braking, self._most_w(CHARGE, battery)))
         self._kept_v = {DISCHARGE: low_v, CHARGE: high_v}
         span_s = _TRICKLE_S if mode == Mode.DRIVE else _PROMPT_S
         if levels.now_v > high_v:
@@ -154,3 +165,9 @@ class Predictive:
     def _battery_a(self, net_w: float, battery: StoreState) -> float:
         power_w = net_w * self._efficiency if net_w > 0 else net_w / self._efficiency
         return power_w / max(battery.voltage_v, 1.0)
+
+
+def _planned_v(levels: Levels, sign: int, lately: Lately, most_w: float) -> float:
+    """From here a large demand needs help only once it has outlasted the least one."""
+    power_w, time_s = lately.large
+    return levels.needed_v(sign, power_w, _LATE * most_w, time_s, lately.least.time_s)
