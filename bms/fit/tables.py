@@ -27,6 +27,7 @@ _OWN_KNOTS_PCT = np.linspace(0, 100, 11)
 _OWN_V, _OWN_SLOW_V, _OWN_SPAN_PCT = 0.001, 0.01, 40.0
 # Logs that span less than this say nothing about temperature.
 NARROW_C = 8.0
+_DIFFUSION_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class _Problem:
         self.logs, self.spec, traits = logs, spec, spec.traits
         self.fine, self.coarse = np.array(traits.ocv_knots_pct), np.array(traits.circuit_knots_pct)
         self.temperatures_c = _temperature_knots(logs)
+        self.taus_s = shape.taus_s
         self.varied = spans_temperatures(logs)
         charging = shows_charging(logs)
         self.hysteretic = charging and not traits.capacitor
@@ -118,13 +120,24 @@ class _Problem:
             rough = 10.0 if drive == 1 else 1.0 if self.resistive else 0.05
             for by_temperature, by_soc, sigma in (
                 (level(tens), level(along), 2.0 if self.spec.traits.capacitor else rough * 0.5),
-                (level(tens), slope(along), rough * 0.07),
+                (level(tens), slope(along) / self._freedom(drive)[:, None], rough * 0.07),
                 (slope(tens), level(along), 0.5 if self.varied else 0.02),
                 (bend(tens), level(along), 0.06),
                 (slope(tens), slope(along), 0.02),
             ):
                 prior.add(block, across(by_temperature, by_soc) / sigma, around)
         return prior, guess
+
+    def _freedom(self, drive: int) -> Floats:
+        """How freely a resistance changes between each two SOCs.
+
+        Steady currents cannot tell which resistance grows towards empty. It is diffusion's.
+        """
+        steady = all(rows.log.kind is Kind.STEADY for rows in self.logs)
+        slow = drive > 1 and self.taus_s[drive - 2] > _DIFFUSION_S
+        diffusing = steady and not self.spec.traits.capacitor and drive != 1
+        near_empty = (5.0 if slow else 0.5) if diffusing else 1.0
+        return np.asarray(np.interp(self.coarse[1:], [20, 40], [near_empty, 1.0]))
 
     def _smooth_ocv(self, prior: Prior) -> None:
         scale, capacitor = self.spec.scale, self.spec.traits.capacitor

@@ -19,7 +19,8 @@ _OF = r"((cell|batt?|battery|pack|terminal|measured|meas|store) ?)?"
 _NOT = r"(?!.*\b(aux|set|setpoint|limit|max|min|range|control|nominal|ocv|open|d[a-z]|step)\b)"
 _NAMES = {
     "time": (
-        r"(test|total|cumulative|prog|program|elapsed|run|running) ?time|elapsed|test|(test|lauf)zeit",
+        r"(test|total|cumulative|prog|program|elapsed|run|running) ?time|elapsed|test|"
+        r"(test|lauf)zeit",
         r"time|zeit|temps|tiempo|tempo|(relative|rel) time|seconds|secs?|hours|minutes|millis",
         r"time ?stamp|date ?time|(dpt|absolute|real|system) ?time|zeitstempel|epoch|t|ts",
         _NOT + r".*\btime(stamp)?\b.*",

@@ -11,8 +11,8 @@ import numpy as np
 from bms.errors import InputError
 from bms.files import printable
 from bms.logs import counter
-from bms.logs.cell_columns import CellRows
 from bms.logs.canlog import refuse_if_can
+from bms.logs.cell_columns import CellRows
 from bms.logs.columns import Layout, TableOptions, find_layout
 from bms.logs.parse import (
     CELLS,

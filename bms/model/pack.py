@@ -49,6 +49,7 @@ class Curves:
             Curve(volts, ocv.soc_pct, extend=True)
             for volts in (self._discharge.ys, mean_v, self._charge.ys)
         ]
+        self.middle_slope = (self.ocv_v(80.0) - self.ocv_v(20.0)) / 60
         self._series = curve(circuit, circuit.series_ohm, ohm_scale)
         self._charging = curve(circuit, circuit.charging_ohm, ohm_scale)
         branches = [curve(circuit, branch.ohm, ohm_scale) for branch in circuit.branches]

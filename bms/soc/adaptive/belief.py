@@ -66,10 +66,13 @@ class Belief:
                 row[m] -= gain * links[m]
         return left
 
-    def observe_state(self, state: int, value: float, variance: float) -> None:
+    def observe_state(
+        self, state: int, value: float, noise: float, most_sigmas: float = math.inf
+    ) -> None:
         """A negative variance takes such a measurement back."""
-        slopes = [float(n == state) for n in range(len(self.mean))]
-        self.observe(slopes, value - self.mean[state], variance)
+        slopes = [0.0] * len(self.mean)
+        slopes[state] = 1.0
+        self.observe(slopes, value - self.mean[state], noise, most_sigmas)
 
     def stretch(self, state: int, factor: float) -> None:
         """Multiplies one state's sigma, and keeps how its error goes with the others'."""

@@ -1,11 +1,15 @@
-"""Where a battery is known to be empty, whatever the model's voltage says."""
+"""Where a battery is known to be full or empty, whatever the model's voltage says."""
 
 import math
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Stranded
 from bms.soc.adaptive.window import Reading
+from bms.soc.full_charge import FullChargeDetector
 
+_FULL_SIGMA_PCT = 0.5
+# A charge that counts as full may go on at its present current for about this long.
+_TAPER_S = 400.0
 # The cut-off is reached within this share of the way from it up to the voltage at half charge.
 _NEAR_SHARE = 0.15
 _LEAST_SIGMA_PCT = 0.8
@@ -16,6 +20,18 @@ _DROP_SHARE = 0.5
 # The voltage is in the knee below that of this much more SOC, and a discharge can end anew once
 # it has been above that of this much more.
 _KNEE_PCT, _AGAIN_PCT = 10.0, 25.0
+
+
+class Full:
+    def __init__(self, store: StoreConfig) -> None:
+        self._detector, self._capacity_ah = FullChargeDetector(store.full_charge), store.capacity_ah
+        self.holds, self.sigma_pct = False, _FULL_SIGMA_PCT
+
+    def watch(self, span_s: float, current_a: float, voltage_v: float) -> None:
+        self.holds = self._detector.update(span_s, current_a, voltage_v)
+        if self.holds:
+            taper_pct = current_a * _TAPER_S / 36 / self._capacity_ah
+            self.sigma_pct = math.hypot(_FULL_SIGMA_PCT, taper_pct)
 
 
 class Empty:

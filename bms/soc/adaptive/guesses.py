@@ -38,6 +38,9 @@ class Estimate(NamedTuple):
     ratio_sigma: float
     sigma_pct: float
 
+    def at(self, soc_pct: float, sigma_pct: float) -> "Estimate":
+        return Estimate(*self[:3], soc_pct, self.gain_sigma, self.ratio_sigma, sigma_pct)
+
 
 class _Account(NamedTuple):
     chance: float

@@ -1,6 +1,6 @@
 """How far `adaptive` trusts a model, for each chemistry.
 
-The values for Li-ion and LFP were chosen on drive logs that were left out of the fit.
+Those for Li-ion and LFP were chosen on measured cells, the others on emulated plants.
 """
 
 from dataclasses import dataclass, replace
@@ -48,8 +48,11 @@ class Tuning:
     aged_ocv_share: float = 0.04
     # The share of a current found at the start that is taken to have flowed for long.
     history_share: float = 0.7
-    slow_share: float = 0.1
-    lag_share: float = 0.0
+    # The error of the slow branches' voltage.
+    slow_share: float = 0.0
+    # The error of the drop, for each time that the OCV is steeper than in its middle.
+    steep_share: float = 0.0
+    # Widens the published sigma, for a store whose errors have long tails.
     sigma_scale: float = 1.0
 
 
@@ -69,6 +72,7 @@ _LI_ION = Tuning(
     unseen_c_rate=0.8,
     count_pct=0.15,
     weak_below_pct=60.0,
+    sigma_scale=1.1,
 )
 _CAPACITOR = Tuning(
     step_s=4.0,
@@ -104,9 +108,9 @@ TUNINGS = {
         error_span_pct=60.0,
         error_span_s=15_000.0,
         noise_share=1.2,
-        resistance_share=0.4,
+        resistance_share=0.3,
         resistance_span_s=600.0,
-        unseen_c_rate=3.0,
+        unseen_c_rate=2.0,
         weak_below_pct=15.0,
         direction_share=1.0,
         good_sensor_odds=0.15,
@@ -135,5 +139,5 @@ TUNINGS = {
         aged_ocv_share=0.0,
     ),
     "ultracap": _CAPACITOR,
-    "lic": replace(_CAPACITOR, unseen_c_rate=10.0, lag_share=0.5, sigma_scale=1.5),
+    "lic": replace(_CAPACITOR, unseen_c_rate=10.0, steep_share=0.5, sigma_scale=1.5),
 }

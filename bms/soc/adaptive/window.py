@@ -7,6 +7,7 @@ from bms.config.store import StoreConfig
 from bms.model.lags import Decay
 from bms.model.pack import Model, bent_a
 
+# The branch nearest the first of these gives the steady current; those above the second are slow.
 _STEADY_S, _SLOW_S = 200.0, 20.0
 
 
@@ -22,7 +23,7 @@ class Reading(NamedTuple):
     # The current of the last minutes, as the slower branches have it.
     steady_a: float
     # Which of the drives are of slow branches.
-    slow: list[bool]
+    are_slow: list[bool]
 
 
 class Window:
@@ -30,7 +31,7 @@ class Window:
         self._taus_s = model.taus_s
         self._knees_a = [(n, knee_a) for n, knee_a in enumerate(model.knees_a) if knee_a]
         apart = [abs(math.log(tau_s / _STEADY_S)) for tau_s in model.taus_s]
-        self._slow = apart.index(min(apart)) if apart else None
+        self._steady = apart.index(min(apart)) if apart else None
         self._are_slow = [False, False, *(tau_s > _SLOW_S for tau_s in model.taus_s)]
         self._averaged = store.settings.adaptive.averaged_voltage
         self.turn_per_pct = 2 / store.cell.ocv.hysteresis_pct
@@ -82,7 +83,7 @@ class Window:
             drives_a,
             ripple_a,
             self.moved_pct - count_pct,
-            self.steady_a(current_a),
+            self._steady_a(current_a),
             self._are_slow,
         )
 
@@ -91,10 +92,10 @@ class Window:
         drives_a = [current_a, max(0.0, current_a), *self.lagged_a]
         for n, knee_a in self._knees_a:
             drives_a[2 + n] = bent_a(drives_a[2 + n], knee_a)
-        return Reading(voltage_v, drives_a, 0.0, 0.0, self.steady_a(current_a), self._are_slow)
+        return Reading(voltage_v, drives_a, 0.0, 0.0, self._steady_a(current_a), self._are_slow)
 
-    def steady_a(self, current_a: float) -> float:
-        return current_a if self._slow is None else self.lagged_a[self._slow]
+    def _steady_a(self, current_a: float) -> float:
+        return current_a if self._steady is None else self.lagged_a[self._steady]
 
     def rest(self, span_s: float) -> None:
         self.lagged_a = self._decay.settled_a(self.lagged_a, 0.0, span_s)

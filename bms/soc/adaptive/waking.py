@@ -1,0 +1,130 @@
+"""What `adaptive` makes of the first sample after a start, a sleep or a gap."""
+
+import math
+from typing import NamedTuple
+
+from bms.config.store import StoreConfig
+from bms.model.pack import Curves, Model
+from bms.soc.adaptive.belief import UNSEEN
+from bms.soc.adaptive.filter import Filter
+from bms.soc.adaptive.knowledge import within
+from bms.soc.adaptive.voltage import expected_at
+from bms.soc.adaptive.window import Reading
+
+# The error of trying only whole points of SOC.
+_GRID_PCT = 0.6
+# A first SOC rests on one sample, so its errors count this many times.
+_START_DOUBT = 1.5
+# A store found at rest may have been working just before, but probably was not.
+_RESTED_SHARE = 0.1
+# After a break this short, a battery's saved SOC is far better than one sample of voltage.
+_BRIEF_S = 60.0
+# One sample replaces a SOC whose sigma is this large, and this many times its own.
+_LOST_PCT, _FAR_BETTER = 10.0, 2.0
+_DISAGREES_SIGMAS = 3.0
+# One sigma of self-discharge while off; the voltage at ignition on shows any more.
+_OFF_PCT_PER_S = 0.2 / 86_400
+
+
+class Located(NamedTuple):
+    soc_pct: float
+    sigma_pct: float
+
+
+class Waking:
+    def __init__(self, store: StoreConfig, model: Model, kalman: Filter) -> None:
+        self._store, self._model, self._filter = store, model, kalman
+        self.history_known = False
+        # How long samples have been missing since the voltage was last compared.
+        self.missed_s = 0.0
+
+    def miss(self, curves: Curves, span_s: float, current_a: float) -> None:
+        kalman = self._filter
+        self.missed_s += span_s
+        kalman.window.rest(span_s)
+        unseen_pct = current_a * span_s / 36 / self._model.capacity_ah
+        kalman.known.widen(kalman.known.best.sigma_pct + unseen_pct)
+        kalman.doubt_history(curves, current_a, self.missed_s)
+
+    def wake(
+        self, curves: Curves, off_s: float, current_a: float, voltage_v: float, has_soc: bool
+    ) -> bool:
+        """Keeps SOC unless the voltage rules it out or knows it far better; True if it did not."""
+        kalman, known, rest = self._filter, self._filter.known, self._store.rest
+        watched = self.history_known and off_s + self.missed_s <= _BRIEF_S
+        watched = watched and not kalman.tuning.capacitor
+        if off_s > 0:
+            self._sleep(curves, off_s, current_a)
+        if not self.history_known:
+            self._guess_history(curves, current_a, has_soc)
+        self.missed_s, reading = 0.0, kalman.window.instant(current_a, voltage_v)
+        found, best = self._locate(curves, reading), known.best
+        apart_pct = abs(found.soc_pct - within(best.soc_pct, 0.0, 100.0))
+        disagrees = apart_pct > _DISAGREES_SIGMAS * math.hypot(found.sigma_pct, best.sigma_pct)
+        rested = 0 < rest.time_s <= off_s and apart_pct > rest.band_pct
+        lost = not watched and best.sigma_pct > max(_LOST_PCT, _FAR_BETTER * found.sigma_pct)
+        if anew := not has_soc or (disagrees and rested) or lost:
+            self._start(curves, found)
+        elif disagrees and not watched:
+            # One sample of a working store proves nothing: the next steps will tell.
+            known.widen(apart_pct)
+        kalman.leave_tables(curves, reading)
+        return anew
+
+    def _sleep(self, curves: Curves, off_s: float, current_a: float) -> None:
+        kalman, known = self._filter, self._filter.known
+        kalman.window.rest(off_s)
+        known.pass_time(off_s)
+        known.widen(math.hypot(known.best.sigma_pct, _OFF_PCT_PER_S * off_s))
+        kalman.doubt_history(curves, current_a, off_s)
+
+    def _guess_history(self, curves: Curves, current_a: float, has_soc: bool) -> None:
+        """At the very first sample, nothing is known of the load before it."""
+        self.history_known, tuning = True, self._filter.tuning
+        unseen_a = tuning.unseen_c_rate * self._model.capacity_ah
+        if not has_soc and abs(current_a) > self._store.rest_current_a:
+            self._filter.window.lagged_a = [
+                current_a * (1 - (1 - tuning.history_share) * math.exp(-tuning.step_s / tau_s))
+                for tau_s in self._model.taus_s
+            ]
+        else:
+            unseen_a *= _RESTED_SHARE
+        self._filter.doubt_history(curves, unseen_a, math.inf)
+
+    def _locate(self, curves: Curves, reading: Reading) -> Located:
+        """Every SOC is tried, as the OCV may be flat."""
+        misfits = [self._misfit(curves, reading, soc_pct) for soc_pct in range(101)]
+        least = min(misfits)
+        weights = [math.exp(least - misfit) for misfit in misfits]
+        total = sum(weights)
+        mean_pct = sum(n * weight for n, weight in enumerate(weights)) / total
+        variance = sum((n - mean_pct) ** 2 * weight for n, weight in enumerate(weights)) / total
+        return Located(mean_pct, math.sqrt(variance + 0.1))
+
+    def _misfit(self, curves: Curves, reading: Reading, soc_pct: int) -> float:
+        kalman, (least, most) = self._filter, self._filter.window.directions
+        expected = expected_at(curves, reading, soc_pct, kalman.direction)
+        apart_v = reading.voltage_v - expected.ocv_v - kalman.known.best.ratio * expected.drop_v
+        if soc_pct == (100 if apart_v > 0 else 0):
+            return 0.0  # A voltage past the tables speaks for their end.
+        slope = curves.ocv_slope(soc_pct)
+        sigma_v = math.hypot(
+            kalman.known.belief.sigma(UNSEEN),
+            kalman.doubts.gain * reading.voltage_v,
+            kalman.doubts.untested_v(curves, reading, expected, slope),
+            kalman.drop_share * expected.drop_v,
+            curves.error_v(soc_pct),
+            slope * _GRID_PCT,
+            expected.charging_v / 2,
+            (curves.ocv_v(soc_pct, most) - curves.ocv_v(soc_pct, least)) / 2,
+        )
+        return (apart_v / sigma_v) ** 2 / 2
+
+    def _start(self, curves: Curves, found: Located) -> None:
+        """The next steps will meet the sensor's error again, so that part is kept apart."""
+        soc_pct, sigma_pct = found
+        sensor_pct = self._filter.doubts.gain * curves.ocv_v(soc_pct) / curves.ocv_slope(soc_pct)
+        if not self._filter.tuning.capacitor:
+            sensor_pct = min(sensor_pct, sigma_pct)
+        other_pct = math.sqrt(max(0.1 * sigma_pct**2, sigma_pct**2 - sensor_pct**2))
+        self._filter.known.start_at(soc_pct, _START_DOUBT * other_pct, sensor_pct)
