@@ -72,7 +72,7 @@ class StoreEnergy:
             state.capacity_ah * (1 - max(doubt, margins.capacity_pct / 100)) / 100,
             ratio,
             state.model.taus_s,
-            state.lags.currents_a(),
+            state.lags_a,
             straight=state.config.chemistry == "ultracap",
             error_sigmas=sigmas / 4,
             worse_v=_sag_v(state, soc_pct, ratio, -bounds.power_w),
@@ -94,7 +94,7 @@ def _sag_v(state: StoreState, soc_pct: float, ratio: float, discharge_w: float) 
     if discharge_w <= 0 or current_a >= 0 or voltage_v <= 0:
         return 0.0
     drop_v = current_a * curves.series_ohm(soc_pct, current_a)
-    drop_v += sum(state.lags.voltages_v(curves, soc_pct))
+    drop_v += sum(state.branches_v())
     sag_v = curves.ocv_v(soc_pct, DISCHARGE) + ratio * drop_v - voltage_v
     # Under a heavier load than the reference, the sag is the larger by as much.
     return max(0.0, sag_v) * min(1.0, discharge_w / -(current_a * voltage_v))
