@@ -20,7 +20,7 @@ from bms.readings.sample import Sample
 from bms.status import State, Status
 
 _RENEW_S = 0.0999
-_LIMIT = re.compile(r"(^|_)(dis)?charge_(power|energy|current)_")
+_LIMIT = re.compile(r"(^|_)(dis)?charge_(power|energy|current)\w*_(w|wh|a)$")
 _WORDS = {
     "state": {state.name.lower(): int(state) for state in State},
     "switch_state": {state.name.lower(): int(state) for state in SwitchState},

@@ -48,8 +48,7 @@ class Charging:
             return self.nothing
         ahead = Outlooks(state, self._margins)
         charging, discharging = (
-            min(ahead.over(sign, HORIZONS_S[-1]), key=held_current_a)
-            for sign in (CHARGE, DISCHARGE)
+            min(ahead.over(sign, HORIZONS_S[-1]), key=_strength) for sign in (CHARGE, DISCHARGE)
         )
         # The store's own limit comes down when one cell is ahead of the others.
         end_v = min(self.nothing.charge_voltage_v, charging.limit_v)
@@ -82,3 +81,7 @@ class Charging:
         if in_tail and self._in_tail_s >= self._tail_s:
             self._full_at_pct = state.soc_pct
         return self._full_at_pct is not None
+
+
+def _strength(store: Outlook) -> tuple[float, float]:
+    return held_current_a(store), held_alone(store).power_w
