@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from bms import outputs
@@ -12,11 +13,13 @@ from bms.bus.sender import Sender, period_ticks
 from bms.command import Command
 from bms.config.schema import Config
 from bms.control.hybrid import Hybrid
+from bms.control.pack import PackControl, PackSteering
 from bms.control.steering import ALONE
 from bms.dbc import find_message, load_dbcs
 from bms.events import Event
 from bms.limits.promise import Limits, Promise
 from bms.mapped import Mapped
+from bms.pack_outputs import PackOutputs
 from bms.protection.protection import Protection
 from bms.readings.reader import Reader
 from bms.saved import VERSION, read_saved
@@ -39,6 +42,7 @@ class Core:
         self.stores = [Store(name, store, config.margins) for name, store in config.stores.items()]
         self.protection = Protection(config, self._events.append)
         self.hybrid = Hybrid(config) if config.battery else None
+        self._pack = PackControl(config) if config.is_pack and self._in_command else None
         energy, power = (find_message(messages, n) for n in ("BMS_Energy", "BMS_ChargeLimits"))
         self._promise = Promise(
             config, period_ticks(energy, config.tick_s), period_ticks(power, config.tick_s)
@@ -52,8 +56,9 @@ class Core:
             None,
             Limits(),
         )
-        values = named_values(names, self.protection.faults)
-        layouts = outputs.layouts(messages, names, self.protection.faults)
+        pack = PackOutputs(config, messages)
+        values = named_values(names, self.protection.faults) | pack.values
+        layouts = chain(pack.layouts(), outputs.layouts(messages, names, self.protection.faults))
         self._sender = Sender(list(layouts) if config.outputs.hess else [], values, config.tick_s)
         self.mapped = None
         if not config.outputs.is_plain:
@@ -81,19 +86,22 @@ class Core:
         for note in readings.notes:
             self._events.append(Event(now_s, logging.WARNING, note))
         found = [
-            store.follow(readings.dt_s, sample, request.ignition, allowance.trusted)
-            for store, sample, allowance in zip(
-                self.stores, readings.samples, trust.stores, strict=True
+            store.follow(readings.dt_s, sample, request.ignition, allowance.trusted, bleed.bleeding)
+            for store, sample, allowance, bleed in zip(
+                self.stores, readings.samples, trust.stores, last.pack.bleeds, strict=False
             )
         ]
         sent = last.command if self._in_command else None
         clear, self._clear_asked = request.clear_faults or self._clear_asked, False
-        verdict = self.protection.judge(readings, found, sent, clear)
+        verdict = self.protection.judge(readings, found, sent, clear, last.pack.connection)
         states = verdict.applied_to(found)
         steering = ALONE
         if self.hybrid:
             steering = self.hybrid.steer(readings, states, verdict, last.limits.standing_w)
-        limits = self._promise.renew(self._tick, readings, states, verdict, steering)
+        pack = self._pack.steer(readings, states, verdict) if self._pack else last.pack
+        limits = self._promise.renew(
+            self._tick, readings, states, verdict, steering, pack.connection
+        )
         waiting = waiting_for(request, states[0], verdict, limits)
         self.status = Status(
             state_of(waiting, verdict),
@@ -103,6 +111,10 @@ class Core:
             steering.command,
             steering.switch_state,
             limits,
+            pack,
+            readings.samples,
+            found,
+            self._tick,
         )
 
         if limits.urgent:
@@ -132,7 +144,9 @@ class Core:
     def shutdown(self) -> list[Frame]:
         """The last frames to send: actuators safe, and nothing promised."""
         limits = self.status.limits.withdrawn()
-        self.status = replace(self.status, state=State.STOPPED, command=Command(), limits=limits)
+        self.status = replace(
+            self.status, state=State.STOPPED, command=Command(), limits=limits, pack=PackSteering()
+        )
         if not self._in_command:
             return []
         sending = self._sender.frames(self._tick, self.status, True)

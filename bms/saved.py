@@ -13,6 +13,14 @@ class _Saved(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="allow", defer_build=True)
 
 
+class SavedCells(_Saved):
+    # The mean cell's SOC that the others are differences from.
+    soc_pct: float | None = Field(ge=0, le=100)
+    # For each cell, the states of bms/store/cells/filter.py and their covariance's upper triangle.
+    mean: list[list[float]]
+    covariance: list[list[float]]
+
+
 class SavedStore(_Saved):
     # How long it had been switched off when it was saved.
     off_s: float
@@ -24,6 +32,7 @@ class SavedStore(_Saved):
     lags_a: list[float]
     # Resistance and elastance over the model's, each with its sigma, and the °C that they hold for.
     response: list[float] = []
+    cells: SavedCells | None = None
 
 
 class SavedCore(_Saved):

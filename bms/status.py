@@ -1,15 +1,17 @@
 """The last stage of a tick: all that the service has to tell, and each value's name."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
 from operator import attrgetter
 
 from bms.command import Command
+from bms.control.pack import PackSteering
 from bms.control.switch import SwitchState
 from bms.limits.promise import Limits
 from bms.protection.verdict import SEVERITIES, Verdict
+from bms.readings.sample import Sample
 from bms.readings.vcu import Request
 from bms.store import StoreState
 
@@ -52,6 +54,11 @@ class Status:
     command: Command
     switch_state: SwitchState | None
     limits: Limits
+    pack: PackSteering = field(default_factory=PackSteering)
+    # What was read, and the states before the verdict on them; empty before the first tick.
+    samples: Sequence[Sample] = ()
+    found: Sequence[StoreState | None] = ()
+    tick: int = 0
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -83,7 +90,9 @@ def waiting_for(
         return Waiting.IGNITION
     if request.mode is None:
         return Waiting.VCU
-    return Waiting.INPUTS if verdict.promise_ok and verdict.stores[0].trusted else Waiting.FAULT
+    if not (verdict.promise_ok and verdict.stores[0].trusted):
+        return Waiting.FAULT
+    return Waiting.CONTACTORS if store else Waiting.INPUTS
 
 
 def state_of(waiting: Waiting, verdict: Verdict) -> State:

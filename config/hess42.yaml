@@ -344,6 +344,9 @@ strategy:                             # When the switch and the converter are us
   hysteresis_pct: 3                   # How far past a SOC threshold an action continues.
   battery_min_soc_pct: 30             # The battery gives nothing below this SOC.
   battery_max_soc_pct: 98             # It takes nothing above this SOC.
+contactors: null                      # Minus, precharge and plus between a single store and its load; null if there are none.
+interlock: null                       # 1 while the loop through the plugs and covers is closed; null if there is none.
+insulation: null                      # Resistance to the chassis, in kΩ; null if it is not measured.
 
 margins:                              # What is held back from the energy and power promised to the VCU.
   soc_sigmas: 2                       # Available energy assumes that SOC is worse by this many sigma,
@@ -372,9 +375,9 @@ faults:                               # The fault table.
     over_voltage: {threshold: null, delay_s: 0.1, hysteresis: null, severity: trip, latch: false}
     # V; null is 2 % below min_voltage_v.
     under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
-    # V of the highest cell; null is 3 % above its share of max_voltage_v.
+    # V of the highest cell; null is 3 % above max_cell_v.
     cell_over_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
-    # V of the lowest cell; null is 5 % below its share of min_voltage_v.
+    # V of the lowest cell; null is 5 % below min_cell_v.
     cell_under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
     # A; null is 10 % above max_charge_a.
     charge_over_current: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: true}
@@ -396,14 +399,20 @@ faults:                               # The fault table.
     signal_implausible: {threshold: 25, delay_s: 1.5, hysteresis: 15, severity: trip, latch: true}
     # Net number of voltage changes against the current.
     current_reversed: {threshold: 2, delay_s: 0, hysteresis: 2, severity: trip, latch: true}
+    # Number of mapped cells and probes without a valid reading.
+    cell_lost: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+    # Number of cells whose readings show a broken sense wire.
+    cell_sense_wire: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+    # Number of cells with a finding.
+    cell_stands_out: {threshold: 0, delay_s: 0, hysteresis: 0, severity: warn, latch: false}
   battery:                            # Faults of the battery behind the switch.
     # V; null is 1.5 % above max_voltage_v.
     over_voltage: {threshold: null, delay_s: 0.1, hysteresis: null, severity: trip, latch: false}
     # V; null is 2 % below min_voltage_v.
     under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
-    # V of the highest cell; null is 3 % above its share of max_voltage_v.
+    # V of the highest cell; null is 3 % above max_cell_v.
     cell_over_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
-    # V of the lowest cell; null is 5 % below its share of min_voltage_v.
+    # V of the lowest cell; null is 5 % below min_cell_v.
     cell_under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
     # A; null is 10 % above max_charge_a.
     charge_over_current: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: true}
@@ -425,6 +434,12 @@ faults:                               # The fault table.
     signal_implausible: {threshold: 25, delay_s: 1.5, hysteresis: 15, severity: trip, latch: true}
     # Net number of voltage changes against the current.
     current_reversed: {threshold: 2, delay_s: 0, hysteresis: 2, severity: trip, latch: true}
+    # Number of mapped cells and probes without a valid reading.
+    cell_lost: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+    # Number of cells whose readings show a broken sense wire.
+    cell_sense_wire: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+    # Number of cells with a finding.
+    cell_stands_out: {threshold: 0, delay_s: 0, hysteresis: 0, severity: warn, latch: false}
   # Net number of one message's frames with a wrong CRC or length.
   bad_crc: {threshold: 4, delay_s: 0, hysteresis: 4, severity: trip, latch: false}
   # Net number of one message's frames whose counter did not advance by one.
@@ -447,6 +462,32 @@ faults:                               # The fault table.
   second_bms: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
   # s by which a tick was late within the last second.
   loop_overrun: {threshold: 0.1, delay_s: 0, hysteresis: 0, severity: derate, latch: false}
+  # 1 while its feedback or the link's voltage shows it closed against its command.
+  minus_welded: {threshold: 0, delay_s: 0.3, hysteresis: 0, severity: trip, latch: true}
+  # 1 while its feedback or the link's voltage shows it closed against its command.
+  precharge_welded: {threshold: 0, delay_s: 0.3, hysteresis: 0, severity: trip, latch: true}
+  # 1 while its feedback or the link's voltage shows it closed against its command.
+  plus_welded: {threshold: 0, delay_s: 0.3, hysteresis: 0, severity: trip, latch: true}
+  # 1 while it is commanded closed and reports open.
+  minus_stuck_open: {threshold: 0, delay_s: 0.3, hysteresis: 0, severity: trip, latch: true}
+  # 1 while it is commanded closed and reports open.
+  precharge_stuck_open: {threshold: 0, delay_s: 0.3, hysteresis: 0, severity: trip, latch: true}
+  # 1 while it is commanded closed and reports open.
+  plus_stuck_open: {threshold: 0, delay_s: 0.3, hysteresis: 0, severity: trip, latch: true}
+  # 1 once contactors.tries precharges in a row have failed.
+  precharge_failed: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: true}
+  # 1 once the feedback or the link's voltage shows that the closed pack has been cut off.
+  contactor_dropped: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: true}
+  # Time since their request, feedback or link voltage last came, in its time-outs.
+  contactors_silent: {threshold: 1, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+  # 1 while the interlock loop is open or not reported.
+  interlock_open: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+  # Ω for each V of max_voltage_v.
+  insulation_low: {threshold: 500, delay_s: 1, hysteresis: 50, severity: warn, latch: false}
+  # Ω for each V of max_voltage_v.
+  insulation_lost: {threshold: 100, delay_s: 0.5, hysteresis: 50, severity: trip, latch: true}
+  # Time since the insulation's last reading, in its time-outs.
+  insulation_silent: {threshold: 1, delay_s: 0, hysteresis: 0, severity: warn, latch: false}
 
 outputs:                              # What is sent, and on which bus.
   hess: true                          # Send the messages of hess.dbc.

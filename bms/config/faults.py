@@ -83,8 +83,12 @@ def _limit(name: str, share: float = 1.0) -> Callable[[StoreConfig], float]:
     return lambda store: share * float(getattr(store.limits, name))
 
 
-def _cell_limit(name: str, share: float) -> Callable[[StoreConfig], float]:
-    return lambda store: _limit(name, share)(store) / store.series
+def _cell_limit(end: int, share: float) -> Callable[[StoreConfig], float]:
+    return lambda store: share * store.cell_limits_v[end]
+
+
+def _contactor(value: str, delay_s: float) -> Any:
+    return _row(value, Hits.EVERYTHING, 0.0, delay_s, 0.0, latch=True)
 
 
 class FaultTable(Section):
@@ -104,14 +108,12 @@ class StoreFaults(FaultTable):
         "working_v", _TOO_LOW, _limit("min_voltage_v", 0.98), 0.2, below=True
     )
     """V; null is 2 % below min_voltage_v."""
-    cell_over_voltage: Rule = _row(
-        "highest_cell_v", _TOO_HIGH, _cell_limit("max_voltage_v", 1.03), 0.2
-    )
-    """V of the highest cell; null is 3 % above its share of max_voltage_v."""
+    cell_over_voltage: Rule = _row("highest_cell_v", _TOO_HIGH, _cell_limit(1, 1.03), 0.2)
+    """V of the highest cell; null is 3 % above max_cell_v."""
     cell_under_voltage: Rule = _row(
-        "lowest_cell_v", _TOO_LOW, _cell_limit("min_voltage_v", 0.95), 0.2, below=True
+        "lowest_cell_v", _TOO_LOW, _cell_limit(0, 0.95), 0.2, below=True
     )
-    """V of the lowest cell; null is 5 % below its share of min_voltage_v."""
+    """V of the lowest cell; null is 5 % below min_cell_v."""
     charge_over_current: Rule = _row(
         "charging_a", Hits.CHARGE, _limit("max_charge_a", 1.1), 0.2, latch=True
     )
@@ -138,6 +140,12 @@ class StoreFaults(FaultTable):
     """Voltage change that the current does not explain, in % of the voltage window."""
     current_reversed: Rule = _row("reversed_votes", Hits.READINGS, 2.0, 0.0, 2.0, latch=True)
     """Net number of voltage changes against the current."""
+    cell_lost: Rule = _row("cells_lost", Hits.READINGS, 0.0, 0.0, 0.0)
+    """Number of mapped cells and probes without a valid reading."""
+    cell_sense_wire: Rule = _row("loose_wires", Hits.CURRENT, 0.0, 0.0, 0.0)
+    """Number of cells whose readings show a broken sense wire."""
+    cell_stands_out: Rule = _row("findings", Hits.CURRENT, 0.0, 0.0, 0.0, severity="warn")
+    """Number of cells with a finding."""
 
 
 class Faults(FaultTable):
@@ -167,3 +175,35 @@ class Faults(FaultTable):
     """1 if another node sent one of our messages within the last second."""
     loop_overrun: Rule = _row("overrun_s", Hits.EVERYTHING, 0.1, 0.0, 0.0, severity="derate")
     """s by which a tick was late within the last second."""
+    minus_welded: Rule = _contactor("minus_welded", 0.3)
+    """1 while its feedback or the link's voltage shows it closed against its command."""
+    precharge_welded: Rule = _contactor("precharge_welded", 0.3)
+    """1 while its feedback or the link's voltage shows it closed against its command."""
+    plus_welded: Rule = _contactor("plus_welded", 0.3)
+    """1 while its feedback or the link's voltage shows it closed against its command."""
+    minus_stuck_open: Rule = _contactor("minus_stuck_open", 0.3)
+    """1 while it is commanded closed and reports open."""
+    precharge_stuck_open: Rule = _contactor("precharge_stuck_open", 0.3)
+    """1 while it is commanded closed and reports open."""
+    plus_stuck_open: Rule = _contactor("plus_stuck_open", 0.3)
+    """1 while it is commanded closed and reports open."""
+    precharge_failed: Rule = _contactor("precharge_failed", 0.0)
+    """1 once contactors.tries precharges in a row have failed."""
+    contactor_dropped: Rule = _contactor("contactor_dropped", 0.0)
+    """1 once the feedback or the link's voltage shows that the closed pack has been cut off."""
+    contactors_silent: Rule = _row("contactors_silence", Hits.EVERYTHING, 1.0, 0.0, 0.0)
+    """Time since their request, feedback or link voltage last came, in its time-outs."""
+    interlock_open: Rule = _row("interlock_open", Hits.EVERYTHING, 0.0, 0.0, 0.0)
+    """1 while the interlock loop is open or not reported."""
+    insulation_low: Rule = _row(
+        "insulation_ohm_per_v", Hits.EVERYTHING, 500.0, 1.0, 50.0, below=True, severity="warn"
+    )
+    """Ω for each V of max_voltage_v."""
+    insulation_lost: Rule = _row(
+        "insulation_ohm_per_v", Hits.EVERYTHING, 100.0, 0.5, 50.0, below=True, latch=True
+    )
+    """Ω for each V of max_voltage_v."""
+    insulation_silent: Rule = _row(
+        "insulation_silence", Hits.EVERYTHING, 1.0, 0.0, 0.0, severity="warn"
+    )
+    """Time since the insulation's last reading, in its time-outs."""

@@ -11,6 +11,7 @@ from bms.config.daemon import BusConfig, DaemonConfig
 from bms.config.faults import Faults
 from bms.config.inputs import Input, VcuInputs
 from bms.config.outputs import Outputs
+from bms.config.pack import Contactors
 from bms.config.store import StoreConfig
 
 VERSION = 1
@@ -43,6 +44,12 @@ class Config(Section):
     """The converter between the stores."""
     strategy: Strategy = Field(default_factory=Strategy)
     """When the switch and the converter are used."""
+    contactors: Contactors | None = None
+    """Minus, precharge and plus between a single store and its load; null if there are none."""
+    interlock: Input | None = None
+    """1 while the loop through the plugs and covers is closed; null if there is none."""
+    insulation: Input | None = None
+    """Resistance to the chassis, in kΩ; null if it is not measured."""
     margins: Margins = Field(default_factory=Margins)
     """What is held back from the energy and power promised to the VCU."""
     faults: Faults = Field(default_factory=Faults)
@@ -54,11 +61,24 @@ class Config(Section):
     def _two_stores_can_be_controlled(self) -> Self:
         if self.battery is None:
             return self
+        if self.contactors:
+            raise ValueError("contactors are for a single store; a battery has the switch")
         if not self.vcu.required:
             raise ValueError("a system with a battery is controlled by mode: set vcu.required")
         if self.battery.inputs.current.origin == self.store.inputs.current.origin:
             raise ValueError("store and battery read the same current: set battery.inputs")
         return self
+
+    @model_validator(mode="after")
+    def _contactors_hear_enough(self) -> Self:
+        if self.contactors and self.tick_s > self.contactors.command_timeout_s / 4:
+            raise ValueError("tick_s must be at most a quarter of contactors.command_timeout_s")
+        return self
+
+    @property
+    def is_pack(self) -> bool:
+        """Whether there are contactors or cells to command."""
+        return bool(self.contactors) or any(store.cells for store in self.stores.values())
 
     @property
     def stores(self) -> dict[str, StoreConfig]:

@@ -21,6 +21,7 @@ class Cause(IntEnum):
     BATTERY_TEMPERATURE = 7
     FAULT = 8
     RECOVERING = 9
+    CONTACTORS = 10
 
 
 class Held(NamedTuple):

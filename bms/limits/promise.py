@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from bms.coils import Connection
 from bms.config.schema import Config
 from bms.control.steering import Paths, Steering
 from bms.control.switch import TELLING_S
@@ -73,11 +74,19 @@ class Promise:
         self._unrenewed_s = 0.0
 
     def renew(
-        self, tick: int, readings: Readings, states: States, verdict: Verdict, steering: Steering
+        self,
+        tick: int,
+        readings: Readings,
+        states: States,
+        verdict: Verdict,
+        steering: Steering,
+        connection: Connection | None = None,
     ) -> Limits:
         request, limits = readings.vcu, self._limits
         offered = request.mode is not None and verdict.promise_ok and states[0] is not None
-        switch = steering.switch_state, steering.command.close
+        switch: tuple[object, ...] = steering.switch_state, steering.command.close
+        if connection:
+            offered, switch = offered and connection.carries, (connection.state, connection.coils)
         situation = (offered, request.ignition, verdict, switch, all(states))
         urgent, self._situation = situation != self._situation, situation
         self._unrenewed_s += readings.dt_s
@@ -97,9 +106,11 @@ class Promise:
                     battery_energy_wh=battery_wh,
                 )
             if power_due:
-                held = {}
+                held: Mapping[int, Sequence[Held]] = {}
                 if promised and states[0]:
                     held = held_powers(states[0], states[-1], paths, self._config.margins)
+                if connection and connection.share < 1:
+                    held = _ramped(held, connection.share)
                 limits = self._with_powers(limits, readings.now_s, held)
         self._limits = limits
         return limits
@@ -139,6 +150,12 @@ class Promise:
             charge_cause=causes[CHARGE],
             standing_w={DISCHARGE: discharge_w, CHARGE: charge_w},
         )
+
+
+def _ramped(held: Mapping[int, Sequence[Held]], share: float) -> dict[int, list[Held]]:
+    return {
+        s: [Held(share * h.power_w, Cause.CONTACTORS) for h in each] for s, each in held.items()
+    }
 
 
 def _recovered(

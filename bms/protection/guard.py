@@ -1,7 +1,7 @@
 """What the guards of the stores and of the system share."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bms.bus.receiver import Reading
@@ -78,3 +78,11 @@ def silence(readings: Iterable[Reading], awaited_since_s: float) -> float:
         if reading.lateness > longest and reading.came_s >= awaited_since_s:
             longest = reading.lateness
     return longest
+
+
+def lost(readings: Sequence[Reading], awaited_since_s: float) -> float:
+    """A sender that tells a number which means nothing is as lost as a silent one."""
+    for reading in readings:
+        if reading.out_of_range and awaited_since_s < math.inf:
+            return math.inf
+    return silence(readings, awaited_since_s)

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+from bms.coils import Connection
 from bms.command import Command
 from bms.config.schema import Config
 from bms.events import Event
@@ -40,6 +41,7 @@ class Protection:
         states: Sequence[StoreState | None],
         command: Command | None,
         clear: bool,
+        connection: Connection | None = None,
     ) -> Verdict:
         """The same object as before, unless something has changed."""
         # A delay is time watched: a stall between two bad samples must not use it up.
@@ -57,7 +59,7 @@ class Protection:
             changed += guard.check(evidence, watched_s)
             doubted |= guard.doubt_v != doubt_v
         changed += system.check(
-            system.evidence(readings, states, command, awaited_since_s), watched_s
+            system.evidence(readings, states, command, awaited_since_s, connection), watched_s
         )
         if clear:
             changed += [fault for fault in self.faults.values() if fault.clear()]

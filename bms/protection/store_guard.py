@@ -6,6 +6,7 @@ from bms.config.faults import StoreFaults
 from bms.config.store import StoreConfig
 from bms.protection.fault import Evidence, Fault
 from bms.protection.guard import Guard, Quantity, silence
+from bms.protection.pack_evidence import CELL_QUANTITIES, CellEvidence
 from bms.protection.plausibility import Plausibility, Suspicion
 from bms.readings.sample import Sample
 from bms.store import StoreState
@@ -35,7 +36,10 @@ _UNITS = {"current": "A", "temperature": "°C"}
 class StoreGuard(Guard):
     def __init__(self, name: str, store: StoreConfig, table: StoreFaults, precharged: bool) -> None:
         """A store is `precharged` if a converter fills it when it is found flat."""
-        super().__init__(table, _QUANTITIES, f"{name}_", store)
+        super().__init__(
+            table, _QUANTITIES | (CELL_QUANTITIES if store.cells else {}), f"{name}_", store
+        )
+        self._cells = CellEvidence() if store.cells else None
         self._precharged = self._is_flat = precharged
         self._doubt_step_v = _DOUBT_STEP * (store.limits.max_voltage_v - store.limits.min_voltage_v)
         self.doubt_v = 0.0
@@ -57,14 +61,18 @@ class StoreGuard(Guard):
             plausibility.judge(state, Suspicion(self._stuck.active, self._implausible.active))
             doubt_v = plausibility.doubt_v if self._implausible.rule.enabled else 0.0
             self.doubt_v = math.ceil(doubt_v / self._doubt_step_v) * self._doubt_step_v
-        lowest_cell_v = sample.lowest_cell_v if "lowest_cell" in inputs else math.inf
+        lowest_cell_v = (
+            sample.lowest_cell_v if sample.cells or "lowest_cell" in inputs else math.inf
+        )
         self._is_flat = is_flat = self._precharged and state.flat if state else self._is_flat
         cold_a = None
         if current_a is not None and sample.coldest_c is not None:
             cold_a = current_a if sample.coldest_c < self._least_charging_c else 0.0
-        return {
+        evidence: dict[str, float | None] = {
             "voltage_v": sample.voltage_v,
-            "highest_cell_v": sample.highest_cell_v if "highest_cell" in inputs else 0.0,
+            "highest_cell_v": sample.highest_cell_v
+            if sample.cells or "highest_cell" in inputs
+            else 0.0,
             "lowest_cell_v": math.inf if is_flat else lowest_cell_v,
             "working_v": math.inf if is_flat else sample.voltage_v,
             "charging_a": current_a,
@@ -78,9 +86,13 @@ class StoreGuard(Guard):
             "unexplained_pct": plausibility.unexplained_pct,
             "reversed_votes": plausibility.reversed_votes,
         }
+        if self._cells and sample.cells:
+            evidence |= self._cells.of(dt_s, sample.cells, state, awaited_since_s)
+        return evidence
 
     def circumstances(self, fault: Fault) -> str:
-        return ", ".join(
-            f"{name} {reading.describe(_UNITS.get(name, 'V'))}"
-            for name, reading in self._inputs.items()
-        )
+        told = [f"{name} {r.describe(_UNITS.get(name, 'V'))}" for name, r in self._inputs.items()]
+        if self._cells is None:
+            return ", ".join(told)
+        value = fault.watch.value
+        return ", ".join([self._cells.describe(value), *([] if value in CELL_QUANTITIES else told)])

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from bms.bus.receiver import Errors, Reading
+from bms.bus.receiver import Errors
+from bms.coils import Connection
 from bms.command import Command
 from bms.config.faults import Hits
 from bms.config.schema import Config
 from bms.protection.fault import Evidence, Fault
-from bms.protection.guard import Guard, Quantity, silence
+from bms.protection.guard import Guard, Quantity, lost
+from bms.protection.pack_evidence import PackEvidence
 from bms.readings.reader import Readings
 from bms.store import StoreState
 from bms.timing import Extremes
@@ -40,7 +42,8 @@ class SystemGuard(Guard):
     def __init__(self, config: Config) -> None:
         self._is_hybrid = config.battery is not None
         quantities = _QUANTITIES | (_HYBRID_QUANTITIES if self._is_hybrid else {})
-        super().__init__(config.faults, quantities)
+        self._pack = PackEvidence(config)
+        super().__init__(config.faults, quantities | self._pack.quantities)
         self._tick_s, self._vcu_required = config.tick_s, config.vcu.required
         self._joined_v = config.faults.voltage_mismatch.threshold or 0.0
         self._rival_s = self._overrun_s = -math.inf
@@ -53,6 +56,7 @@ class SystemGuard(Guard):
         states: Sequence[StoreState | None],
         command: Command | None,
         awaited_since_s: float,
+        connection: Connection | None = None,
     ) -> Evidence:
         """`command` is the last one sent; None if we only listen."""
         self._readings, self._command = readings, command
@@ -66,14 +70,16 @@ class SystemGuard(Guard):
         evidence: dict[str, float | None] = {
             "crc_errors": max(errors.crc.values()) if errors.crc else 0,
             "counter_errors": max(errors.counter.values()) if errors.counter else 0,
-            "vcu_silence": _lost(vcu, awaited_since_s),
+            "vcu_silence": lost(vcu, awaited_since_s),
             "rival": now_s - self._rival_s < _REMEMBER_S,
             "overrun_s": self._overrun_by_s,
         }
+        if self._pack.quantities:
+            evidence |= self._pack.of(inputs, connection, awaited_since_s)
         if self._is_hybrid:
             switch, dcdc = inputs["switch.feedback"], inputs["dcdc.feedback"]
-            evidence["switch_silence"] = _lost((switch,), awaited_since_s)
-            evidence["dcdc_silence"] = _lost((dcdc,), awaited_since_s)
+            evidence["switch_silence"] = lost((switch,), awaited_since_s)
+            evidence["dcdc_silence"] = lost((dcdc,), awaited_since_s)
             self._told.add(readings.dt_s, command.dcdc_a if command else 0.0)
             evidence |= (
                 self._following(command, switch.value, dcdc.value, *states)
@@ -131,6 +137,8 @@ class SystemGuard(Guard):
             return ", ".join(sorted(m for m, count in counts.items() if count > fault.threshold))
         if value == "vcu_silence":
             return ", ".join(f"{n} {inputs[f'vcu.{n}'].describe()}" for n in ("ignition", "mode"))
+        if value in self._pack.quantities:
+            return self._pack.describe(value)
         if Hits.PROMISE in fault.watch.hits:
             return ""
         switch = f"switch reports {inputs['switch.feedback'].describe()}"
@@ -139,11 +147,3 @@ class SystemGuard(Guard):
             switch += f", told {'1 (closed)' if command.close else '0 (open)'}"
             dcdc += f", told {command.dcdc_a:.1f} A"
         return f"{switch}; {dcdc}"
-
-
-def _lost(readings: Sequence[Reading], awaited_since_s: float) -> float:
-    """A sender that tells a number which means nothing is as lost as a silent one."""
-    for reading in readings:
-        if reading.out_of_range and awaited_since_s < math.inf:
-            return math.inf
-    return silence(readings, awaited_since_s)

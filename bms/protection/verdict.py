@@ -33,6 +33,8 @@ class Verdict:
     dcdc_ok: bool = True
     promise_ok: bool = True
     welded: bool = False
+    # No trip stands, but for a voltage limit that the store can be brought back from.
+    pack_ok: bool = True
     # The store cannot be disconnected: the converter must take (1) or give (-1) energy.
     relief: int = 0
     # Messages whose readings are not to be used.
@@ -81,6 +83,7 @@ def summed_up(
     for fault in guards[0].faults.values():
         if fault.active and fault.rule.severity == "trip" and Hits.RELIEF in fault.watch.hits:
             relieved |= fault.watch.hits
+    trips = [fault.watch.hits for fault in active if fault.rule.severity == "trip"]
     return Verdict(
         stores=tuple(allowances),
         faults=tuple(fault.name for fault in active),
@@ -88,6 +91,7 @@ def summed_up(
         switch_ok=Hits.SWITCH not in lost,
         dcdc_ok=Hits.DCDC not in lost,
         promise_ok=Hits.PROMISE not in lost,
+        pack_ok=all(Hits.RELIEF in hits for hits in trips) and Hits.CURRENT not in relieved,
         welded=Hits.JOINED in lost,
         relief=(Hits.CHARGE in relieved) - (Hits.DISCHARGE in relieved),
         distrusted=distrusted,

@@ -5,9 +5,9 @@ from operator import mul
 
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
-from bms.model.lags import Lags
 from bms.model.pack import Curves, Model, bent_a
 from bms.soc.base import Health
+from bms.store.cells.states import CellStates, Weakest
 from bms.store.response import Response
 
 DISCHARGE, CHARGE = -1, 1
@@ -30,7 +30,6 @@ class StoreState:
     # From the first estimator that runs beside the published one.
     compared_pct: float | None
     health: Health | None
-    lags: Lags
     # The recent current: through each branch's resistor, and its charging part over POLARISING_S.
     lags_a: list[float]
     charging_a: float
@@ -42,6 +41,9 @@ class StoreState:
     charge_share: float = 1.0
     # By how much the voltage may be wrong, as the readings do not fit each other.
     doubt_v: float = 0.0
+    # Where every cell is measured; and where at least an extreme one is.
+    cells: CellStates | None = None
+    weakest: Weakest | None = None
 
     @property
     def temperature_c(self) -> float:
@@ -77,6 +79,10 @@ class StoreState:
         return self.health.current_offset_a if self.health else None
 
     def limit_v(self, sign: int) -> float:
+        """The store's own limit, or its voltage when the first cell is at that of a cell."""
+        return self.weakest.limit_v[sign] if self.weakest else self.own_limit_v(sign)
+
+    def own_limit_v(self, sign: int) -> float:
         limits = self.config.limits
         return limits.max_voltage_v if sign == CHARGE else limits.min_voltage_v
 

@@ -1,6 +1,7 @@
 """Follows one store from sample to sample."""
 
 import math
+from collections.abc import Set
 from typing import Any
 
 from bms.config.control import Margins
@@ -8,6 +9,7 @@ from bms.config.store import StoreConfig
 from bms.model.lags import Lags
 from bms.readings.sample import Sample
 from bms.soc.gauge import Gauge
+from bms.store.cells.watch import watch_for
 from bms.store.learner import Learner
 from bms.store.response import LIKELY, POLARISING_S
 from bms.store.state import StoreState
@@ -22,6 +24,7 @@ class Store:
         self.model = self.gauge.model
         # None while its readings or its SOC are not known.
         self.state: StoreState | None = None
+        self.cells = watch_for(config)
         self._lags = Lags(self.model.taus_s)
         self._compared = next(iter([*self.gauge.estimators.values()][1:]), None)
         self._rest_a = config.rest_current_a
@@ -38,9 +41,22 @@ class Store:
         return self.state.sigma_pct if self.state else None
 
     def follow(
-        self, dt_s: float, sample: Sample, ignition: bool, trusted: bool
+        self,
+        dt_s: float,
+        sample: Sample,
+        ignition: bool,
+        trusted: bool,
+        bleeding: Set[int] = frozenset(),
     ) -> StoreState | None:
         """The state that goes with this sample; None without current, voltage and temperature."""
+        state = self._follow_whole(dt_s, sample, ignition, trusted)
+        if self.cells:
+            self.cells.follow(dt_s, state, sample, bleeding)
+        return state
+
+    def _follow_whole(
+        self, dt_s: float, sample: Sample, ignition: bool, trusted: bool
+    ) -> StoreState | None:
         current_a, voltage_v = sample.current_a, sample.voltage_v
         coldest_c, hottest_c = sample.coldest_c, sample.hottest_c
         # With the ignition off the sensors may be off too; but a charger's current still counts.
@@ -128,7 +144,6 @@ class Store:
             sigma_pct,
             self._compared.soc_pct if self._compared else None,
             estimator.health,
-            self._lags,
             self._lags.currents_a(),
             self._charging_a,
             self._learner.response,
@@ -136,12 +151,15 @@ class Store:
         )
 
     def save(self) -> dict[str, Any]:
-        return self.gauge.save() | {
-            "lags_a": self._lags.currents_a(),
-            "response": self._learner.save(),
-        }
+        saved = self.gauge.save()
+        saved |= {"lags_a": self._lags.currents_a(), "response": self._learner.save()}
+        if self.cells and self.cells.tracker:
+            saved["cells"] = self.cells.tracker.save()
+        return saved
 
     def restore(self, state: dict[str, Any], off_s: float, unseen_s: float) -> None:
         self.gauge.restore(state, off_s, unseen_s)
         self._lags.restore(state["lags_a"], off_s)
         self._learner.restore(state["response"], off_s)
+        if self.cells and self.cells.tracker and state.get("cells"):
+            self.cells.tracker.restore(state["cells"], off_s)

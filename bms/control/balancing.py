@@ -1,0 +1,88 @@
+"""Passive balancing: which cells are bled, by the charge that each has in surplus."""
+
+import math
+from typing import NamedTuple
+
+from bms.config.store import StoreConfig
+from bms.model.pack import Model
+from bms.readings.cells import Values
+from bms.store import StoreState
+from bms.store.cells.states import CellStates
+
+_FLOOR_PCT = 20.0
+# Once too hot, it waits until the probes are this much cooler.
+_COOLER_C = 2.0
+
+
+class Bleed(NamedTuple):
+    """By place, from 0: the cells that are being balanced, and those that bleed right now."""
+
+    chosen: frozenset[int] = frozenset()
+    bleeding: frozenset[int] = frozenset()
+
+
+NO_BLEED = Bleed()
+
+
+def surpluses_pct(cells: CellStates, soc_pct: float) -> list[float]:
+    """The least that each cell must lose for the smallest to be first both at empty and at full.
+
+    No balancing gives more than that cell holds. So a cell that is merely small has no surplus,
+    and nor has one that is fuller than others but never the first to be full.
+    """
+    sizes, offsets_pct = cells.capacity_ratio, cells.offset_pct
+    held_pct = [(soc_pct + apart) * size for apart, size in zip(offsets_pct, sizes, strict=True)]
+    wanted_room_pct = 100 * min(sizes) - min(held_pct)
+    return [
+        wanted_room_pct - (100 * size - held) for size, held in zip(sizes, held_pct, strict=True)
+    ]
+
+
+class Balancer:
+    def __init__(self, store: StoreConfig) -> None:
+        assert store.cells is not None and store.cells.balancing is not None
+        self._config = config = store.cells.balancing
+        usual_v = Model(store).at(25.0).ocv_v(_FLOOR_PCT) / store.series
+        self._floor_v = usual_v if config.min_cell_v is None else config.min_cell_v
+        self._bleed = NO_BLEED
+        self._seen: CellStates | None = None
+        self._bled_s = 0.0
+        self._hot = False
+
+    def steer(self, dt_s: float, state: StoreState | None, voltages: Values) -> Bleed:
+        """`state` is None while nothing may be bled."""
+        if state is None or state.cells is None or self._too_hot(state):
+            self._bleed = NO_BLEED
+            return NO_BLEED
+        cells = state.cells
+        if cells is not self._seen:
+            self._seen = cells
+            if cells.undisturbed or self._bleed.bleeding:
+                self._choose(cells, state.soc_pct)
+        chosen, bleeding = self._bleed
+        if bleeding:
+            self._bled_s += dt_s
+            if self._bled_s >= self._config.bleed_s:
+                self._bleed = Bleed(chosen)
+            elif not all(voltages.values[place] >= self._floor_v for place in bleeding):
+                above = frozenset(p for p in bleeding if voltages.values[p] >= self._floor_v)
+                self._bleed = Bleed(above, above)
+        return self._bleed
+
+    def _too_hot(self, state: StoreState) -> bool:
+        self._hot = state.hottest_c > self._config.max_temperature_c - _COOLER_C * self._hot
+        return self._hot
+
+    def _choose(self, cells: CellStates, soc_pct: float) -> None:
+        """A cell may end its bleed at any time, but begins one only on undisturbed readings."""
+        surplus_pct, sigma_pct = surpluses_pct(cells, soc_pct), cells.room_sigma_pct
+        level_pct = sigma_pct[surplus_pct.index(min(surplus_pct))]
+        chosen = {p for p in self._bleed.chosen if surplus_pct[p] > sigma_pct[p]}
+        if not self._bleed.bleeding:
+            self._bled_s = 0.0
+            chosen.update(
+                place
+                for place, surplus in enumerate(surplus_pct)
+                if surplus > self._config.start_pct + math.hypot(sigma_pct[place], level_pct)
+            )
+        self._bleed = Bleed(frozenset(chosen), frozenset(chosen))

@@ -1,0 +1,194 @@
+"""Follows every cell of a store, a sweep of readings at a time."""
+
+from collections.abc import Set
+from typing import Any
+
+import numpy as np
+
+from bms.config.pack import Cells
+from bms.config.store import StoreConfig
+from bms.model.pack import Curves
+from bms.readings.cells import Values
+from bms.store.cells.filter import (
+    MISFIT,
+    RESISTANCE,
+    SOC,
+    SPEED,
+    DeltaFilter,
+    Flags,
+    Floats,
+    Sweep,
+)
+from bms.store.cells.findings import Outliers, Wires
+from bms.store.cells.states import CellStates, CellValues, Finding, WeakCell, Weakest
+from bms.store.cells.weakest import cell_limit_v, largest_drop_v, weakest_of
+from bms.store.state import SIGNS, StoreState
+
+# A sweep is taken this often; sooner where the largest current moves a point of SOC faster.
+_LONGEST_PERIOD_S, _SHORTEST_PERIOD_S = 1.0, 0.2
+# From the command that ends a bleed until the readings are free of it.
+_SETTLE_S = 0.5
+# A state is learnt once its sigma is below this share of what it began with.
+_LEARNT_SHARE = 0.5
+# The margins on the weakest cell. Of a hundred, one will be that far out.
+_SOC_SIGMAS, _RESISTANCE_SIGMAS = 1.5, 2.5
+# The OCV table is continued this far, for the cells beyond the mean one's ends.
+_BEYOND_PCT = 100.0
+
+
+class CellTracker:
+    def __init__(self, config: StoreConfig, count: int, tells_soc: bool = True) -> None:
+        """Without `tells_soc`, the config is only good enough to compare the cells."""
+        self._tells_soc = tells_soc
+        settings = config.cells or Cells()
+        self.states: CellStates | None = None
+        self.weakest: Weakest | None = None
+        self._config, self.count = config, count
+        self._deltas = DeltaFilter(count, settings.error_v)
+        self._wires = Wires(count, config.cell_limits_v[1])
+        self._outliers = Outliers(count, settings.findings, config.cell_limits_v[1])
+        most_a = max(config.limits.max_charge_a, config.limits.max_discharge_a)
+        point_s = 36 * config.capacity_ah / most_a
+        self._period_s = min(_LONGEST_PERIOD_S, max(_SHORTEST_PERIOD_S, point_s)) - 1e-6
+        self._bleed_ohm = settings.balancing.bleed_ohm if settings.balancing else np.inf
+        table_pct = config.cell.ocv.soc_pct
+        self._ocv_pct = np.array(
+            [table_pct[0] - _BEYOND_PCT, *table_pct, table_pct[-1] + _BEYOND_PCT]
+        )
+        self._ocv: tuple[Curves, Floats] | None = None
+        self._soc_pct: float | None = None
+        self._unexplained_v = np.zeros(count)
+        # The time since the last sweep, and when that sweep's last reading came.
+        self._waited_s, self._read_s = 0.0, -np.inf
+        self._bleeding: Set[int] = frozenset()
+        self._bleeding_s = 0.0
+        self._bled_s, self._unsettled_s = np.zeros(count), np.zeros(count)
+
+    def pass_time(self, dt_s: float, bleeding: Set[int] = frozenset()) -> None:
+        """`bleeding` has the places of the cells that were told to bleed during `dt_s`."""
+        if bleeding is not self._bleeding:
+            self._count_bleeding()
+            self._bleeding = bleeding
+        self._waited_s += dt_s
+        self._bleeding_s += dt_s
+
+    def _count_bleeding(self) -> None:
+        if self._bleeding:
+            self._bled_s[list(self._bleeding)] += self._bleeding_s
+        self._bleeding_s = 0.0
+
+    def follow(self, state: StoreState, voltages: Values) -> None:
+        """Renews `states` and `weakest` once every cell has been read anew."""
+        is_due = self._waited_s >= self._period_s and voltages.oldest_s > self._read_s
+        if is_due or (self.weakest is None and state.known):
+            self._take_sweep(state, voltages)
+
+    def _take_sweep(self, state: StoreState, voltages: Values) -> None:
+        deltas, sweep = self._deltas, self._sweep(state, voltages)
+        disturbed = self._advance(state, sweep)
+        residuals_v = deltas.residuals_v(sweep)
+        missing = int(np.isnan(sweep.offsets_v).sum())
+        spoilt = self._wires.spoilt(residuals_v, voltages.impossible, missing)
+        if state.known:
+            unused = spoilt | disturbed
+            sweep = sweep._replace(offsets_v=np.where(unused, np.nan, sweep.offsets_v))
+            if not unused.all():
+                deltas.correct(sweep, deltas.residuals_v(sweep) if unused.any() else residuals_v)
+                self._outliers.judge(deltas, deltas.rested_v(sweep))
+                left_v = deltas.residuals_v(sweep)
+                self._unexplained_v = np.where(np.isfinite(left_v), left_v, self._unexplained_v)
+            self.weakest = weakest_of(state, {s: self._weak_cells(state, sweep, s) for s in SIGNS})
+        self.states = self._states(state, sweep, not disturbed.any(), voltages.unknown)
+        self._read_s = max(voltages.came_s)
+
+    def _sweep(self, state: StoreState, voltages: Values) -> Sweep:
+        curves, soc_pct, series = state.curves, state.soc_pct, self._config.series
+        if self._ocv is None or self._ocv[0] is not curves:
+            self._ocv = (
+                curves,
+                np.array([curves.ocv_v(at) for at in self._ocv_pct.tolist()]) / series,
+            )
+        fresh = (np.array(voltages.came_s) > self._read_s) & np.isfinite(voltages.values)
+        currents_a = np.array(voltages.currents_a)
+        ohms = np.where(currents_a > 0, *(curves.series_ohm(soc_pct, a) for a in (1.0, -1.0)))
+        drops_v = currents_a * ohms + sum(state.lags.voltages_v(curves, soc_pct))
+        return Sweep(
+            np.where(fresh, voltages.offsets, np.nan),
+            drops_v * state.resistance_ratio / series,
+            soc_pct,
+            state.sigma_pct,
+            self._ocv_pct,
+            self._ocv[1],
+        )
+
+    def _advance(self, state: StoreState, sweep: Sweep) -> Flags:
+        """Brings the filters to the present. Tells which readings a bleed may have disturbed."""
+        self._count_bleeding()
+        bleed_a = state.voltage_v / self._config.series / self._bleed_ohm
+        # The mean cell's own SOC is used, not the current, so a charge that nobody saw counts too.
+        moved_pct = 0.0
+        if state.known:
+            moved_pct = 0.0 if self._soc_pct is None else state.soc_pct - self._soc_pct
+            self._soc_pct = state.soc_pct
+        bled_pct = self._bled_s * bleed_a / 36 / state.capacity_ah
+        self._deltas.predict(self._waited_s, moved_pct, bled_pct, sweep)
+        # A bleed's current drops a voltage in the sense wires, which the neighbours share.
+        bled = np.convolve(self._bled_s, np.ones(3))[1:-1] > 0
+        disturbed = bled | (self._unsettled_s > 0)
+        self._unsettled_s = np.where(bled, _SETTLE_S, self._unsettled_s - self._waited_s)
+        self._bled_s[:], self._waited_s = 0.0, 0.0
+        return disturbed
+
+    def _weak_cells(self, state: StoreState, sweep: Sweep, sign: int) -> list[WeakCell]:
+        """The first to run out of charge, and the first at its limit under a sudden load."""
+        deltas = self._deltas
+        offset_pct = deltas.mean[:, SOC]
+        left_pct = np.maximum(0.0, sign * (50 + 50 * sign - state.soc_pct - offset_pct))
+        end_pct, sigma_pct = deltas.offset_after(sign * left_pct / (1 + deltas.mean[:, SPEED]))
+        end_pct += sign * _SOC_SIGMAS * sigma_pct
+        ratio = 1 + deltas.mean[:, RESISTANCE] + _RESISTANCE_SIGMAS * deltas.sigmas[:, RESISTANCE]
+        offset_v = deltas.mean[:, MISFIT] + self._unexplained_v
+        nearer_v = sign * (sweep.above_v(offset_pct) + offset_v)
+        mean_v = state.curves.ocv_v(state.soc_pct) / self._config.series
+        room_v = sign * (cell_limit_v(state, sign) - mean_v)
+        badness = (
+            sign * end_pct,
+            nearer_v,
+            (nearer_v - room_v) / ratio,
+            nearer_v + ratio * largest_drop_v(state, sign),
+        )
+        return [
+            WeakCell(*(float(column[place]) for column in (offset_pct, end_pct, offset_v, ratio)))
+            for place in {int(each.argmax()) for each in badness}
+        ]
+
+    def _states(
+        self, state: StoreState, sweep: Sweep, undisturbed: bool, lost: Set[int]
+    ) -> CellStates:
+        deltas, broken = self._deltas, self._wires.broken
+        learnt = (deltas.sigmas < _LEARNT_SHARE * deltas.prior)[:, [SOC, SPEED, RESISTANCE]]
+        wires = dict.fromkeys(np.flatnonzero(broken).tolist(), Finding.SENSE_WIRE)
+        learnt[broken] = learnt[list(lost), 0] = False
+        rested_v = deltas.rested_v(sweep)
+        rested_v[broken] = rested_v[list(lost)] = np.nan
+        soc_pct = state.soc_pct if state.known and self._tells_soc else None
+        return CellStates(
+            CellValues(soc_pct, state.capacity_pct, state.resistance_pct),
+            deltas.mean[:, SOC].tolist(),
+            (1 / (1 + deltas.mean[:, SPEED])).tolist(),
+            (1 + deltas.mean[:, RESISTANCE]).tolist(),
+            rested_v.tolist(),
+            learnt.tolist(),
+            deltas.offset_after(100 - state.soc_pct)[1].tolist(),
+            self._outliers.findings() | wires,
+            undisturbed,
+        )
+
+    def save(self) -> dict[str, Any]:
+        return self._deltas.save() | {"soc_pct": self._soc_pct}
+
+    def restore(self, state: dict[str, Any], off_s: float) -> None:
+        """Those of a pack with another number of cells are dropped."""
+        if len(state["mean"]) == self.count:
+            self._deltas.restore(state["mean"], state["covariance"])
+            self._soc_pct, self._waited_s = state["soc_pct"], max(0.0, off_s)

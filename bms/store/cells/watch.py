@@ -1,0 +1,57 @@
+"""Adds to a store's state what its cells tell. numpy is imported only to follow every cell."""
+
+from collections.abc import Set
+from typing import TYPE_CHECKING
+
+from bms.config.store import StoreConfig
+from bms.readings.cells import Values
+from bms.readings.sample import Sample
+from bms.store.cells.weakest import ExtremeCells
+from bms.store.state import StoreState
+
+if TYPE_CHECKING:
+    from bms.store.cells.tracker import CellTracker
+
+
+class CellWatch:
+    """With a tracker it follows every cell, and without one the two extremes."""
+
+    def __init__(self, tracker: "CellTracker | None" = None) -> None:
+        self.tracker = tracker
+        self._extremes = ExtremeCells()
+
+    def follow(
+        self, dt_s: float, state: StoreState | None, sample: Sample, bleeding: Set[int]
+    ) -> None:
+        """`bleeding` has the places of the cells that were last told to bleed."""
+        if sample.cells:
+            self.follow_all(dt_s, state, sample.cells.voltages, bleeding)
+        else:
+            self.follow_extremes(dt_s, state, sample.lowest_cell_v, sample.highest_cell_v)
+
+    def follow_all(
+        self,
+        dt_s: float,
+        state: StoreState | None,
+        voltages: Values,
+        bleeding: Set[int] = frozenset(),
+    ) -> None:
+        assert self.tracker is not None
+        self.tracker.pass_time(dt_s, bleeding)
+        if state:
+            self.tracker.follow(state, voltages)
+            state.cells, state.weakest = self.tracker.states, self.tracker.weakest
+
+    def follow_extremes(
+        self, dt_s: float, state: StoreState | None, lowest_v: float | None, highest_v: float | None
+    ) -> None:
+        if state and state.known:
+            state.weakest = self._extremes.follow(dt_s, state, lowest_v, highest_v)
+
+
+def watch_for(config: StoreConfig) -> CellWatch | None:
+    if config.cells:
+        from bms.store.cells.tracker import CellTracker
+
+        return CellWatch(CellTracker(config, config.series))
+    return CellWatch() if config.inputs.lowest_cell or config.inputs.highest_cell else None
