@@ -115,6 +115,10 @@ class Page:
         """For each state or fault, a lane with the (start, end) times in which it held."""
         self.add({"title": title, "lanes": [_lane(name, spans) for name, spans in lanes.items()]})
 
+    def drawing(self, title: str, svg: str) -> None:
+        """`svg` is markup of ours, whose texts have been escaped."""
+        self._html.append(f"<figure><figcaption>{escape(title)}</figcaption>{svg}</figure>")
+
     def add(self, figure: Plot | dict[str, Any]) -> None:
         """Places a plot that was begun before the page."""
         self._html.append(f'<figure id="figure{len(self._figures)}"></figure>')

@@ -8,6 +8,7 @@ import numpy as np
 from bms.config.control import Modes
 from bms.core import Core
 from bms.events import Event
+from bms.report.cells import CellRecord
 from bms.report.page import Cell, Page, Plot
 from bms.report.thin import Floats, Spans
 from bms.store import Store
@@ -96,6 +97,11 @@ class Recorder:
         self._core = source if isinstance(source, Core) else None
         stores = source.stores if isinstance(source, Core) else [source]
         self._records = [_StoreRecord(s, s.name.title(), reference) for s in stores]
+        self.cells = [
+            CellRecord(store.name.title(), store.cells.tracker)
+            for store in stores
+            if store.cells and store.cells.tracker
+        ]
         self._measured = [
             Plot("Current, charging positive", "A", None),
             Plot("Voltage", "V", None),
@@ -130,6 +136,8 @@ class Recorder:
         """`reference_pct` is the true SOC by store's name. A Core gives its own `energy_wh`."""
         for record in self._records:
             record.add(reference_pct.get(record.store.name) if reference_pct else None)
+        for cells in self.cells:
+            cells.add(time_s)
         if self._core is None:
             self._rows.append((time_s, *energy_wh))
         else:
@@ -168,6 +176,8 @@ class Recorder:
             page.table(["time (s)", "event"], [(f"{e.time_s:.2f}", e.text) for e in self._events])
         if more := self._event_count - len(self._events):
             page.text(f"{more:,} later events are not listed.")
+        for cells in self.cells:
+            cells.fill(page)
 
     def _summarise(self, page: Page) -> None:
         scored = any(record.scored for record in self._records)
