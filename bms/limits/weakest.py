@@ -41,7 +41,7 @@ def _is_past(state: StoreState, cell: WeakCell, power_w: float, soc_pct: float) 
         return True
     span_s = max(0.0, (soc_pct - state.soc_pct) * 36 * state.capacity_ah / current_a)
     drop_v = current_a * curves.series_ohm(own_pct, current_a)
-    ohms, lags_a = curves.branch_ohm(own_pct, current_a), state.lags.currents_a()
+    ohms, lags_a = curves.branch_ohm(own_pct, current_a), state.lags_a
     for ohm, lag_a, tau_s in zip(ohms, lags_a, state.model.taus_s, strict=True):
         drop_v += ohm * (current_a + (lag_a - current_a) * math.exp(-span_s / tau_s))
     store_v = curves.ocv_v(own_pct, sign) + drop_v * state.resistance_ratio * cell.resistance_ratio

@@ -111,7 +111,7 @@ class CellTracker:
         fresh = (np.array(voltages.came_s) > self._read_s) & np.isfinite(voltages.values)
         currents_a = np.array(voltages.currents_a)
         ohms = np.where(currents_a > 0, *(curves.series_ohm(soc_pct, a) for a in (1.0, -1.0)))
-        drops_v = currents_a * ohms + sum(state.lags.voltages_v(curves, soc_pct))
+        drops_v = currents_a * ohms + sum(state.branches_v())
         return Sweep(
             np.where(fresh, voltages.offsets, np.nan),
             drops_v * state.resistance_ratio / series,

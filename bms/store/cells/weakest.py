@@ -22,7 +22,7 @@ def largest_drop_v(state: StoreState, sign: int) -> float:
     ohm = curves.series_ohm(state.soc_pct, current_a)
     branches = zip(curves.branch_ohm(state.soc_pct, current_a), state.model.taus_s, strict=True)
     ohm -= sum(branch_ohm * math.expm1(-_HORIZON_S / tau_s) for branch_ohm, tau_s in branches)
-    lags_v = max(0.0, sign * sum(state.lags.voltages_v(curves, state.soc_pct)))
+    lags_v = max(0.0, sign * sum(state.branches_v()))
     return (abs(current_a) * ohm + lags_v) * state.resistance_ratio / state.config.series
 
 
