@@ -49,9 +49,11 @@ class TableCells:
                 f"the config's cell is {self._each} of the table's, each kept within {low_v:.4g} "
                 f"to {high_v:.4g} V; limits.min_cell_v and max_cell_v set that"
             )
-        tracker = CellTracker(config, self._count, not self.standing_in) if self._count else None
+        tracker, of_module = None, self._each > 1
+        if self._count:
+            tracker = CellTracker(config, self._count, not self.standing_in, of_module)
         # It takes the place of the one for the config's own inputs.
-        store.cells = self._watch = CellWatch(tracker)
+        store.cells = self._watch = CellWatch(tracker, of_module)
         if recorder:
             recorder.cells = (
                 [CellRecord(store.name.title(), tracker, self._each)] if tracker else []

@@ -37,9 +37,11 @@ _BEYOND_PCT = 100.0
 
 
 class CellTracker:
-    def __init__(self, config: StoreConfig, count: int, tells_soc: bool = True) -> None:
+    def __init__(
+        self, config: StoreConfig, count: int, tells_soc: bool = True, of_module: bool = False
+    ) -> None:
         """Without `tells_soc`, the config is only good enough to compare the cells."""
-        self._tells_soc = tells_soc
+        self._tells_soc, self._of_module = tells_soc, of_module
         settings = config.cells or Cells()
         self.states: CellStates | None = None
         self.weakest: Weakest | None = None
@@ -97,7 +99,8 @@ class CellTracker:
                 self._outliers.judge(deltas, deltas.rested_v(sweep))
                 left_v = deltas.residuals_v(sweep)
                 self._unexplained_v = np.where(np.isfinite(left_v), left_v, self._unexplained_v)
-            self.weakest = weakest_of(state, {s: self._weak_cells(state, sweep, s) for s in SIGNS})
+            weak = {sign: self._weak_cells(state, sweep, sign) for sign in SIGNS}
+            self.weakest = weakest_of(state, weak, self._of_module)
         self.states = self._states(state, sweep, not disturbed.any(), voltages.unknown)
         self._read_s = max(voltages.came_s)
 

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 class CellWatch:
     """With a tracker it follows every cell, and without one the two extremes."""
 
-    def __init__(self, tracker: "CellTracker | None" = None) -> None:
+    def __init__(self, tracker: "CellTracker | None" = None, of_module: bool = False) -> None:
         self.tracker = tracker
-        self._extremes = ExtremeCells()
+        self._extremes = ExtremeCells(of_module)
 
     def follow(
         self, dt_s: float, state: StoreState | None, sample: Sample, bleeding: Set[int]

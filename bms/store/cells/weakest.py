@@ -26,7 +26,12 @@ def largest_drop_v(state: StoreState, sign: int) -> float:
     return (abs(current_a) * ohm + lags_v) * state.resistance_ratio / state.config.series
 
 
-def weakest_of(state: StoreState, cells: Mapping[int, Sequence[WeakCell]]) -> Weakest:
+def weakest_of(
+    state: StoreState, cells: Mapping[int, Sequence[WeakCell]], of_module: bool
+) -> Weakest:
+    """A model `of_module` was fitted to the cells together, and ends where their weakest does."""
+    if of_module:
+        cells = {sign: [_by_voltage(state, cell) for cell in each] for sign, each in cells.items()}
     limit_v = {}
     for sign in SIGNS:
         most_v = largest_drop_v(state, sign)
@@ -35,6 +40,12 @@ def weakest_of(state: StoreState, cells: Mapping[int, Sequence[WeakCell]]) -> We
         )
         limit_v[sign] = sign * min(sign * volts for volts in (state.own_limit_v(sign), *reached_v))
     return Weakest(cells, limit_v)
+
+
+def _by_voltage(state: StoreState, cell: WeakCell) -> WeakCell:
+    ocv_v, soc_pct = state.curves.ocv_v, state.soc_pct
+    apart_v = (ocv_v(soc_pct + cell.offset_pct) - ocv_v(soc_pct)) / state.config.series
+    return WeakCell(0.0, 0.0, cell.offset_v + apart_v, cell.resistance_ratio)
 
 
 def _mean_v(state: StoreState, sign: int, cell: WeakCell, most_drop_v: float) -> float:
@@ -61,7 +72,8 @@ def _mean_v(state: StoreState, sign: int, cell: WeakCell, most_drop_v: float) ->
 class ExtremeCells:
     """Follows the lowest and the highest cell. Nothing tells why one differs, so it is by SOC."""
 
-    def __init__(self) -> None:
+    def __init__(self, of_module: bool = False) -> None:
+        self._of_module = of_module
         self._apart_v: dict[int, float] = {}
         self._weakest: Weakest | None = None
         self._waited_s = 0.0
@@ -83,7 +95,7 @@ class ExtremeCells:
             cells: dict[int, list[WeakCell]] = {DISCHARGE: [], CHARGE: []}
             for sign, apart_v in self._apart_v.items():
                 cells[sign].append(_by_soc(state, sign, apart_v))
-            self._weakest, self._waited_s = weakest_of(state, cells), 0.0
+            self._weakest, self._waited_s = weakest_of(state, cells, self._of_module), 0.0
         return self._weakest
 
 
