@@ -9,6 +9,7 @@ from cantools.database.can import Message
 from bms.bus.frame import SECOND_BUS, Frame, id_text
 from bms.bus.mapped import MappedMessage, Schedule, Value
 from bms.bus.receiver import Receiver
+from bms.coils import Coils, ContactorState
 from bms.config.formula import names
 from bms.config.schema import Config
 from bms.control.switch import SwitchState
@@ -24,10 +25,12 @@ _LIMIT = re.compile(r"(^|_)(dis)?charge_(power|energy|current)\w*_(w|wh|a)$")
 _WORDS = {
     "state": {state.name.lower(): int(state) for state in State},
     "switch_state": {state.name.lower(): int(state) for state in SwitchState},
+    "contactor_state": {state.name.lower(): int(state) for state in ContactorState},
     "severity": {name: number for number, name in enumerate(SEVERITIES)},
 }
 _MEASURED = ("current_a", "voltage_v", "coldest_c", "hottest_c", "highest_cell_v", "lowest_cell_v")
 _STEERED = {"the switch": "switch_command", "the converter": "dcdc_setpoint_a"}
+_CONTACTORS = {f"the {name} contactor": f"{name}_command" for name in Coils._fields}
 
 
 class Told(NamedTuple):
@@ -87,7 +90,8 @@ class Mapped:
                     f"{limits.max_voltage_v:g} V"
                 )
         sent = {name for m in self.messages for s in m.signals for name in names(s.tree)}
-        for actuator, needed in _STEERED.items() if config.battery and not outputs.hess else ():
+        steered = (_STEERED if config.battery else {}) | (_CONTACTORS if config.contactors else {})
+        for actuator, needed in () if outputs.hess else steered.items():
             if needed not in sent:
                 with outputs.at("hess"):
                     raise InputError(f"is false, so nothing commands {actuator}; map {needed}")

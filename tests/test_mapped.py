@@ -290,3 +290,20 @@ def test_the_manuals_example_and_its_values(tmp_path):
     assert bus.run(1.1, measured(bus, 0, 44)).hex(0x1806E5F4) == "01EC00A000000000"
     table = page[page.index("## The values") : page.index("## A signal")]
     assert set(re.findall(r"`(\w+)`", table)) - {"tripped"} <= set(bus.core.mapped.values)
+
+
+def test_the_charge_voltage_comes_down_for_a_cell_that_is_ahead(tmp_path):
+    dbc = OUT.replace(" SG_ Closed", ' SG_ Top : 48|16@1+ (0.001,0) [0|0] "V" X\n SG_ Closed')
+    signals = {"A": "charge_current_a", "B": "charge_voltage_v"}
+    outputs = {"messages": {"Out": {"period_s": 0.1, "signals": signals}}}
+    config = foreign_config(
+        tmp_path, dbc, inputs={"highest_cell": {"signal": "Top"}}, outputs=outputs
+    )
+
+    def sent(top_v):
+        bus = Bus(config)
+        return bus.run(0.5, lambda _: [bus.frame("Pack", Voltage=48, Top=top_v)]).last("Out")
+
+    even, ahead, full = sent(4.0), sent(4.1), sent(4.22)
+    assert even["B"] > ahead["B"] + 0.5 > full["B"] + 1 and full["B"] == pytest.approx(48)
+    assert even["A"] > ahead["A"] > full["A"] == 0
