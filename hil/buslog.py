@@ -1,6 +1,6 @@
 """Writes an emulated run's frames. Unlike the daemon's log it may wait for the disk."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,3 +41,15 @@ def bus_log(
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
+def keep_log(path: Path, ticks: Iterable[Tick]) -> str:
+    """Writes a failed run's frames, and says where they are or why they are not."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with bus_log(path, epoch_s=0.0) as record:
+            for tick in ticks:
+                record(*tick)
+    except (OSError, InputError) as error:
+        return f"the bus could not be kept: {error}"
+    return f"the bus is in {path}"

@@ -19,11 +19,12 @@ class Mode(IntEnum):
 
 
 class Phase(NamedTuple):
-    """`power_w` flows into the net: braking is positive, a load negative."""
+    """`power_w` flows into the net: braking is positive, a load negative. So does `current_a`."""
 
     duration_s: float
     mode: Mode
     power_w: float
+    current_a: float = 0.0
 
 
 class Profile:
@@ -36,6 +37,9 @@ class Profile:
 
     def at(self, time_s: float) -> Phase:
         return self.phases[bisect_right(self._ends_s, (time_s + 1e-6) % self.duration_s)]
+
+    def scaled(self, ratio: float) -> "Profile":
+        return Profile([phase._replace(power_w=ratio * phase.power_w) for phase in self.phases])
 
 
 CRANK_W, BRAKE_W = 5000.0, 3300.0

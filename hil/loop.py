@@ -1,8 +1,16 @@
 """The BMS and the rig in lockstep, as fast as the CPU allows. Only frames pass between them."""
 
-from bms.bus.frame import Frame
+from bms.bus.frame import SECOND_BUS, Frame
 from bms.core import Core
 from hil.rig import Rig
+
+
+def answer(core: Core, now_s: float, frames: list[Frame]) -> list[Frame]:
+    """A step of the core, with what it sends on both of its buses."""
+    sent = core.step(now_s, frames)
+    if core.second_frames:
+        return [*sent, *((key | SECOND_BUS, data) for key, data in core.second_frames)]
+    return sent
 
 
 class Loop:
@@ -17,7 +25,7 @@ class Loop:
         self.now_s = now_s = self._ticks * self._tick_s
         self._ticks += 1
         self.to_bms = self.rig.step(now_s, self.from_bms)
-        self.from_bms = self.core.step(now_s, self.to_bms)
+        self.from_bms = answer(self.core, now_s, self.to_bms)
 
     def run(self, duration_s: float) -> None:
         for _ in range(round(duration_s / self._tick_s)):

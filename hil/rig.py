@@ -1,18 +1,17 @@
 """Everything on the bus but the BMS: plant, sensors, actuators and VCU, behind CAN frames."""
 
+import math
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache, partial
 
-from cantools.database.can import Message
-
-from bms.bundled import DBC_DIR
-from bms.bus.codec import MessageWriter
 from bms.bus.frame import Frame
 from bms.bus.receiver import Receiver
-from bms.config.inputs import Input
-from bms.dbc import find_message, load_dbc
+from bms.config.load import load_config
+from bms.config.schema import Config
+from bms.config.store import StoreConfig
+from bms.core import Core
+from bms.errors import InputError
 from hil.cycle import MILD_HYBRID, Profile
 from hil.plant.delay import Adapter
 from hil.plant.net import Net
@@ -20,28 +19,22 @@ from hil.plant.sensors import Meter, SensorBounds, Sensors
 from hil.plant.store import PlantStore
 from hil.plant.variation import NOMINAL, Variation
 from hil.tally import Tally
-from hil.vcu import LIMIT_SIGNALS, Vcu
-
-_COMMAND_SIGNALS = ("SwitchCommand", "DcdcEnable", "DcdcSetpoint")
-# How far the highest and lowest cell are from the mean one.
-_CELL_SPREAD = 0.01
+from hil.vcu import Vcu, own_limits
+from hil.wiring.channels import Source
+from hil.wiring.harness import Harness
+from hil.wiring.orders import COMMANDS, Fixed, Order, Orders
 
 
 @cache
-def bench_messages() -> list[Message]:
-    return load_dbc(DBC_DIR / "hess.dbc").messages
-
-
-@dataclass(slots=True)
-class _Sender:
-    writer: MessageWriter
-    values: Callable[[], Sequence[float]]
-    period_s: float
-    due_s: float = 0.0
+def _on_the_bench(two_stores: bool) -> Config:
+    return load_config("hess42" if two_stores else "ultracap42")
 
 
 class Rig:
-    """Actuators fall safe, and the VCU stops drawing, when their frames time out."""
+    """Actuators fall safe, and the VCU stops drawing, when their frames time out.
+
+    It speaks as `config` maps, or without one as hess.dbc has it.
+    """
 
     def __init__(
         self,
@@ -51,96 +44,124 @@ class Rig:
         bounds: SensorBounds | None = None,
         tick_s: float = 0.01,
         variation: Variation = NOMINAL,
+        config: Config | None = None,
+        battery_bounds: SensorBounds | None = None,
     ) -> None:
-        self.net, self.tally = net, Tally()
-        self.variation = variation
-        self._messages = bench_messages()
-        self._tick_s = tick_s
-        # On a slow machine every period, and so every time-out, stretches with the tick.
-        timeouts_s = dict.fromkeys(_COMMAND_SIGNALS, 0.2) | dict.fromkeys(LIMIT_SIGNALS, 0.5)
-        inputs = {n: Input(signal=n, timeout_s=max(s, 10 * tick_s)) for n, s in timeouts_s.items()}
-        self._receiver = Receiver(self._messages, inputs)
-        self._commands = [self._receiver.inputs[name] for name in _COMMAND_SIGNALS]
-        self.vcu = vcu = Vcu(profile, self._receiver.inputs, variation.vcu.late_s)
+        self.net, self.tally, self.variation = net, Tally(), variation
+        self._config = config = config or _on_the_bench(net.battery is not None)
         self._now_s: float | None = None
-        self.sends: dict[str, _Sender] = {}
         rng = random.Random(seed)
-        self.sensors = [Sensors(rng, bounds) for _ in net.stores]
-        self._meters: list[Meter] = []
-        for name, store, sensors, varied in zip(
-            ("Store", "Battery"),
-            net.stores,
-            self.sensors,
-            (variation.store, variation.battery),
-            strict=False,
-        ):
-            self._meters.append(Meter(store, sensors, varied.sensors, rng))
-            self._measure(name, store, self._meters[-1], varied.sensors.wake_s)
+        self.sensors = [
+            Sensors(rng, each) for each in (bounds, battery_bounds or bounds)[: len(net.stores)]
+        ]
+        varied = (variation.store, variation.battery)
+        self._meters = [
+            Meter(store, sensors, each.sensors, rng)
+            for store, sensors, each in zip(net.stores, self.sensors, varied, strict=False)
+        ]
         self._adapters: tuple[Adapter[Frame], Adapter[Frame]] | None = None
         if variation.frames != NOMINAL.frames:
             self._adapters = Adapter(variation.frames, rng), Adapter(variation.frames, rng)
-        self._send(
-            "VCU_Command",
-            ["Ignition", "ClearFaults", "Mode"],
-            lambda: (vcu.ignition, vcu.clear_faults, vcu.phase.mode),
-        )
+
+        core = Core(config, replaying=True)
+        self.harness = harness = Harness(core, dict(self._sources()), tick_s)
+        self.sends = harness.sends
+        for name, each in zip(config.stores, varied, strict=False):
+            harness.wake(f"{name}-sensor", each.sensors.wake_s)
+        harness.wake("switch", variation.switch.wake_s)
+        harness.wake("dcdc", variation.dcdc.wake_s)
+
+        orders = Orders(config, harness.messages, core.mapped, dict(self._voltages()), tick_s)
+        self._receivers = [orders.receiver]
+        self._commands: dict[str, Order] = {n: orders.values.get(n, Fixed(0.0)) for n in COMMANDS}
+        self._commands["dcdc_enable"] = orders.values.get("dcdc_enable", Fixed(1.0))
+        limits = own_limits(orders.values, config.store.limits) | orders.values
+        self.vcu = Vcu(profile, limits, net, variation.vcu.late_s)
+        self._loads = self._solves = True
+
+    def _sources(self) -> Iterator[tuple[str, Source]]:
+        """What the plant can report, by the config's key for that input."""
+        net, config = self.net, self._config
+        for (name, store), plant, meter in zip(
+            config.stores.items(), net.stores, self._meters, strict=True
+        ):
+            for quantity, source in _measured(f"{name}-sensor", store, plant, meter).items():
+                yield f"{name}.inputs.{quantity}", source
+        yield "vcu.ignition", Source("vcu", lambda: self.vcu.ignition, (0, 1))
+        yield "vcu.clear_faults", Source("vcu", lambda: self.vcu.clear_faults, (0, 1))
+        yield "vcu.mode", Source("vcu", lambda: self.vcu.phase.mode)
         if net.battery:
-            self._send(
-                "Switch_Status",
-                ["SwitchPosition"],
-                lambda: (net.switch.feedback,),
-                variation.switch.wake_s,
-            )
-            self._send(
-                "DCDC_Status",
-                ["DcdcState", "DcdcCurrent"],
-                lambda: (bool(net.dcdc.current_a), net.dcdc.current_a),
-                variation.dcdc.wake_s,
-            )
+            most_a = config.dcdc.max_current_a
+            yield "switch.feedback", Source("switch", lambda: net.switch.feedback, (0, 1))
+            yield "dcdc.running", Source("dcdc", lambda: bool(net.dcdc.current_a))
+            yield "dcdc.feedback", Source("dcdc", lambda: net.dcdc.current_a, (-most_a, most_a))
 
-    def _measure(self, name: str, store: PlantStore, meter: Meter, wake_s: float) -> None:
-        def electrical() -> tuple[float, float]:
-            return meter.current_a(), meter.voltage_v()
+    def _voltages(self) -> Iterator[tuple[str, Callable[[], float]]]:
+        for name, store in zip(self._config.stores, self.net.stores, strict=True):
+            yield f"{name}_voltage_v", partial(getattr, store, "voltage_v")
 
-        def cells() -> tuple[float, float]:
-            mean_v = store.voltage_v / store.cells
-            return mean_v * (1 + _CELL_SPREAD), mean_v * (1 - _CELL_SPREAD)
+    @property
+    def nodes(self) -> list[str]:
+        senders = self.sends.values()
+        return list(dict.fromkeys(node for sender in senders for node in sorted(sender.nodes)))
 
-        self._send(f"{name}_Electrical", [f"{name}Current", f"{name}Voltage"], electrical, wake_s)
-        self._send(
-            f"{name}_Thermal", [f"{name}Temperature"], lambda: (meter.temperature_c(),), wake_s
-        )
-        self._send(f"{name}_Cells", [f"{name}HighestCell", f"{name}LowestCell"], cells, wake_s)
-
-    def _send(
-        self,
-        name: str,
-        signals: list[str],
-        values: Callable[[], Sequence[float]],
-        wake_s: float = 0.0,
-    ) -> None:
-        message = find_message(self._messages, name)
-        period_s = max(self._tick_s, (message.cycle_time or 0) / 1000)
-        self.sends[name] = _Sender(MessageWriter(message, signals), values, period_s, wake_s)
+    def play_only(self, nodes: Collection[str]) -> None:
+        """The others are real. The stores follow what a real switch and converter report."""
+        for node in set(self.nodes) - set(nodes):
+            self.harness.wake(node, math.inf)
+        for name, sender in list(self.sends.items()):
+            if sender.nodes.isdisjoint(nodes):
+                del self.sends[name]
+            elif not sender.nodes <= set(nodes):
+                sharing = " and ".join(sorted(sender.nodes))
+                raise InputError(f"{name} carries values of {sharing}: play all of them or none")
+        self._loads, self._solves = "vcu" in nodes, bool(set(nodes) - {"vcu"})
+        config = self._config
+        reports = {"switch": config.switch.feedback, "dcdc": config.dcdc.feedback}
+        real = {
+            node: each for node, each in reports.items() if config.battery and node not in nodes
+        }
+        self._receivers.append(receiver := Receiver(self.harness.messages, real))
+        if "switch" in real:
+            self._commands["switch_command"] = receiver.inputs["switch"]
+        if "dcdc" in real:
+            self._commands |= {
+                "dcdc_enable": Fixed(1.0),
+                "dcdc_setpoint_a": receiver.inputs["dcdc"],
+            }
 
     def step(self, now_s: float, frames: Sequence[Frame]) -> list[Frame]:
         """Advances the plant to `now_s` under the commands in `frames`, then samples it."""
         dt_s, self._now_s = 0.0 if self._now_s is None else now_s - self._now_s, now_s
         if self._adapters:
             frames = self._adapters[0].carry(now_s, frames)
-        self._receiver.take(now_s, frames)
-        close, enable, setpoint = self._commands
-        power_w = self.vcu.power_w(dt_s)
-        dcdc_a = (setpoint.value or 0.0) if enable.value else 0.0
-        variation = self.variation
+        for receiver in self._receivers:
+            receiver.take(now_s, frames)
+        power_w = self.vcu.power_w(dt_s) if self._loads else 0.0
+        if self._solves:
+            self._solve(now_s, dt_s, power_w)
+        sent = self.harness.frames(now_s, frames)
+        return self._adapters[1].carry(now_s, sent) if self._adapters else sent
+
+    def _solve(self, now_s: float, dt_s: float, power_w: float) -> None:
+        (close, enable, setpoint), variation = self._commands.values(), self.variation
         closing = close.value == 1 and now_s >= variation.switch.wake_s
-        self.net.step(power_w, dt_s, closing, dcdc_a if now_s >= variation.dcdc.wake_s else 0.0)
+        running = enable.value and now_s >= variation.dcdc.wake_s
+        self.net.step(power_w, dt_s, closing, (setpoint.value or 0.0) if running else 0.0)
         for meter in self._meters:
             meter.follow(dt_s)
         self.tally.add(self.net, self.vcu.phase, dt_s)
-        sent, soon_s = [], now_s + self._tick_s / 2
-        for sender in self.sends.values():
-            if sender.due_s < soon_s:
-                sender.due_s = max(sender.due_s, now_s - self._tick_s / 2) + sender.period_s
-                sent.append(sender.writer.frame(*sender.values()))
-        return self._adapters[1].carry(now_s, sent) if self._adapters else sent
+
+
+def _measured(node: str, config: StoreConfig, store: PlantStore, meter: Meter) -> dict[str, Source]:
+    limits = config.limits
+    volts = (limits.min_voltage_v, limits.max_voltage_v)
+    cell_volts = [voltage_v / config.series for voltage_v in volts]
+    return {
+        "current": Source(node, meter.current_a, (-limits.max_discharge_a, limits.max_charge_a)),
+        "voltage": Source(node, meter.voltage_v, volts),
+        "temperature": Source(node, meter.temperature_c, (10, 50)),
+        "highest_cell": Source(node, lambda: store.highest_cell_v, cell_volts),
+        "lowest_cell": Source(node, lambda: store.lowest_cell_v, cell_volts),
+        "connected": Source(node, lambda: 1.0, (1,)),
+    }

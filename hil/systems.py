@@ -1,11 +1,16 @@
-"""The emulated system that goes with each preset."""
+"""The emulated system that goes with a config: one of the physical plants, or else its twin."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import Protocol
 
+import numpy as np
+
+from bms.bundled import presets
 from bms.config.load import load_config
 from bms.config.schema import Config
+from bms.config.store import StoreConfig
 from bms.errors import InputError, nearest
 from hil.cycle import MILD_HYBRID, Mode, Phase, Profile
 from hil.plant.actuators import Dcdc, Switch
@@ -22,9 +27,14 @@ from hil.profiles import Array
 from hil.profiles.capacitor import start_stop_w
 from hil.profiles.mixed import city_a
 from hil.rig import Rig
+from hil.twin import Twin, dcdc_rating, nominal_v, sensor_bounds
 
 # How far a search for a voltage goes below empty and above full, and in what steps.
 _FURTHEST_PCT, _STRIDE_PCT = 600.0, 10.0
+# A config is of a physical plant's cells if their OCVs are within this share of their swing.
+_SAME_OCV = 0.03
+# A twin's city drive takes at most this share of its current limit.
+_CITY_PEAK = 0.8
 
 
 class Builder(Protocol):
@@ -76,15 +86,30 @@ class System:
     battery: Builder | None = None
     profile: Profile = MILD_HYBRID
     bounds: SensorBounds = field(default_factory=SensorBounds)
+    battery_bounds: SensorBounds | None = None
     variation: Variation = NOMINAL
-    # What a reader of its results must know.
-    note: str = "The plant is emulated: nothing here was measured."
+    # It speaks as this maps, or without one as hess.dbc has it.
+    config: Config | None = None
+    is_twin: bool = False
+    switch_ohm: float | None = None
+    dcdc_rating: Mapping[str, float] | None = None
+
+    @property
+    def note(self) -> str:
+        """What a reader of its results must know."""
+        if self.is_twin:
+            return (
+                "The plant is an emulated twin of the config's own cell model: it tests wiring, "
+                "thresholds and logic, not accuracy."
+            )
+        return "The plant is emulated: nothing here was measured."
 
     def varied(self, seed: int, age: Age = "any") -> "System":
         """The same system with its plant drawn at random."""
         builders = filter(None, (self.store, self.battery))
         limits = [build().limits for build in builders]
-        return replace(self, variation=draw_variation(seed, limits, Dcdc().most_a, age))
+        ratings = Switch(ohm=self.switch_ohm).ohm, Dcdc(rating=self.dcdc_rating).most_a
+        return replace(self, variation=draw_variation(seed, limits, *ratings, age))
 
     def rig(
         self,
@@ -103,8 +128,11 @@ class System:
             battery = _built(
                 self.battery, varied.battery, battery_soc_pct, temperature_c, battery_voltage_v
             )
-        net = Net(store, battery, Switch(varied.switch), Dcdc(varied.dcdc))
-        return Rig(net, self.profile, seed, self.bounds, tick_s, varied)
+        actuators = Switch(varied.switch, self.switch_ohm), Dcdc(varied.dcdc, self.dcdc_rating)
+        net = Net(store, battery, *actuators)
+        return Rig(
+            net, self.profile, seed, self.bounds, tick_s, varied, self.config, self.battery_bounds
+        )
 
 
 def _each_second(powers_w: Array) -> Profile:
@@ -130,27 +158,70 @@ SYSTEMS = {
 
 
 def system_named(name: str) -> System:
-    if name not in SYSTEMS:
-        raise InputError(f"no emulated plant '{name}'; {nearest(name, SYSTEMS)}")
-    return SYSTEMS[name]
+    if name in SYSTEMS:
+        return SYSTEMS[name]
+    if name not in presets():
+        raise InputError(f"no emulated plant '{name}'; {nearest(name, presets())}")
+    return system_for(name, load_config(name))
 
 
 def system_for(source: str, config: Config) -> System:
-    """A config file gets the plant of the preset with the same chemistries and series."""
-    layout = _layout_of(config)
-    if config.store.inputs.current.signal.endswith("StoreCurrent"):
-        for name, system in SYSTEMS.items():
-            if _preset_layout(name) == layout:
-                return system
-    raise InputError(
-        f"{source}: there is no emulated plant like it; there are {', '.join(SYSTEMS)}"
-    )
-
-
-def _layout_of(config: Config) -> list[tuple[str, int]]:
-    return [(store.chemistry, store.series) for store in config.stores.values()]
+    """Raises InputError, naming `source`, if the config's mapping cannot be turned round."""
+    stores = list(config.stores.values())
+    physical = (system for name, system in SYSTEMS.items() if _alike(stores, _stores_of(name)))
+    system = replace(next(physical, None) or _twin(config), config=config)
+    try:
+        system.rig(tick_s=config.tick_s)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return system
 
 
 @cache
-def _preset_layout(name: str) -> list[tuple[str, int]]:
-    return _layout_of(load_config(name))
+def _stores_of(preset: str) -> list[StoreConfig]:
+    return list(load_config(preset).stores.values())
+
+
+def _alike(stores: list[StoreConfig], others: list[StoreConfig]) -> bool:
+    """Whether they are meant to be the same cells, if perhaps not so well described."""
+    return len(stores) == len(others) and all(
+        (a.chemistry, a.series, a.parallel) == (b.chemistry, b.series, b.parallel)
+        and 0.5 <= a.capacity_ah / b.capacity_ah <= 2
+        and np.abs(_ocv_v(a) - _ocv_v(b)).max() < _SAME_OCV * np.ptp(_ocv_v(b))
+        for a, b in zip(stores, others, strict=True)
+    )
+
+
+def _ocv_v(store: StoreConfig) -> Array:
+    ocv = store.cell.ocv
+    row = int(np.argmin(np.abs(np.array(ocv.temperature_c) - 25)))
+    return np.array(np.interp(range(10, 101, 10), ocv.soc_pct, ocv.rows(ocv.discharge_v)[row]))
+
+
+def size_of(store: StoreConfig) -> float:
+    """The share of the 246 s cycle's power for which it has both the current and the charge."""
+    cycle = _stores_of("ultracap42")[0]
+    current = store.limits.max_discharge_a / cycle.limits.max_discharge_a
+    return min(current, store.capacity_ah / cycle.capacity_ah) * nominal_v(store) / nominal_v(cycle)
+
+
+def _twin(config: Config) -> System:
+    store, battery = config.store, config.battery
+    if battery or store.chemistry in ("ultracap", "lic"):
+        profile = MILD_HYBRID.scaled(size_of(store))
+    else:
+        currents_a = city_a(store.capacity_ah)
+        share = min(1.0, _CITY_PEAK * store.limits.max_discharge_a / -currents_a.min())
+        profile = _each_second(currents_a * share * nominal_v(store))
+    system = System(
+        partial(Twin, store), profile=profile, bounds=sensor_bounds(store), is_twin=True
+    )
+    if battery is None:
+        return system
+    return replace(
+        system,
+        battery=partial(Twin, battery),
+        battery_bounds=sensor_bounds(battery),
+        switch_ohm=config.switch.ohm,
+        dcdc_rating=dcdc_rating(config.dcdc, store, battery),
+    )

@@ -11,15 +11,24 @@ import typer
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption
 from bms.errors import InputError
 
-CONFIG_NAME = "bms.yaml"
+CONFIG_NAME, TESTS_NAME = "bms.yaml", "tests"
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the files.")],
     config: ConfigOption = DEFAULT_CONFIG,
+    tests: Annotated[
+        bool, typer.Option("--tests", help="Also write a starter suite, which pytest runs.")
+    ] = False,
 ) -> None:
     """Copy a preset and its DBC to edit, with every setting written out."""
-    files = {folder / name: content for name, content in _files(config).items()}
+    own = folder / CONFIG_NAME
+    # The folder may have been made earlier, and its config edited since.
+    is_there = tests and own.is_file() and config in (DEFAULT_CONFIG, os.fspath(own))
+    files = {} if is_there else {folder / name: content for name, content in _files(config).items()}
+    if tests:
+        suite = _suite(own if is_there else config)
+        files |= {folder / TESTS_NAME / name: text.encode() for name, text in suite.items()}
     try:
         for path, content in list(files.items()):
             if not os.path.lexists(path):
@@ -33,7 +42,17 @@ def init(
         raise InputError(f"{folder}: {cause}; nothing was written") from None
     for path in files:
         print(f"wrote {path}")
-    print(f"Edit it, then: bms check --config {shlex.quote(str(folder / CONFIG_NAME))}")
+    if not is_there:
+        print(f"Edit it, then: bms check --config {shlex.quote(str(own))}")
+    if tests:
+        print(f"Run the tests with: pytest {shlex.quote(str(folder / TESTS_NAME))}")
+
+
+def _suite(source: str | Path) -> dict[str, str]:
+    from bms.config.load import load_config
+    from bms.starter import Starter
+
+    return Starter(load_config(source), f"../{CONFIG_NAME}").files()
 
 
 def _files(source: str) -> dict[str, bytes]:
@@ -64,6 +83,7 @@ def _write_all(folder: Path, files: dict[Path, bytes]) -> None:
     made = []
     try:
         for path, content in files.items():
+            path.parent.mkdir(exist_ok=True)
             with path.open("xb") as file:
                 made.append(path)
                 file.write(content)

@@ -7,6 +7,7 @@ from hil.campaign.faults import draw_fault
 from hil.invariants.service import RETURN_S, SETTLE_S
 from hil.plant.draw import Dice
 from hil.systems import System
+from hil.wiring.harness import Harness
 
 Script = dict[str, Any]
 
@@ -28,7 +29,7 @@ _POWERS = {
 
 def draw_run(seed: int, config: Config, system: System) -> Script:
     dice = Dice(f"run {seed}")
-    events = [*_usual_events(dice, config), *_faults(dice, config)]
+    events = [*_usual_events(dice, config), *_faults(dice, config, system.rig().harness)]
     events.append({"at_s": _CLEAR_S, "vcu": "clear_faults"})
     return {
         "plant": system.varied(seed).variation.model_dump(exclude_defaults=True),
@@ -42,6 +43,10 @@ def draw_run(seed: int, config: Config, system: System) -> Script:
 
 def _start(dice: Dice, config: Config) -> Script:
     start = {"temperature_c": float(dice.randint(-25, 50))}
+    for store in config.stores.values():
+        # No BMS knows a temperature that it is not sent.
+        if store.inputs.temperature is None:
+            start["temperature_c"] = store.assumed_temperature_c + dice.randint(-5, 5)
     if config.store.chemistry == "ultracap" and dice.random() < 0.08:
         start["store_voltage_v"] = dice.often(0, 0.9 * config.store.limits.min_voltage_v, 0.8)
     else:
@@ -95,10 +100,10 @@ def _usual_events(dice: Dice, config: Config) -> list[Script]:
     return events
 
 
-def _faults(dice: Dice, config: Config) -> list[Script]:
+def _faults(dice: Dice, config: Config, harness: Harness) -> list[Script]:
     """Most begin near the one before, so that they overlap."""
     events: list[Script] = []
     for _ in range(dice.choice(_FAULTS)):
         near_s = events[-1]["at_s"] if events and dice.random() < 0.7 else None
-        events.append(_timed(dice, near_s) | draw_fault(dice, config))
+        events.append(_timed(dice, near_s) | draw_fault(dice, config, harness))
     return events

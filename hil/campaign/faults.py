@@ -3,69 +3,70 @@
 from collections.abc import Iterator
 from typing import Any
 
-from bms.config.inputs import Input
+from bms.bus import e2e
 from bms.config.schema import Config
-from bms.config.store import StoreConfig
-from bms.dbc import find_signal, load_dbcs
 from hil.plant.draw import Dice
 from hil.scenarios.schema import FROZEN, NOT_AVAILABLE
+from hil.scenarios.tamper import spoilable
+from hil.wiring.harness import Harness
 
 Action = dict[str, Any]
 
 
-def draw_fault(dice: Dice, config: Config) -> Action:
+def draw_fault(dice: Dice, config: Config, harness: Harness) -> Action:
     """First a kind, then one of that kind, so that a kind with many members crowds out no other."""
-    kinds = [list(kind(dice, config)) for kind in KINDS]
+    kinds = [list(kind(dice, config, harness)) for kind in KINDS]
     return dice.choice(dice.choice([kind for kind in kinds if kind]))
 
 
-def _inputs(config: Config) -> list[Input]:
+def _inputs(config: Config) -> list[str]:
     inputs = config.mapped_inputs()
-    return [m for keys, m in inputs if config.vcu.required or keys[0] != "vcu"]
+    return [".".join(keys) for keys, _ in inputs if config.vcu.required or keys[0] != "vcu"]
 
 
-def _spoilt_frames(dice: Dice, config: Config) -> Iterator[Action]:
-    messages = load_dbcs(config.bus.dbc)
-    for name in dict.fromkeys(find_signal(messages, m.signal)[0].name for m in _inputs(config)):
-        yield {"message": name, "spoil": dice.choice(["drop", "drop", "crc", "counter", "length"])}
+def _spoilt_frames(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
+    read = set(_inputs(config))
+    for sender in harness.sends.values():
+        if any(wire.key in read for page in sender.pages for wire in page.wires):
+            ways = ["drop", *spoilable(sender.pages[0])]
+            if e2e.data_id(sender.message) is None:
+                ways.remove("length")
+            yield {"message": sender.message.name, "spoil": dice.choice(ways)}
 
 
-def _failed_sensors(dice: Dice, config: Config) -> Iterator[Action]:
-    for mapping in _inputs(config):
-        yield {"signal": mapping.signal, "set": NOT_AVAILABLE}
-    for store in config.stores.values():
-        if probe := store.inputs.temperature:
-            limits = store.limits
-            wrong_c = dice.choice([limits.max_temperature_c + 10, limits.min_temperature_c - 5])
-            yield {"signal": probe.signal, "set": (wrong_c - probe.offset) / probe.scale}
+def _failed_sensors(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
+    for key in _inputs(config):
+        if harness.channels[key].wires:
+            yield {"signal": key, "set": NOT_AVAILABLE}
+    for name, store in config.stores.items():
+        if store.inputs.temperature:
+            wrong_c = [store.limits.max_temperature_c + 10, store.limits.min_temperature_c - 5]
+            yield {"signal": f"{name}.inputs.temperature", "set": dice.choice(wrong_c)}
 
 
-def _lies(dice: Dice, config: Config) -> Iterator[Action]:
-    for store in config.stores.values():
-        yield from _lies_of(dice, store)
+def _lies(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
+    for name, store in config.stores.items():
+        current, voltage, limits = f"{name}.inputs.current", f"{name}.inputs.voltage", store.limits
+        span_v = limits.max_voltage_v - limits.min_voltage_v
+        for key, most in ((current, 0.5 * limits.max_discharge_a), (voltage, 0.6 * span_v)):
+            yield {"signal": key, "set": FROZEN}
+            yield {"signal": key, "add": dice.between(-most, most)}
+            yield {"signal": key, "scale": 0.0}
+        yield {"signal": current, "scale": -1.0}
+        yield {"signal": current, "scale": dice.between(0.3, 2)}
 
 
-def _lies_of(dice: Dice, store: StoreConfig) -> Iterator[Action]:
-    current, voltage, limits = store.inputs.current, store.inputs.voltage, store.limits
-    span_v = limits.max_voltage_v - limits.min_voltage_v
-    for mapping, most in ((current, 0.5 * limits.max_discharge_a), (voltage, 0.6 * span_v)):
-        yield {"signal": mapping.signal, "set": FROZEN}
-        yield {"signal": mapping.signal, "add": dice.between(-most, most) / mapping.scale}
-        yield {"signal": mapping.signal, "scale": 0.0}
-    yield {"signal": current.signal, "scale": -1.0}
-    yield {"signal": current.signal, "scale": dice.between(0.3, 2)}
-
-
-def _actuators(dice: Dice, config: Config) -> Iterator[Action]:
+def _actuators(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
     if config.battery:
         yield from ({"switch": fault} for fault in ("welded", "welded_silently", "stuck_open"))
         yield from ({"dcdc": fault} for fault in ("dead", "stuck"))
-        yield {"signal": config.switch.feedback.signal, "set": dice.choice([0, 1, FROZEN])}
-        yield {"signal": config.switch.feedback.signal, "raw": 2}
-        yield {"signal": config.dcdc.feedback.signal, "set": dice.choice([0, FROZEN])}
+        yield {"signal": "switch.feedback", "set": dice.choice([0, 1, FROZEN])}
+        if harness.channels["switch.feedback"].reading.signal.length > 1:
+            yield {"signal": "switch.feedback", "raw": 2}
+        yield {"signal": "dcdc.feedback", "set": dice.choice([0, FROZEN])}
 
 
-def _surroundings(dice: Dice, config: Config) -> Iterator[Action]:
+def _surroundings(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
     yield from ({"bms": "stalled"}, {"bus": "unplugged"})
     yield dice.choice([{"bus": "second_bms"}, {"vcu": "ignore_limits"}])
 

@@ -1,13 +1,19 @@
 """Plays one run of a campaign. Everything here can be sent to another process."""
 
+import atexit
+import shutil
+import tempfile
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
+from bms.config.load import load_config
 from bms.config.schema import Config
 from hil.campaign.draw import Script, draw_run
 from hil.invariants.judge import Breach
-from hil.scenarios.load import Loaded
+from hil.scenarios.load import Loaded, all_heard, profile_of, transmitting
 from hil.scenarios.lockstep import Lockstep
 from hil.scenarios.schema import Scenario
 from hil.systems import System, system_for
@@ -21,14 +27,37 @@ class Subject:
 
     source: str
     config: Config
+    # A worker on another machine has no copy of them.
+    dbcs: tuple[bytes, ...]
+
+    @classmethod
+    def load(cls, source: str) -> "Subject":
+        config = transmitting(load_config(source))
+        return cls(source, config, tuple(Path(path).read_bytes() for path in config.bus.dbc))
 
     def system(self) -> System:
-        return system_for(self.source, self.config)
+        paths = list(map(_dbc_here, self.config.bus.dbc, self.dbcs))
+        bus = self.config.bus.model_copy(update={"dbc": paths})
+        return system_for(self.source, self.config.model_copy(update={"bus": bus}))
 
     def lockstep(self, script: Script) -> Lockstep:
-        scenario = Scenario.model_validate(script)
-        loaded = Loaded("run", scenario, self.system(), self.config, None, Path(self.source))
-        return Lockstep(loaded, self.config)
+        scenario, system = Scenario.model_validate(script), self.system()
+        assert system.config
+        config = all_heard(system.config)
+        profile = profile_of(scenario, system, config, Path())
+        loaded = Loaded("run", scenario, system, config, None, Path(self.source), profile)
+        return Lockstep(loaded, config)
+
+
+@cache
+def _dbc_here(path: str, content: bytes) -> str:
+    with suppress(OSError):
+        if Path(path).read_bytes() == content:
+            return path
+    folder = tempfile.mkdtemp(prefix="bms-hil-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    (copy := Path(folder, Path(path).name)).write_bytes(content)
+    return str(copy)
 
 
 @dataclass

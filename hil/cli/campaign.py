@@ -37,7 +37,7 @@ def campaign(
     ] = False,
 ) -> None:
     """Search for faults: random plants, drives and faults against the invariants."""
-    from bms.config.load import config_files, load_config
+    from bms.config.load import config_files
     from bms.files import check_output, write_whole
     from hil.campaign import keep as keeping
     from hil.campaign.report import campaign_page
@@ -49,8 +49,9 @@ def campaign(
 
     if jobs and scheduler is not None:
         raise InputError("--jobs is for this machine; a --scheduler has its own workers")
-    subject = Subject(config, load_config(config, {"bus": {"listen_only": False}}))
-    subject.system()
+    subject = Subject.load(config)
+    if (system := subject.system()).is_twin:
+        print(system.note, flush=True)
     taken = config_files(config, subject.config)
     for output in filter(None, (junit, report)):
         check_output(output, taken)

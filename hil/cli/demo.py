@@ -11,12 +11,15 @@ import typer
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
 from bms.cli.monitor import WebOption
 from bms.errors import InputError
+from hil.cli.options import DriveOption, SeedOption, SocOption
 
 if TYPE_CHECKING:
     from hil.loop import Loop
 
 # Watchable, and through a whole stop, crank and braking in a quarter of a minute.
 _SPEED = 15.0
+# Of a run without a terminal. A charge ends long before its time is up.
+_LINES, _CHARGE_LINES = 40, 400
 
 
 def demo(
@@ -32,12 +35,14 @@ def demo(
         float | None,
         typer.Option(metavar="S", min=0.01, help="Emulated seconds; default: one drive cycle."),
     ] = None,
-    seed: Annotated[int, typer.Option(help="Draws the sensors' errors.")] = 0,
+    seed: SeedOption = 0,
     log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record the bus; .log is candump's format.")
     ] = None,
     report: ReportOption = None,
     web: WebOption = None,
+    drive: DriveOption = "cycle",
+    soc: SocOption = 60.0,
 ) -> None:
     """Watch the BMS manage an emulated store. Needs no hardware and no root."""
     from bms.config.load import config_files, load_config
@@ -48,25 +53,30 @@ def demo(
     from bms.report.page import Page
     from bms.report.recorder import Recorder
     from hil.buslog import bus_log
+    from hil.drives import ChargeEnd, driven_rig
     from hil.loop import Loop
     from hil.systems import system_for
 
-    speed = speed or (_SPEED if web is None else 1.0)
-    if not math.isfinite((duration or 0) + speed):
+    if not math.isfinite((duration or 0) + (speed or 0)):
         raise InputError("--duration and --speed must be finite")
     settings = load_config(config, {"bus": {"listen_only": False}})
     system = system_for(config, settings)
     taken = config_files(config, settings)
+    taken += [Path(drive)] if Path(drive).is_file() else []
     for output in filter(None, (log, report)):
         check_output(output, taken)
         taken.append(output)
-    loop = Loop(system.rig(seed, tick_s=settings.tick_s), Core(settings))
+    loop = Loop(driven_rig(system, settings, drive, seed, soc), Core(settings))
     view, recorder = View(settings), Recorder(loop.core, "true SOC") if report else None
-    duration_s = duration or system.profile.duration_s
-    title = f"Emulated {Path(config).stem}, {duration_s:g} s"
+    duration_s = duration or loop.rig.vcu.profile.duration_s
+    charge = ChargeEnd(loop.rig.net) if drive == "charge" and not duration else None
+    length = "a charge to full" if charge else f"{duration_s:g} s"
+    title = f"Emulated {'twin of ' * system.is_twin}{Path(config).stem}, {length}"
+    every_s = max(1, round(duration_s / (_CHARGE_LINES if charge else _LINES)))
+    speed = speed or (math.inf if charge else _SPEED if web is None else 1.0)
     with (
         bus_log(log, float(int(time.time()))) as record,
-        Screen(view, title, every_s=max(1, round(duration_s / 40)), web=web) as screen,
+        Screen(view, title, every_s=every_s, web=web) as screen,
     ):
         for _ in _steps(loop, duration_s, math.inf if fast else speed):
             record(loop.now_s, loop.to_bms, loop.from_bms)
@@ -75,12 +85,16 @@ def demo(
             if recorder:
                 recorder.add(loop.now_s, _true_soc_pct(loop))
                 recorder.add_events(loop.core.take_events())
+            if charge and charge.has_come(loop.now_s):
+                break
     rows = _summary(loop)
     print(f"\nAfter {loop.now_s:.0f} s on the emulated plant:")
     for name, text in rows:
         print(f"  {name:18}{text}")
+    if system.is_twin:
+        print(system.note)
     if report and recorder:
-        page = Page(title, "The plant is emulated: nothing on this page was measured.")
+        page = Page(title, system.note)
         page.table(["", "result"], rows)
         recorder.fill(page)
         page.write(report)

@@ -1,11 +1,13 @@
 """`bms-hil plant`: the plant and the VCU alone, in real time."""
 
+import shlex
 from typing import Annotated
 
 import typer
 
 from bms.cli.common import DEFAULT_CONFIG, BitrateOption, ChannelOption, InterfaceOption
 from bms.errors import InputError
+from hil.cli.options import DriveOption, SeedOption, SocOption
 
 
 def plant(
@@ -25,32 +27,51 @@ def plant(
     duration: Annotated[
         float | None, typer.Option(metavar="S", min=0, help="Stop after this many seconds.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="Draws the sensors' errors.")] = 0,
+    seed: SeedOption = 0,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NODE",
+            help="Play only these: vcu, store-sensor, battery-sensor, switch, dcdc. Repeatable.",
+        ),
+    ] = None,
+    drive: DriveOption = "cycle",
+    soc: SocOption = 60.0,
 ) -> None:
-    """Run the emulated plant and VCU, for a BMS in another process."""
+    """Run the emulated plant and VCU, or some of their nodes, for a BMS in another process."""
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config
     from bms.daemon.console import console_log
-    from bms.link.link import Link
+    from hil.buses import open_bus
+    from hil.drives import driven_rig
+    from hil.guest import Guest, nodes_named
     from hil.realtime import run_realtime
-    from hil.slcan_server import SlcanServer
     from hil.systems import system_for
 
     overrides = bus_overrides(interface, channel, bitrate)
     if serve is not None and (interface or channel):
         raise InputError("--serve is a bus of its own; leave out --interface and --channel")
-    overrides["bus"]["listen_only"] = False
     settings = load_config(config, overrides)
-    rig = system_for(config, settings).rig(seed, tick_s=settings.tick_s)
-    bus = Link(settings.bus) if serve is None else SlcanServer(serve)
-    with console_log(), bus:
-        if isinstance(bus, SlcanServer):
-            flags = f"--interface slcan --channel {bus.channel}"
-        else:
-            flags = f"--interface {settings.bus.interface} --channel {settings.bus.channel}"
-        flags += "" if config == DEFAULT_CONFIG else f" --config {config}"
+    system = system_for(config, settings)
+    rig = driven_rig(system, settings, drive, seed, soc)
+    if only:
+        rig.play_only(nodes_named(only, rig))
+    # No node can have joined a bus that has only just been offered.
+    guest = Guest(rig, listens_first=serve is None)
+    with console_log(), open_bus(settings, serve) as (bus, flags):
+        if run_realtime(guest, bus, settings.tick_s, guest.listen_s):
+            return
+        guest.speak()
+        flags += "" if config == DEFAULT_CONFIG else f" --config {shlex.quote(config)}"
+        if system.is_twin:
+            print(system.note)
+        if only:
+            print(f"Playing only: {', '.join(rig.nodes)}.")
         print(f"The emulated plant is running. Manage it with: bms run {flags}", flush=True)
-        run_realtime(rig, bus, settings.tick_s, duration)
+        run_realtime(guest, bus, settings.tick_s, duration)
     stores = zip(settings.stores, rig.net.stores, strict=True)
-    socs = ", ".join(f"{name} {store.soc_pct:.1f} %" for name, store in stores)
-    print(f"Driven for {rig.vcu.driven_s or 0:.1f} s. True SOC: {socs}.")
+    socs = [f"{n} {store.soc_pct:.1f} %" for n, store in stores if f"{n}-sensor" in rig.nodes]
+    print(
+        f"Driven for {rig.vcu.driven_s or 0:.1f} s."
+        + (f" True SOC: {', '.join(socs)}." if socs else "")
+    )

@@ -39,21 +39,33 @@ def scenario(
     slack: Annotated[
         float, typer.Option(metavar="S", min=0, help="On a bus: added to each deadline.")
     ] = 0.1,
+    config: Annotated[
+        str | None,
+        typer.Option(
+            "--config",
+            "-c",
+            metavar="FILE|PRESET",
+            help="In place of each file's; with no file, its starter suite runs.",
+        ),
+    ] = None,
 ) -> None:
     """Run fault scenarios: in lockstep, or in real time if a bus is given."""
     from bms.config.daemon import bus_overrides
     from bms.config.load import config_files, load_config
     from bms.daemon.console import console_log
     from bms.files import check_output, write_whole
-    from bms.link.link import Link
+    from hil.buses import open_bus
     from hil.realtime import Bus
     from hil.scenarios import run
     from hil.scenarios.junit import junit_xml
-    from hil.scenarios.load import find_scenarios, load_scenarios
-    from hil.slcan_server import SlcanServer
+    from hil.scenarios.load import find_scenarios, load_scenarios, starter_scenarios
 
-    paths = find_scenarios(files or [])
-    scenarios = load_scenarios(paths)
+    if config and not files:
+        scenarios = starter_scenarios(config)
+        paths = [Path(loaded.name) for loaded in scenarios]
+    else:
+        paths = find_scenarios(files or [])
+        scenarios = load_scenarios(paths, config)
     if listing:
         for path, loaded in zip(paths, scenarios, strict=True):
             print(f"{path}\n    {' '.join(loaded.scenario.about.split())}")
@@ -65,16 +77,20 @@ def scenario(
     if junit:
         configs = {loaded.config_path: loaded.config for loaded in scenarios}
         check_output(junit, [*paths, *(f for c in configs.items() for f in config_files(*c))])
+    for note in {loaded.system.note for loaded in scenarios if loaded.system.is_twin}:
+        print(note)
     results: list[Result] = []
     with ExitStack() as stack:
         bus: Bus | None = None
-        if serve is not None:
-            bus = server = stack.enter_context(SlcanServer(serve))
-            print(f"Connect the BMS with: --interface slcan --channel {server.channel}", flush=True)
-        elif interface or channel:
-            settings = load_config("hess42", bus_overrides(interface, channel, bitrate)).bus
+        if serve is not None or interface or channel:
+            flags = bus_overrides(interface, channel, bitrate)
             stack.enter_context(console_log())
-            bus = stack.enter_context(Link(settings))
+            opened = stack.enter_context(
+                open_bus(load_config(scenarios[0].config_path, flags), serve)
+            )
+            bus = opened.bus
+            if serve is not None:
+                print(f"Connect the BMS with: {opened.flags}", flush=True)
         for loaded in scenarios:
             if bus:
                 used = any(not earlier.skipped for earlier in results)
@@ -95,7 +111,7 @@ def scenario(
 
 
 def _tell(result: "Result", logs: Path) -> None:
-    from hil.buslog import bus_log
+    from hil.buslog import keep_log
 
     if result.skipped:
         print(f"skip  {result.name}: {result.skipped}")
@@ -106,12 +122,4 @@ def _tell(result: "Result", logs: Path) -> None:
     for hint in result.hints:
         print(f"        note: {hint}")
     if result.failures:
-        path = logs / f"{result.name}.log"
-        try:
-            logs.mkdir(parents=True, exist_ok=True)
-            with bus_log(path, epoch_s=0.0) as record:
-                for tick in result.ticks:
-                    record(*tick)
-            print(f"        the bus is in {path}")
-        except (OSError, InputError) as error:
-            print(f"        the bus could not be kept: {error}")
+        print(f"        {keep_log(logs / f'{result.name}.log', result.ticks)}")

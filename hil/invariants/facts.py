@@ -1,19 +1,18 @@
 """What the invariants know of a run: its script, the plant, and what the BMS last said."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bms.bus.codec import SignalReader
-from bms.bus.frame import Frame, message_key
-from bms.config.inputs import Input
+from bms.bus.frame import Frame
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
-from bms.dbc import find_message, find_signal, load_dbcs
+from bms.dbc import find_message
 from hil.plant.store import PlantStore
 from hil.rig import Rig
-from hil.scenarios.schema import NOT_AVAILABLE, Event, Scenario
-from hil.scenarios.values import bare, choices_of
+from hil.scenarios.schema import Event, Scenario
+from hil.scenarios.tamper import Tamper
+from hil.scenarios.values import choices_of
 
 # A thermometer is this far off at the ends of its range: its gain error and half a step.
 TEMPERATURE_DOUBT_C = 2.5
@@ -35,6 +34,9 @@ class Part:
     def title(self) -> str:
         return self.name.title()
 
+    def key(self, quantity: str) -> str:
+        return f"{self.name}.inputs.{quantity}"
+
     def temperate(self) -> bool:
         """Whether every working thermometer would find it within its limits."""
         limits, true_c = self.config.limits, self.plant.temperature_c
@@ -43,16 +45,19 @@ class Part:
 
 
 class Facts:
-    def __init__(self, scenario: Scenario, config: Config, rig: Rig) -> None:
+    def __init__(
+        self, scenario: Scenario, config: Config, rig: Rig, tampers: Sequence[Tamper]
+    ) -> None:
         self.scenario, self.config, self.rig, self.net = scenario, config, rig, rig.net
         stores = zip(config.stores.items(), rig.net.stores, strict=True)
         self.parts = [Part(name, store, plant) for (name, store), plant in stores]
-        self.messages = load_dbcs(config.bus.dbc)
+        self.tampers = tampers
+        self.inputs = {".".join(keys): mapping for keys, mapping in config.mapped_inputs()}
         self.now_s = 0.0
         # The names of the BMS's messages that came in this tick.
         self.fresh: set[str] = set()
-        heard = [find_message(self.messages, name) for name in _HEARD]
-        self._names = {message_key(message): message.name for message in heard}
+        heard = [find_message(rig.harness.messages, name) for name in _HEARD]
+        self._names = {key: m.name for m in heard for key in rig.harness.whereabouts(m)[0]}
         self._readers = {s.name: (m.name, SignalReader(m, s)) for m in heard for s in m.signals}
         self._data: dict[str, bytes] = {}
         plant = scenario.plant
@@ -78,7 +83,7 @@ class Facts:
 
     def state(self) -> str:
         raw, choices = self.said("State"), choices_of(self._readers["State"][1].signal)
-        return "unknown" if raw is None else str(choices.get(round(raw), raw))
+        return "unknown" if raw is None else str(choices.get(raw, raw))
 
     def flags(self) -> str:
         names = (name for name, (message, _) in self._readers.items() if message == "BMS_Faults")
@@ -92,23 +97,17 @@ class Facts:
             if not (usual or event.vcu == "clear_faults" or event.bms in ("off", "crashed")):
                 yield event
 
-    def touches(self, event: Event, mapping: Input) -> bool:
-        return bool(event.signal) and (
-            find_signal(self.messages, event.signal or "")[1]
-            is find_signal(self.messages, mapping.signal)[1]
-        )
+    def killers(self, *keys: str) -> list[Event]:
+        """The events during which no valid reading of one of these inputs comes."""
+        unplugged = [event for event in self.scenario.events if event.bus == "unplugged"]
+        return [*unplugged, *(t.event for t in self.tampers if not t.kills.isdisjoint(keys))]
 
-    def kills(self, event: Event, mapping: Input) -> bool:
-        """Whether no valid reading of this input comes during the event."""
-        if self.touches(event, mapping):
-            return isinstance(event.set, str) and bare(event.set) == bare(NOT_AVAILABLE)
-        message, _ = find_signal(self.messages, mapping.signal)
-        return event.bus == "unplugged" or event.message == message.name
+    def period_s(self, key: str) -> float:
+        harness = self.rig.harness
+        return max(harness.whereabouts(p.message)[1] for p in harness.channels[key].reading.parts)
 
-    def period_s(self, mapping: Input) -> float:
-        sender = self.rig.sends.get(find_signal(self.messages, mapping.signal)[0].name)
-        return sender.period_s if sender else math.inf
-
-    def timeout_s(self, mapping: Input) -> float:
+    def timeout_s(self, key: str) -> float:
         """As the manual gives it."""
-        return mapping.timeout_s or max(10 * self.period_s(mapping), 3 * self.config.tick_s)
+        parts = self.rig.harness.channels[key].reading.parts
+        least_s = 3 * self.config.tick_s if all(part.message.cycle_time for part in parts) else 1.0
+        return self.inputs[key].timeout_s or max(10 * self.period_s(key), least_s)

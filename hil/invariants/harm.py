@@ -61,9 +61,9 @@ class Limits:
 
     def _seen_s(self, event: Event) -> float:
         """A node that falls silent is missed only after its time-out."""
-        facts, inputs = self._facts, self._facts.config.mapped_inputs()
-        killed = (m for _, m in inputs if event.message and facts.kills(event, m))
-        return max((facts.timeout_s(mapping) for mapping in killed), default=0.0)
+        facts = self._facts
+        killed = (key for t in facts.tampers if t.event is event for key in t.kills)
+        return max((facts.timeout_s(key) for key in killed if key in facts.inputs), default=0.0)
 
     def check(self) -> str | None:
         for part in self._facts.parts:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bms.config.inputs import Input
 from hil.invariants.facts import Facts
 from hil.invariants.lies import Lies
 
@@ -21,7 +20,7 @@ _OFFERS = (
 class _Silence(NamedTuple):
     from_s: float
     until_s: float
-    signal: str
+    key: str
     unknown: Sequence[str]
     # Offering nothing is no claim about the store.
     not_offered: Sequence[str]
@@ -37,23 +36,19 @@ class DeadInput:
             unknown = (f"{part.title}Soc", "SystemSoc")
             offers = [f"{part.title}DischargeEnergy", f"{part.title}ChargeEnergy"]
             offers += _OFFERS if part is facts.parts[0] else ()
-            inputs = part.config.inputs
-            for mapping in filter(None, (inputs.current, inputs.voltage, inputs.temperature)):
-                self._silences += self._of(mapping, unknown, offers)
+            for quantity in ("current", "voltage", "temperature"):
+                self._silences += self._of(part.key(quantity), unknown, offers)
         if facts.config.vcu.required:
-            self._silences += self._of(facts.config.vcu.ignition, (), _OFFERS)
+            self._silences += self._of("vcu.ignition", (), _OFFERS)
 
-    def _of(
-        self, mapping: Input, unknown: Sequence[str], offers: Sequence[str]
-    ) -> Iterator[_Silence]:
+    def _of(self, key: str, unknown: Sequence[str], offers: Sequence[str]) -> Iterator[_Silence]:
         facts, events = self._facts, self._facts.scenario.events
-        for event in events:
-            if facts.kills(event, mapping):
-                # Frames carry no time, so those that waited through a stall look new.
-                stalls = (e for e in events if e.bms == "stalled" and e.holds(event.at_s))
-                last_s = max((stall.end_s for stall in stalls), default=event.at_s)
-                from_s = last_s + facts.timeout_s(mapping) + facts.latency_s + _PERIOD_S
-                yield _Silence(from_s, event.end_s, mapping.signal, unknown, offers)
+        for event in facts.killers(key) if key in facts.inputs else ():
+            # Frames carry no time, so those that waited through a stall look new.
+            stalls = (e for e in events if e.bms == "stalled" and e.holds(event.at_s))
+            last_s = max((stall.end_s for stall in stalls), default=event.at_s)
+            from_s = last_s + facts.timeout_s(key) + facts.latency_s + _PERIOD_S
+            yield _Silence(from_s, event.end_s, key, unknown, offers)
 
     def check(self) -> str | None:
         facts = self._facts
@@ -62,7 +57,7 @@ class DeadInput:
                 for name in (*silence.unknown, *silence.not_offered):
                     value = facts.just_said(name)
                     if value or (value is not None and name in silence.unknown):
-                        return f"{name} was {value:g} while {silence.signal} was dead"
+                        return f"{name} was {value:g} while {silence.key} was dead"
         return None
 
 
@@ -72,6 +67,7 @@ class Soc:
     def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
         self._facts = facts
         self._stores = [(f"BMS_{p.title}Soc", p, s) for p, s in zip(facts.parts, lies, strict=True)]
+        self._period_s = {part.name: facts.period_s(part.key("current")) for part in facts.parts}
         self._wrong_s = {part.name: 0.0 for part in facts.parts}
         self._heard_s = {part.name: -math.inf for part in facts.parts}
 
@@ -85,7 +81,7 @@ class Soc:
             said_pct, sigma_pct = (facts.said(f"{part.title}Soc{end}") for end in ("", "Sigma"))
             true_pct = min(100.0, max(0.0, part.plant.soc_pct))
             # The charge that flowed while the readings were on their way.
-            unseen_s = facts.latency_s + facts.period_s(part.config.inputs.current)
+            unseen_s = facts.latency_s + self._period_s[part.name]
             unseen_pct = abs(part.plant.current_a) * unseen_s / 36 / part.plant.capacity_ah
             allowed_pct = _SIGMAS * (sigma_pct or 0.0) + _SOC_STEP_PCT + unseen_pct
             if said_pct is None or abs(said_pct - true_pct) <= allowed_pct + lies.excused_pct():

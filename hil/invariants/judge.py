@@ -40,17 +40,19 @@ class Breach(NamedTuple):
 
 
 class Judge:
-    def __init__(self, scenario: Scenario, config: Config, rig: Rig) -> None:
-        self.facts = facts = Facts(scenario, config, rig)
+    def __init__(
+        self, scenario: Scenario, config: Config, rig: Rig, tampers: Sequence[Tamper]
+    ) -> None:
+        self.facts = facts = Facts(scenario, config, rig, tampers)
         self._lies = [Lies(facts, part) for part in facts.parts]
+        self._told = [lies for lies in self._lies if lies.tampers]
         self._checks = {name: CHECKS[name](facts, self._lies).check for name in scenario.invariants}
         self.breaches: dict[str, Breach] = {}
 
-    def take(self, now_s: float, from_bms: Sequence[Frame], tampers: Sequence[Tamper]) -> None:
+    def take(self, now_s: float, from_bms: Sequence[Frame]) -> None:
         self.facts.take(now_s, from_bms)
-        if tampers:
-            for lies in self._lies:
-                lies.take(tampers)
+        for lies in self._told:
+            lies.take()
         for name, check in self._checks.items():
             if (text := check()) and name not in self.breaches:
                 self.breaches[name] = Breach(name, now_s, text)

@@ -4,12 +4,10 @@ A lie's size is the voltage that it leaves unexplained, as a share of the store'
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from hil.invariants.facts import Facts, Part
-from hil.scenarios.tamper import Tamper
 
 # One full step of current through a resistance that is not yet learnt explains this much.
 _SMALL = 0.25
@@ -27,33 +25,25 @@ class Lies:
 
     def __init__(self, facts: Facts, part: Part) -> None:
         self._facts, self._part = facts, part
-        inputs, events = part.config.inputs, facts.scenario.events
-        self._of_current = {id(e) for e in events if facts.touches(e, inputs.current)}
-        self._of_voltage = {id(e) for e in events if facts.touches(e, inputs.voltage)}
+        keys = {part.key("current"), part.key("voltage")}
+        self.tampers = [tamper for tamper in facts.tampers if tamper.lies_about & keys]
         # A lie that begins or goes on unseen has no jump to be caught by.
-        self._blinding = [
-            event
-            for event in events
-            if event.bms
-            or event.ignition is False
-            or any(facts.kills(event, mapping) for mapping in (inputs.current, inputs.voltage))
-        ]
+        self._blinding = [e for e in facts.scenario.events if e.bms or e.ignition is False]
+        self._blinding += facts.killers(*keys, part.key("temperature"))
         ocv = part.config.cell.ocv
         rows = ocv.rows(ocv.discharge_v)
         self._curve = ocv.soc_pct, [part.config.series * v for v in rows[len(rows) // 2]]
         self._miscounted_pct = self._most_miscounted_pct = self._most_v = 0.0
         self._until_s, self._caught_s = -math.inf, math.inf
 
-    def take(self, tampers: Sequence[Tamper]) -> None:
+    def take(self) -> None:
         facts, part, now_s = self._facts, self._part, self._facts.now_s
-        for tamper in tampers:
-            event = tamper.event
-            if id(event) in self._of_voltage:
-                size_v = abs(tamper.error * part.config.inputs.voltage.scale)
-            elif id(event) in self._of_current:
-                size_v = self._unexplained_v(tamper.error * part.config.inputs.current.scale)
-            else:
+        for tamper in self.tampers:
+            event, size_v = tamper.event, abs(tamper.error)
+            if not event.holds(now_s):
                 continue
+            if part.key("current") in tamper.lies_about:
+                size_v = self._unexplained_v(tamper.error)
             if now_s > self._until_s:
                 self._caught_s = math.inf
             self._most_v, self._until_s = max(self._most_v, size_v), now_s + _PROMISE_S

@@ -16,8 +16,10 @@ _STOPPED_A = 0.05
 
 
 class Switch:
-    def __init__(self, variation: SwitchVariation = NOMINAL.switch) -> None:
-        self.ohm = variation.ohm
+    def __init__(
+        self, variation: SwitchVariation = NOMINAL.switch, ohm: float | None = None
+    ) -> None:
+        self.ohm: float = variation.ohm or ohm or read_parameters("actuators")["switch"]["ohm"]
         self.closed = False
         self.fault: SwitchFault = "none"
         self.closings = 0

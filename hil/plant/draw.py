@@ -24,16 +24,20 @@ class Dice(random.Random):
 
 
 def draw_variation(
-    seed: int, limits: Sequence[Mapping[str, float]], dcdc_a: float, age: Age = "any"
+    seed: int,
+    limits: Sequence[Mapping[str, float]],
+    switch_ohm: float,
+    dcdc_a: float,
+    age: Age = "any",
 ) -> Variation:
-    """`limits` are each store's, and `dcdc_a` the converter's rating: they scale the flaws."""
+    """`limits` are each store's, and with the actuators' ratings they scale the flaws."""
     dice = Dice(f"plant {seed}")
     names = ("store", "battery")
     plant = {name: _store(dice, each, age) for name, each in zip(names, limits, strict=False)}
     plant["frames"] = {"jitter_s": dice.often(0.001, 0.015), "bunch_s": dice.often(0.015, 0.04)}
     plant["vcu"] = {"late_s": dice.often(0.01, 0.3, 0.8)}
     if len(limits) > 1:
-        plant |= {"switch": _switch(dice), "dcdc": _dcdc(dice, dcdc_a)}
+        plant |= {"switch": _switch(dice, switch_ohm), "dcdc": _dcdc(dice, dcdc_a)}
     return Variation.model_validate(plant)
 
 
@@ -56,9 +60,9 @@ def _store(dice: Dice, limits: Mapping[str, float], age: Age) -> dict[str, Any]:
     }
 
 
-def _switch(dice: Dice) -> dict[str, Any]:
+def _switch(dice: Dice, ohm: float) -> dict[str, Any]:
     return {
-        "ohm": dice.between(0.001, 0.005),
+        "ohm": dice.between(ohm / 1.8, 5 * ohm / 1.8),
         "close_s": dice.between(0.02, 0.12),
         "open_s": dice.between(0.02, 0.12),
         "bounce_s": dice.often(0.005, 0.03),

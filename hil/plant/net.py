@@ -24,6 +24,21 @@ class Net:
         # A load that no VCU controls, such as a lamp left on.
         self.load_a = 0.0
 
+    def thevenin(self, dt_s: float) -> tuple[float, float]:
+        """The net as a load sees it in the next step, but for the converter."""
+        store_v, store_ohm = self.store.thevenin(dt_s)
+        if not (self.battery and self.switch.closed):
+            return store_v, store_ohm
+        battery_v, battery_ohm = self.battery.thevenin(dt_s)
+        share = store_ohm / (store_ohm + battery_ohm + self.switch.ohm)
+        return store_v + share * (battery_v - store_v), (1 - share) * store_ohm
+
+    def power_at(self, current_a: float, dt_s: float) -> float:
+        """The power of this current into the net, or the most that it gives if that is less."""
+        emf_v, ohm = self.thevenin(dt_s)
+        current_a = max(current_a, -emf_v / ohm / 2)
+        return current_a * (emf_v + current_a * ohm)
+
     def step(self, power_w: float, dt_s: float, close: bool = False, dcdc_a: float = 0.0) -> None:
         """`power_w` flows into the net from the machine; a load is negative."""
         if self.load_a:

@@ -28,6 +28,8 @@ class PlantStore(ABC):
     """
 
     capacity_ah: float
+    # How far the highest and the lowest cell are from the mean one.
+    cell_spread = 0.01
 
     def __init__(self, parameters: dict[str, Any], temperature_c: float) -> None:
         self.cells: int = parameters["cells"]
@@ -40,6 +42,14 @@ class PlantStore(ABC):
     @property
     def span_v(self) -> float:
         return self.limits["max_voltage_v"] - self.limits["min_voltage_v"]
+
+    @property
+    def highest_cell_v(self) -> float:
+        return self.voltage_v / self.cells * (1 + self.cell_spread)
+
+    @property
+    def lowest_cell_v(self) -> float:
+        return self.voltage_v / self.cells * (1 - self.cell_spread)
 
     @property
     @abstractmethod

@@ -33,8 +33,8 @@ class StoreVariation(Section):
 
 
 class SwitchVariation(Section):
-    # Of its contacts and cables.
-    ohm: Positive = 0.0018
+    # Of its contacts and cables. None is the system's own.
+    ohm: Positive | None = None
     close_s: Delay = 0.03
     open_s: Delay = 0.02
     bounce_s: Delay = 0.0
@@ -48,7 +48,7 @@ class DcdcVariation(Section):
     stop_s: Delay = 0.0
     ripple_a: NonNegative = 0.0
     gain_pct: Share = 100.0
-    # On the battery's side. None is 5 % above the system's largest set point.
+    # On the battery's side. None is its rating.
     max_current_a: Positive | None = None
     # It feeds a net that is at 0 V, where the nominal one needs some voltage on both sides.
     precharges: bool = False

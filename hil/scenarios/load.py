@@ -1,7 +1,7 @@
 """Reads a scenario, and checks it before anything runs."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,12 @@ from bms.config.load import find_config, load_config
 from bms.config.schema import Config
 from bms.config.validate import validate
 from bms.errors import InputError, nearest
+from bms.starter import Starter
+from hil.cycle import Mode, Phase, Profile
+from hil.drives import find_drive
 from hil.rig import Rig
 from hil.scenarios.former_names import FORMER_NAMES
-from hil.scenarios.schema import Scenario
+from hil.scenarios.schema import LONGEST_S, NAMED_DRIVES, Event, Scenario
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
 from hil.systems import System, system_for
@@ -33,6 +36,7 @@ class Loaded:
     config: Config
     unprotected: Config | None
     config_path: Path
+    profile: Profile
 
     def rig(self) -> Rig:
         start, plant = self.scenario.start, self.scenario.plant
@@ -73,10 +77,10 @@ def _is_config(path: Path) -> bool:
     )
 
 
-def load_scenarios(paths: Sequence[Path]) -> list[Loaded]:
+def load_scenarios(paths: Sequence[Path], config: str | None = None) -> list[Loaded]:
     """Files of the same name are told apart by their folders, in results and kept logs."""
     stems = Counter(path.stem for path in set(paths))
-    scenarios = [load_scenario(path) for path in paths]
+    scenarios = [load_scenario(path, config) for path in paths]
     for n, path in enumerate(paths):
         if stems[path.stem] > 1:
             folders = (part for part in path.parent.parts if part != path.anchor)
@@ -84,23 +88,43 @@ def load_scenarios(paths: Sequence[Path]) -> list[Loaded]:
     return scenarios
 
 
-def load_scenario(path: Path) -> Loaded:
-    document = read_yaml(path)
+def starter_scenarios(config: str) -> list[Loaded]:
+    """Those that `bms init --tests` would write."""
+    scenarios = Starter(load_config(config), config).scenarios().items()
+    return [prepared(Document(name, data), Path(name), config) for name, data in scenarios]
+
+
+def load_scenario(path: Path, config: str | None = None) -> Loaded:
+    """`config` takes the place of the one that the file names."""
+    return prepared(read_yaml(path), path, config)
+
+
+def prepared(document: Document, path: Path, in_its_place: str | None = None) -> Loaded:
+    """Files that the scenario names are looked for beside `path`."""
     scenario = validate(Scenario, document)
-    with document.at("config"):
-        source = find_config(scenario.config, path.parent)
+    if in_its_place:
+        source = find_config(in_its_place, Path())
+    else:
+        with document.at("config"):
+            source = find_config(scenario.config, path.parent)
     settings = _part(document, ("settings",), scenario.settings)
-    if _keeps_the_windows(scenario):
+    if _keeps_the_windows(scenario) and not in_its_place:
         settings = settings.over(Document(document.source, {"strategy": {"modes": {}}}))
     config, unprotected = load_config(source, settings), None
+    plant = _plants_config(source, config, scenario.settings)
     with document.at("config"):
-        system = system_for(scenario.config, config)
+        system = system_for(in_its_place or scenario.config, plant)
+    config = all_heard(config, scenario.settings)
     if without := scenario.without:
         with document.at("without", "fault"):
             changes = merged(_disabled(without.fault), without.settings)
         changed = _part(document, ("without", "settings"), changes).over(settings)
-        unprotected = load_config(source, changed)
-    loaded = Loaded(path.stem, scenario, system, config, unprotected, source)
+        unprotected = all_heard(load_config(source, changed), changed.data)
+    with document.at("drive"):
+        profile = profile_of(scenario, system, config, path.parent)
+    loaded = Loaded(
+        path.stem.removesuffix(".scenario"), scenario, system, config, unprotected, source, profile
+    )
     _check_names(document, loaded)
     _check_times(document, scenario, config.tick_s)
     return loaded
@@ -114,6 +138,44 @@ def _keeps_the_windows(scenario: Scenario) -> bool:
     strategy = scenario.settings.get("strategy", {})
     is_open = isinstance(strategy, dict) and "crank" not in strategy
     return is_first and is_open and scenario.config in presets()
+
+
+def transmitting(config: Config) -> Config:
+    """No harm comes of commanding an emulated plant."""
+    return config.model_copy(update={"bus": config.bus.model_copy(update={"listen_only": False})})
+
+
+def all_heard(config: Config, settings: Mapping[str, Any] = {}) -> Config:
+    """So that a run can be judged the service sends hess.dbc, unless `settings` forbid it."""
+    if "listen_only" not in settings.get("bus", {}):
+        config = transmitting(config)
+    if "hess" in settings.get("outputs", {}):
+        return config
+    return config.model_copy(update={"outputs": config.outputs.model_copy(update={"hess": True})})
+
+
+def _plants_config(source: Path, config: Config, settings: Mapping[str, Any]) -> Config:
+    """Settings change the BMS and not the plant, unless they are of other stores or another DBC."""
+    if not settings.keys() & {"store", "battery", "vcu", "switch", "dcdc"}:
+        return transmitting(config)
+    plain = load_config(source)
+    layouts = [[(s.chemistry, s.series) for s in each.stores.values()] for each in (plain, config)]
+    if layouts[0] != layouts[1] or plain.bus.dbc != config.bus.dbc:
+        return transmitting(config)
+    return transmitting(
+        plain.model_copy(update={"tick_s": config.tick_s, "outputs": config.outputs})
+    )
+
+
+def profile_of(scenario: Scenario, system: System, config: Config, folder: Path) -> Profile:
+    """The last leg goes on for ever; a file is followed by standing by."""
+    if not isinstance(scenario.drive, str):
+        phases = [leg.phase() for leg in scenario.drive]
+        return Profile([*phases, phases[-1]._replace(duration_s=LONGEST_S)])
+    profile = find_drive(scenario.drive, system, config, scenario.start.seed, folder)
+    if scenario.drive in NAMED_DRIVES:
+        return profile
+    return Profile([*profile.phases, Phase(LONGEST_S, Mode.STANDBY, 0.0)])
 
 
 def _part(document: Document, keys: Keys, data: dict[str, Any]) -> Document:
@@ -146,16 +208,17 @@ def _check_names(document: Document, loaded: Loaded) -> None:
             raise InputError(f"{document.place(('plant', name))}: there is only one store")
     for n, event in enumerate(scenario.events):
         with document.at("events", n):
-            message = Tamper(event).message if event.signal or event.message else None
-            if message and message not in rig.sends:
-                raise InputError(
-                    f"the plant does not send {message}; it sends {', '.join(rig.sends)}"
-                )
-            if (event.switch or event.dcdc) and not system.battery:
-                raise InputError("a single store has no switch and no converter")
+            check_event(event, rig)
     for n, expectation in enumerate(scenario.expect):
         with document.at("expect", n):
             Watch(expectation, rig, slack_s=0.0)
+
+
+def check_event(event: Event, rig: Rig) -> None:
+    if event.signal or event.message:
+        Tamper(event, rig.harness)
+    if (event.switch or event.dcdc) and not rig.net.battery:
+        raise InputError("a single store has no switch and no converter")
 
 
 def _check_times(document: Document, scenario: Scenario, tick_s: float) -> None:

@@ -5,6 +5,7 @@ import json
 from bms.bus.frame import Frame
 from bms.config.schema import Config
 from bms.core import Core
+from hil.loop import answer
 from hil.scenarios.load import Loaded
 from hil.scenarios.stage import Stage
 
@@ -19,7 +20,7 @@ class Lockstep:
         self._ticks = 0
         self._waiting: list[Frame] = []
         self._answer: list[Frame] = []
-        self._down = False
+        self._down = self._asked = False
         # The state file, when it was written, and when it is next due.
         self._saved: str | None = None
         self._saved_s = self._save_s = 0.0
@@ -38,9 +39,16 @@ class Lockstep:
         elif "stalled" not in troubles:
             if self._down:
                 self._restart()
-            self._answer, self._waiting = self.core.step(now_s, self._waiting), []
+            self._clear_by_hand()
+            self._answer, self._waiting = answer(self.core, now_s, self._waiting), []
             if self.core.wants_save or now_s >= self._save_s:
                 self._save()
+
+    def _clear_by_hand(self) -> None:
+        """Where no signal carries the request, someone gives the command."""
+        was_asked, self._asked = self._asked, self.stage.rig.vcu.clear_faults
+        if self._asked and not was_asked and self._config.vcu.clear_faults is None:
+            self.core.clear_faults()
 
     def _save(self) -> None:
         self.core.wants_save = False

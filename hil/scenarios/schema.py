@@ -6,12 +6,14 @@ from typing import Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from bms.config.base import Celsius, NonNegative, Percent, Positive, Section
+from hil.cycle import Mode, Phase
 from hil.plant.actuators import DcdcFault, SwitchFault
 from hil.plant.variation import NOMINAL, Variation
 
 NOT_AVAILABLE, FROZEN = "not available", "frozen"
+NAMED_DRIVES = ("cycle", "town", "charge")
 LONGEST_S = 86_400.0
-_MOST_W = 1e6
+_MOST_W, _MOST_A = 1e6, 1e4
 
 ModeName = Literal["standby", "idle_stop", "crank", "assist", "drive", "brake_soon", "brake"]
 Invariant = Literal["inrush", "limits", "false_trip", "dead_input", "soc", "recovery"]
@@ -41,6 +43,10 @@ class Leg(Section):
     duration_s: Positive
     mode: ModeName = "standby"
     power_w: float = Field(default=0.0, ge=-_MOST_W, le=_MOST_W)
+    current_a: float = Field(default=0.0, ge=-_MOST_A, le=_MOST_A)
+
+    def phase(self) -> Phase:
+        return Phase(self.duration_s, Mode[self.mode.upper()], self.power_w, self.current_a)
 
 
 class Event(Section):
@@ -64,7 +70,7 @@ class Event(Section):
     vcu: Literal["ignore_limits", "clear_faults"] | None = None
     bus: Literal["unplugged", "second_bms"] | None = None
     bms: Literal["stalled", "off", "crashed"] | None = None
-    load_a: float | None = Field(default=None, ge=-1e4, le=1e4)
+    load_a: float | None = Field(default=None, ge=-_MOST_A, le=_MOST_A)
 
     @field_validator("bms", mode="before")
     @classmethod
@@ -139,7 +145,7 @@ class Scenario(Section):
     settings: dict[str, Any] = {}
     plant: Variation = NOMINAL
     start: Start = Field(default_factory=Start)
-    drive: list[Leg] | Literal["cycle"] = [Leg(duration_s=1)]
+    drive: list[Leg] | str = [Leg(duration_s=1)]
     events: list[Event] = Field(default=[], max_length=1000)
     expect: list[Expectation] = Field(default=[], max_length=1000)
     invariants: list[Invariant] = []
@@ -149,10 +155,11 @@ class Scenario(Section):
     @field_validator("drive", mode="before")
     @classmethod
     def _has_a_drive(cls, value: Any) -> Any:
-        if value != "cycle" and not (isinstance(value, list) and value):
+        named = isinstance(value, str) and (value in NAMED_DRIVES or "." in value)
+        if not (named or (isinstance(value, list) and value)):
             raise ValueError(
-                "should be 'cycle', or a list of legs such as '- {duration_s: 5, mode: drive}'; "
-                "leave it out to stand still"
+                "should be a file, 'town', 'charge' or 'cycle', or a list of legs such as "
+                "'- {duration_s: 5, mode: drive}'; leave it out to stand still"
             )
         return value
 

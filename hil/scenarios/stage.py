@@ -2,17 +2,16 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bms.bus.codec import MessageWriter
-from bms.bus.frame import Frame
+from bms.bus.frame import SECOND_BUS, Frame
 from bms.daemon.canlog import Tick
 from bms.dbc import find_message
 from hil.cycle import Mode, Phase, Profile
 from hil.invariants.judge import Judge
-from hil.rig import bench_messages
 from hil.scenarios.load import Loaded
-from hil.scenarios.schema import LONGEST_S, Event
+from hil.scenarios.schema import Event, Expectation
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
 
@@ -34,30 +33,49 @@ class Stage:
     def __init__(self, loaded: Loaded, lead_s: float = 0.0, slack_s: float = 0.0) -> None:
         scenario = loaded.scenario
         self.rig = rig = loaded.rig()
-        self._profile: Profile | None = loaded.system.profile
-        if not isinstance(scenario.drive, str):
-            legs = [Phase(g.duration_s, Mode[g.mode.upper()], g.power_w) for g in scenario.drive]
-            self._profile = Profile([*legs, legs[-1]._replace(duration_s=LONGEST_S)])
+        self._profile: Profile | None = loaded.profile
         rig.vcu.drive(_STANDBY)
-        self._lead_s, self._vcu_key = lead_s, rig.sends["VCU_Command"].writer.key
-        self._events = sorted(scenario.events, key=lambda event: event.at_s)
-        tampers = (Tamper(event) for event in self._events if event.signal or event.message)
-        self._tampers = sorted(tampers, key=lambda tamper: tamper.rank)
+        self._lead_s, self._slack_s, self._tick_s = lead_s, slack_s, loaded.config.tick_s
+        self._vcu_keys = {sender.key for sender in rig.sends.values() if "vcu" in sender.nodes}
+        self._events: list[Event] = []
+        self._tampers: list[Tamper] = []
+        self._edges_s: list[float] = []
+        self.add(scenario.events)
         self.holding: list[Event] = []
-        self._edges_s = sorted({-math.inf, *_edges_s(self._events)}, reverse=True)
-        self._tampering: list[Tamper] = []
         self._unplugged = self._rivalled = False
-        self._clock_s, self._end_s = -math.inf, scenario.duration_s or 0.0
-        self.judge = Judge(scenario, loaded.config, rig) if scenario.invariants else None
-        self._watches = [
-            Watch(e, rig, min(slack_s, self._undisturbed_s(e.by_s, loaded.config.tick_s)))
-            for e in scenario.expect
-        ]
-        status = find_message(bench_messages(), "BMS_Status")
+        self.clock_s, self._end_s = -math.inf, scenario.duration_s or 0.0
+        self.judge = None
+        if scenario.invariants:
+            self.judge = Judge(scenario, loaded.config, rig, self._tampers)
+        self.ticks: deque[Tick] = deque(maxlen=_KEPT_TICKS)
+        self._watches: list[Watch] = []
+        for expectation in scenario.expect:
+            self.watch(expectation)
+        status = find_message(rig.harness.messages, "BMS_Status")
         self._rival = MessageWriter(status, ["State"])
+        self._rival_bus = SECOND_BUS * (loaded.config.outputs.bus == "second")
         self._rival_due_s = 0.0
         self._since_failure = 0
-        self.ticks: deque[Tick] = deque(maxlen=_KEPT_TICKS)
+
+    def add(self, events: Sequence[Event]) -> None:
+        tampers = [Tamper(e, self.rig.harness) for e in events if e.signal or e.message]
+        self._tampers = sorted([*self._tampers, *tampers], key=lambda t: (t.rank, t.event.at_s))
+        self._events = sorted([*self._events, *events], key=lambda event: event.at_s)
+        self._edges_s = sorted({-math.inf, *_edges_s(self._events)}, reverse=True)
+
+    def watch(self, expectation: Expectation) -> Watch:
+        slack_s = min(self._slack_s, self._undisturbed_s(expectation.by_s, self._tick_s))
+        self._watches.append(watch := Watch(expectation, self.rig, slack_s))
+        if self.ticks:
+            watch.catch_up(self.clock_s, self.ticks)
+        return watch
+
+    def forget(self, watch: Watch) -> None:
+        self._watches.remove(watch)
+
+    def drive(self, profile: Profile) -> None:
+        """From the next tick on, or from the end of the lead."""
+        self._profile = profile
 
     def _undisturbed_s(self, from_s: float, tick_s: float) -> float:
         """Slack must not carry a deadline past the next event, which may undo what is expected."""
@@ -70,34 +88,34 @@ class Stage:
         if clock_s >= 0 and self._profile:
             self.rig.vcu.drive(self._profile)
             self._profile = None
-        self._clock_s = clock_s
+        self.clock_s = clock_s
         if self._edges_s and clock_s >= self._edges_s[-1]:
             self._edges_s = [edge_s for edge_s in self._edges_s if edge_s > clock_s]
             self._set_plant(clock_s)
         said, frames = frames, [] if self._unplugged else frames
         sent = self.rig.step(now_s, frames)
         if clock_s < -0.75 * self._lead_s:
-            sent = [frame for frame in sent if frame[0] == self._vcu_key]
-        for tamper in self._tampering:
-            changed = (tamper.apply(f) if f[0] == tamper.key else f for f in sent)
-            sent = [frame for frame in changed if frame]
+            sent = [frame for frame in sent if frame[0] in self._vcu_keys]
+        plants = sent
         if self._rivalled and clock_s >= self._rival_due_s:
             self._rival_due_s = clock_s + 0.1 - _NUDGE_S
-            sent.append(self._rival.frame(1))
+            key, data = self._rival.frame(1)
+            sent = [*sent, (key | self._rival_bus, data)]
         self.ticks.append((now_s, sent, frames))
         for watch in self._watches:
-            watch.take(clock_s, frames + [f for f in sent if f[0] != self._rival.key])
+            watch.take(clock_s, frames + plants)
         if self._watches:
             self._since_failure += any(watch.failure for watch in self._watches)
         if self.judge and clock_s >= 0:
-            self.judge.take(clock_s, said, self._tampering)
+            self.judge.take(clock_s, said)
         return [] if self._unplugged else sent
 
     def _set_plant(self, clock_s: float) -> None:
         """Everything is healthy, but for the events that hold now; the latest one wins."""
         net, vcu = self.rig.net, self.rig.vcu
         self.holding = [event for event in self._events if event.holds(clock_s)]
-        self._tampering = [tamper for tamper in self._tampers if tamper.event.holds(clock_s)]
+        for tamper in self._tampers:
+            tamper.switch(tamper.event.holds(clock_s))
         self._unplugged = any(event.bus == "unplugged" for event in self.holding)
         self._rivalled = any(event.bus == "second_bms" for event in self.holding)
         net.switch.fault = net.dcdc.fault = "none"
@@ -114,7 +132,7 @@ class Stage:
 
     def done(self) -> bool:
         """Every expectation is settled, or the first failure is about to leave the kept ticks."""
-        settled = self._clock_s >= self._end_s and all(watch.done for watch in self._watches)
+        settled = self.clock_s >= self._end_s and all(watch.done for watch in self._watches)
         return settled or self._since_failure >= _KEPT_TICKS // 2
 
     def failures(self) -> list[str]:

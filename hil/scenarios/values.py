@@ -10,23 +10,29 @@ from bms.errors import InputError, nearest
 from hil.scenarios.schema import NOT_AVAILABLE
 
 
-def choices_of(signal: Signal) -> dict[int, str]:
-    return {raw: str(text) for raw, text in (signal.choices or {}).items()}
+def choices_of(signal: Signal) -> dict[float, str]:
+    """Its value table, by physical value."""
+    scale, offset = float(signal.scale), float(signal.offset)
+    return {raw * scale + offset: str(text) for raw, text in (signal.choices or {}).items()}
 
 
-def number_for(name: str, choices: Mapping[int, str], value: float | str | None) -> float | None:
+def number_for(
+    name: str, choices: Mapping[float, str], value: float | str | None, may_lack: bool
+) -> float | None:
     """None stands for "not available". A name's case and spacing do not matter."""
     if not isinstance(value, str):
         return None if value is None else float(value)
-    by_name = {bare(text): float(raw) for raw, text in choices.items()}
+    by_name = {bare(text): number for number, text in choices.items()}
+    if bare(value) == bare(NOT_AVAILABLE) and may_lack:
+        return None
     if bare(value) in by_name:
-        return None if bare(value) == bare(NOT_AVAILABLE) else by_name[bare(value)]
+        return by_name[bare(value)]
     if isinstance(unquoted := plain_value(value), int | float):
         return float(unquoted)
     hint = "it takes a number, without a unit"
     if len(choices) > 1:
         hint = nearest(value, choices.values())
-    elif choices:
+    elif may_lack:
         hint += f", or '{NOT_AVAILABLE}'"
     raise InputError(f"{name} is never '{value}'; {hint}")
 

@@ -1,13 +1,14 @@
 """Holds the bus, and the plant's true values, against a scenario's expectations."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from bms.bus.codec import SignalReader
-from bms.bus.frame import Frame, message_key
+from bms.bus.codec import SignalReader, not_available_raws
+from bms.bus.frame import Frame
+from bms.daemon.canlog import Tick
 from bms.dbc import find_signal
 from bms.errors import InputError, nearest
-from hil.rig import Rig, bench_messages
+from hil.rig import Rig
 from hil.scenarios.schema import NOT_AVAILABLE, Expectation
 from hil.scenarios.values import choices_of, number_for
 
@@ -15,6 +16,10 @@ _TRUTHS: dict[str, Callable[[Rig], float]] = {
     "plant.store_soc_pct": lambda rig: rig.net.store.soc_pct,
     "plant.battery_soc_pct": lambda rig: rig.net.stores[-1].soc_pct,
     "plant.battery_current_a": lambda rig: rig.net.stores[-1].current_a,
+    "plant.store_current_a": lambda rig: rig.net.store.current_a,
+    "plant.store_temperature_c": lambda rig: rig.net.store.temperature_c,
+    "plant.battery_voltage_v": lambda rig: rig.net.stores[-1].voltage_v,
+    "plant.battery_temperature_c": lambda rig: rig.net.stores[-1].temperature_c,
     "plant.voltage_v": lambda rig: rig.net.store.voltage_v,
     "plant.power_w": lambda rig: rig.net.power_w,
     "plant.switch_closed": lambda rig: rig.net.switch.closed,
@@ -32,22 +37,36 @@ class Probe:
 
     def __init__(self, name: str, rig: Rig) -> None:
         self.name, self._rig = name, rig
-        self.choices: dict[int, str] = {}
+        self.choices: dict[float, str] = {}
         self._truth = _TRUTHS.get(name)
+        self.may_lack = False
         self._value: float | None = None
-        self._seen_s, self._stale_s, self._key = -math.inf, math.inf, -1
+        self._seen_s, self._stale_s = -math.inf, math.inf
+        self._keys: set[int] = set()
         if self._truth is None:
             if name.startswith("plant."):
                 raise InputError(f"no value '{name}'; {nearest(name, _TRUTHS)}")
-            message, signal = find_signal(bench_messages(), name)
-            self._key, self._reader = message_key(message), SignalReader(message, signal)
-            self._stale_s = max(1.0, _STALE_PERIODS * (message.cycle_time or 0) / 1000)
+            message, signal = find_signal(rig.harness.messages, name)
+            self._keys, period_s = rig.harness.whereabouts(message)
+            self._stale_s = max(1.0, _STALE_PERIODS * period_s)
             self.choices = choices_of(signal)
+            mapped = (part.mapping for _, part in rig.harness.parts_in(signal))
+            blanks = [raw for mapping in mapped for raw in mapping.not_available]
+            self._reader = SignalReader(message, signal, blanks)
+            self.may_lack = bool(blanks or not_available_raws(signal))
 
     def take(self, now_s: float, frames: list[Frame]) -> None:
         for key, data in frames:
-            if key == self._key and self._reader.present(data):
+            if key in self._keys and self._reader.present(data):
                 self._value, self._seen_s = self._reader.read(data), now_s
+
+    def catch_up(self, now_s: float, ticks: Sequence[Tick]) -> None:
+        """Takes what has been on the bus up to now, which is the time of the last tick."""
+        for at_s, to_bms, from_bms in reversed(ticks):
+            age_s = ticks[-1][0] - at_s
+            if self.heard(now_s) or age_s > self._stale_s:
+                break
+            self.take(now_s - age_s, to_bms + from_bms)
 
     def heard(self, now_s: float) -> bool:
         return self._truth is not None or now_s - self._seen_s <= self._stale_s
@@ -59,7 +78,7 @@ class Probe:
     def shown(self, value: float | None) -> str:
         if value is None:
             return NOT_AVAILABLE
-        return self.choices.get(round(value), f"{value:.6g}")
+        return self.choices.get(value, f"{value:.6g}")
 
 
 class Watch:
@@ -69,13 +88,21 @@ class Watch:
         self._expect = expectation
         self._probe = Probe(expectation.signal, rig)
         self._near = Probe(expectation.near, rig) if expectation.near else None
-        self._wanted = number_for(expectation.signal, self._probe.choices, expectation.equals)
+        self._wanted = number_for(
+            expectation.signal, self._probe.choices, expectation.equals, self._probe.may_lack
+        )
         self._from_s = expectation.by_s + slack_s
         self.end_s = max(self._from_s, expectation.end_s)
         self._last: float | None = None
         self._low, self._high = math.inf, -math.inf
         self.done = False
         self.failure: str | None = None
+
+    def catch_up(self, now_s: float, ticks: Sequence[Tick]) -> None:
+        """For one that is set up in the middle of a run."""
+        for probe in filter(None, (self._probe, self._near)):
+            probe.catch_up(now_s, ticks)
+        self.take(now_s, [])
 
     def take(self, now_s: float, frames: list[Frame]) -> None:
         if self.done:

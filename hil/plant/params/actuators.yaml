@@ -1,4 +1,6 @@
-# What does not vary from one converter to the next; the rest is in ../variation.py.
+# The ratings of hess42's actuators. Their delays and flaws are in ../variation.py.
+switch:
+  ohm: 0.0018
 dcdc:
   max_current_a: 42      # on the battery's side
   fixed_loss_w: 6

@@ -1,0 +1,14 @@
+"""What several subcommands of `bms-hil` share."""
+
+from typing import Annotated
+
+import typer
+
+DriveOption = Annotated[
+    str,
+    typer.Option(metavar="NAME|FILE", help="cycle, town or charge; or a table or a recorded bus."),
+]
+SocOption = Annotated[
+    float, typer.Option(metavar="PCT", min=0, max=100, help="Each store's SOC at the start.")
+]
+SeedOption = Annotated[int, typer.Option(help="Draws the sensors' errors, and the town drive.")]

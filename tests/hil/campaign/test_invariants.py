@@ -1,0 +1,116 @@
+"""Each invariant against a scripted BMS, so that these hold whatever our own service does."""
+
+from pathlib import Path
+
+import pytest
+
+from bms.bus.codec import MessageWriter
+from bms.config.document import Document
+from hil.scenarios.load import prepared
+from hil.scenarios.stage import Stage
+from tests.support.bench import HESS
+
+HONEST = {
+    "BMS_Command": {"SwitchCommand": 0, "DcdcEnable": 0, "DcdcSetpoint": 0},
+    "BMS_Status": {"State": 1},
+    "BMS_Faults": {"VcuSilent": 0},
+    "BMS_DischargeLimits": {"DischargePower2s": 2000, "DischargePower10s": 0},
+    "BMS_ChargeLimits": {"ChargePower2s": 2000, "ChargePower10s": 0},
+    "BMS_StoreSoc": {"StoreSoc": 60, "StoreSocSigma": 1},
+    "BMS_BatterySoc": {"BatterySoc": 60, "BatterySocSigma": 1},
+}
+TRIPPED = {"State": 3, "VcuSilent": 1}
+SILENT = {"at_s": 0.5, "message": "Store_Electrical", "spoil": "drop"}
+CLEAR = {"at_s": 0, "vcu": "clear_faults"}
+CRANK = [{"duration_s": 1, "power_w": -9000}]
+CLOSE = {"SwitchCommand": 1}
+
+
+def lie(volts, **keys):
+    return {"at_s": 0.1, "signal": "StoreVoltage", "add": volts} | keys
+
+
+def broken(invariant, says, duration_s, keys):
+    script = {"invariants": [invariant], "duration_s": duration_s, "settings": {"tick_s": 0.05}}
+    stage = Stage(prepared(Document("test", script | keys), Path("test")))
+    said = {
+        name: [says.get(s, value) for s, value in each.items()] for name, each in HONEST.items()
+    }
+    writers = {
+        name: MessageWriter(HESS.get_message_by_name(name), list(HONEST[name])) for name in said
+    }
+    for tick in range(round(duration_s / 0.05) + 1):
+        stage.step(tick * 0.05, [writers[name].frame(*values) for name, values in said.items()])
+    return list(stage.judge.breaches) == [invariant]
+
+
+CASES = {
+    "stores at one voltage": ("inrush", CLOSE, 0.5, {}, False),
+    "6 V apart": ("inrush", CLOSE, 0.5, {"start": {"store_soc_pct": 25}}, True),
+    "9 V apart, and a lie of 1 V": (
+        "inrush",
+        CLOSE,
+        0.5,
+        {"start": {"store_soc_pct": 5}, "events": [lie(1, at_s=0)]},
+        True,
+    ),
+    "6 V apart, and a lie of 3 V": (
+        "inrush",
+        CLOSE,
+        0.5,
+        {"start": {"store_soc_pct": 25}, "events": [lie(3, at_s=0)]},
+        False,
+    ),
+    "a limit that holds": ("limits", {}, 1, {"drive": CRANK}, False),
+    "too much current": ("limits", {"DischargePower2s": 9000}, 1, {"drive": CRANK}, True),
+    "too low a voltage": ("limits", {}, 1, {"drive": CRANK, "start": {"store_soc_pct": 4}}, True),
+    "a VCU that ignores us": (
+        "limits",
+        {},
+        1,
+        {"drive": CRANK, "events": [{"at_s": 0, "vcu": "ignore_limits"}]},
+        False,
+    ),
+    "flat, and left alone": ("limits", {}, 1, {"start": {"store_voltage_v": 0}}, False),
+    "flat, and filled too hard": (
+        "limits",
+        {"DcdcEnable": 1, "DcdcSetpoint": -30},
+        1,
+        {"start": {"store_voltage_v": 0}},
+        True,
+    ),
+    "a trip for nothing": ("false_trip", TRIPPED, 0.5, {}, True),
+    "a trip of a flat store": ("false_trip", TRIPPED, 0.5, {"start": {"store_voltage_v": 5}}, True),
+    "a trip when too hot": ("false_trip", TRIPPED, 0.5, {"start": {"temperature_c": 70}}, False),
+    "a trip after a fault": ("false_trip", TRIPPED, 0.5, {"events": [SILENT | {"at_s": 0}]}, False),
+    "SOC from a dead input": ("dead_input", {}, 1.5, {"events": [SILENT]}, True),
+    "a gap within the time-out": (
+        "dead_input",
+        {},
+        1.5,
+        {"events": [SILENT | {"for_s": 0.3}]},
+        False,
+    ),
+    "3.9 sigma": ("soc", {"StoreSoc": 63.9}, 2.5, {}, False),
+    "4.1 sigma": ("soc", {"StoreSoc": 64.1}, 2.5, {}, True),
+    "4.1 sigma for under 2 s": ("soc", {"StoreSoc": 64.1}, 1.9, {}, False),
+    "misled by a small lie": ("soc", {"StoreSoc": 72}, 5, {"events": [lie(2)]}, False),
+    "further than the lie": ("soc", {"StoreSoc": 82}, 5, {"events": [lie(2)]}, True),
+    "misled by a large lie": ("soc", {"StoreSoc": 72}, 5, {"events": [lie(5)]}, True),
+    "back in service": ("recovery", {}, 5.1, {"events": [CLEAR]}, False),
+    "still tripped": ("recovery", TRIPPED, 5.1, {"events": [CLEAR]}, True),
+    "ready, but useless": (
+        "recovery",
+        {"DischargePower2s": 1},
+        5.1,
+        {"events": [CLEAR], "config": "lipb27"},
+        True,
+    ),
+    "left flat": ("recovery", {}, 5.1, {"events": [CLEAR], "start": {"store_voltage_v": 5}}, True),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_verdict(case):
+    *run, is_broken = CASES[case]
+    assert broken(*run) == is_broken
