@@ -110,7 +110,22 @@ class Channel:
             result = value_of(self.reading.tree, sent)
             if result is not None and abs(result - wanted) < best[0]:
                 best = abs(result - wanted), sent
+            # Hopping between equally good ones would tear a value that spans several frames.
+            if result is not None and abs(result - wanted) <= self._rounding(found, sent):
+                return abs(result - wanted), sent
         return best
+
+    def _rounding(self, found: Mapping[str, float], sent: Mapping[str, float]) -> float:
+        """The error that rounding alone explains; none if a signal has saturated."""
+        steps = {name: abs(field.signal.scale) for name, field in self._fields.items()}
+        exact, rounded = (value_of(self.reading.tree, values) for values in (found, sent))
+        if (
+            exact is None
+            or rounded is None
+            or any(abs(found[n] - sent[n]) > steps[n] for n in sent)
+        ):
+            return 0.0
+        return abs(exact - rounded) + 1e-9 * (1 + abs(exact))
 
     def _rounded(self, name: str, value: float) -> float:
         field = self._fields[name]
