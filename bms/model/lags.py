@@ -2,8 +2,6 @@
 
 import math
 
-from bms.model.pack import Curves
-
 # Averaging the current over this long changes little, and saves most of the work.
 _BATCH_S = 0.0999
 
@@ -53,6 +51,3 @@ class Lags:
         if len(currents_a) == len(self.taus_s):
             self._currents_a = list(currents_a)
             self.add(off_s, 0.0)
-
-    def voltages_v(self, curves: Curves, soc_pct: float) -> list[float]:
-        return [a * curves.branch_ohm(soc_pct, a)[n] for n, a in enumerate(self.currents_a())]

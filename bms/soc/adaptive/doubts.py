@@ -83,7 +83,9 @@ class Doubts:
             self._usual_v,
             seen_v,
         )
-        stays_v = _PERMANENT_SHARE * lasting_v, _UNTESTED_STAYS * self._usual_v
+        # A model that does not say what it was tested on may not have been measured at all.
+        untested_v = self._usual_v if self._untested else curves.error_v(expected.soc_pct)
+        stays_v = _PERMANENT_SHARE * lasting_v, _UNTESTED_STAYS * untested_v
         noises_v = tuning.noise_share * lasting_v, tuning.noise_load_share * load_v, self._now_v
         return Errors(
             lasting_v,
