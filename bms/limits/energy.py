@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.limits.forecast import Bounds, Forecast, Outset
+from bms.limits.weakest import weakest_end_pct
 from bms.model.pack import Model
 from bms.soc.base import Health
 from bms.store import CHARGE, DISCHARGE, StoreState
@@ -44,7 +45,7 @@ class StoreEnergy:
     def bounds(self, state: StoreState, sign: int) -> Bounds:
         """The reference power, up to the store's own limits."""
         power_w = sign * self.reference_w
-        return Bounds(power_w, state.limit_v(sign), state.limit_a(sign), 50.0 + 50.0 * sign)
+        return Bounds(power_w, state.own_limit_v(sign), state.limit_a(sign), 50.0 + 50.0 * sign)
 
     def available_wh(self, now_s: float, state: StoreState, bounds: Bounds) -> float:
         sign = CHARGE if bounds.power_w > 0 else DISCHARGE
@@ -54,6 +55,7 @@ class StoreEnergy:
         if energy_wh is None:
             outset = self._outset(state, soc_pct, bounds)
             end_pct = bounds.soc_pct if sign == CHARGE else self._lowest_pct(state, bounds)
+            end_pct = weakest_end_pct(state, bounds.power_w, end_pct)
             energy_wh = forecast.renew_wh(now_s, outset, state.voltage_v, bounds, end_pct)
         return energy_wh
 

@@ -10,6 +10,7 @@ from bms.limits.energy import StoreEnergy
 from bms.logs.source import Progress
 from bms.logs.table import Samples, Table
 from bms.model.pack import Curves
+from bms.replay.cells import TableCells
 from bms.replay.output import FIXED, Details, Output
 from bms.report.recorder import Recorder
 from bms.store import Store
@@ -47,6 +48,10 @@ class TableReplay:
         self._voltage_v, self._voltage_s = 0.0, -math.inf
         self._least_v, self._most_v = -math.inf, math.inf
         self._fits = self._check_fit()
+        self.cells = None
+        if table.cells.typical_cell_v:
+            self.cells = TableCells(table, store, self._fits, recorder)
+            self.notes += self.cells.notes
 
     def _check_fit(self) -> bool:
         survey, config = self._table.survey, self._store.config
@@ -91,17 +96,22 @@ class TableReplay:
             reference_pct = self._initial_pct + 100 * block.charge_ah / store.config.capacity_ah
         due_s, discharge_wh, charge_wh = -math.inf, None, None
         columns = (block.time_s.round(6), block.current_a, block.voltage_v, used_c, logged_c)
+        cells, whole = self.cells, True
+        if cells and block.cells:
+            cells.take(block.cells)
         for time_s, current_a, voltage_v, temperature_c, shown_c, true_pct in zip(
             *(column.tolist() for column in (*columns, reference_pct)), strict=True
         ):
+            range_c = cells.next_row(time_s, temperature_c) if cells else (temperature_c,) * 2
             if current_a == current_a:
-                self._sample(time_s, current_a, voltage_v, temperature_c)
+                self._sample(time_s, current_a, voltage_v, range_c)
+                whole = not cells or cells.follow(time_s, current_a, temperature_c, store.state)
             elif time_s - self._last_s > self._gap_s:
                 store.miss(0.0)
             state = store.state
-            if time_s >= due_s or state is None or discharge_wh is None:
+            if time_s >= due_s or state is None or discharge_wh is None or not whole:
                 due_s = time_s + _ENERGY_PERIOD_S
-                discharge_wh, charge_wh = self._energy.alone_wh(time_s, state)
+                discharge_wh, charge_wh = self._energy.alone_wh(time_s, state if whole else None)
             output.add(
                 (
                     time_s, store.soc_pct, store.sigma_pct, self.charge_ah, discharge_wh, charge_wh,
@@ -111,11 +121,13 @@ class TableReplay:
             if recorder:
                 recorder.add(time_s, {store.name: true_pct}, (discharge_wh, charge_wh))
 
-    def _sample(self, time_s: float, current_a: float, voltage_v: float, celsius: float) -> None:
+    def _sample(
+        self, time_s: float, current_a: float, voltage_v: float, range_c: tuple[float, float]
+    ) -> None:
         store, dt_s = self._store, max(0.0, time_s - self._last_s)
         readable = self._least_v <= voltage_v <= self._most_v
         if dt_s > self._gap_s and self._bridge(
-            dt_s, current_a, voltage_v if readable else None, celsius
+            dt_s, current_a, voltage_v if readable else None, range_c[0]
         ):
             dt_s = 0.0
         self.charge_ah += current_a * dt_s / 3600
@@ -124,7 +136,7 @@ class TableReplay:
         if not self._fits or time_s - self._voltage_s > self._gap_s:
             store.miss(dt_s, current_a)
         else:
-            store.update(dt_s, current_a, self._voltage_v, celsius, celsius)
+            store.update(dt_s, current_a, self._voltage_v, *range_c)
         self._last_s, self._last_a = time_s, current_a
 
     def _bridge(
