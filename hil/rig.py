@@ -59,6 +59,7 @@ class Rig:
             Meter(store, sensors, each.sensors, rng)
             for store, sensors, each in zip(net.stores, self.sensors, varied, strict=False)
         ]
+        self._skewed = [meter for meter in self._meters if meter.is_skewed]
         self._adapters: tuple[Adapter[Frame], Adapter[Frame]] | None = None
         if variation.frames != NOMINAL.frames:
             self._adapters = Adapter(variation.frames, rng), Adapter(variation.frames, rng)
@@ -148,7 +149,7 @@ class Rig:
         closing = close.value == 1 and now_s >= variation.switch.wake_s
         running = enable.value and now_s >= variation.dcdc.wake_s
         self.net.step(power_w, dt_s, closing, (setpoint.value or 0.0) if running else 0.0)
-        for meter in self._meters:
+        for meter in self._skewed:
             meter.follow(dt_s)
         self.tally.add(self.net, self.vcu.phase, dt_s)
 

@@ -1,5 +1,6 @@
 """`bms-hil demo`: plant, VCU and BMS in one process."""
 
+import copy
 import math
 import time
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from hil.cli.options import DriveOption, SeedOption, SocOption
 
 if TYPE_CHECKING:
     from hil.loop import Loop
+    from hil.plant.net import Net
 
 # Watchable, and through a whole stop, crank and braking in a quarter of a minute.
 _SPEED = 15.0
@@ -67,6 +69,7 @@ def demo(
         check_output(output, taken)
         taken.append(output)
     loop = Loop(driven_rig(system, settings, drive, seed, soc), Core(settings))
+    at_start = copy.deepcopy(loop.rig.net)
     view, recorder = View(settings), Recorder(loop.core, "true SOC") if report else None
     duration_s = duration or loop.rig.vcu.profile.duration_s
     charge = ChargeEnd(loop.rig.net) if drive == "charge" and not duration else None
@@ -87,7 +90,7 @@ def demo(
                 recorder.add_events(loop.core.take_events())
             if charge and charge.has_come(loop.now_s):
                 break
-    rows = _summary(loop)
+    rows = _summary(loop) + _beside_a_wire(loop, at_start)
     print(f"\nAfter {loop.now_s:.0f} s on the emulated plant:")
     for name, text in rows:
         print(f"  {name:18}{text}")
@@ -138,3 +141,25 @@ def _summary(loop: "Loop") -> list[tuple[str, str]]:
         rows.append(("cranks", cranks))
     rows.append(("net voltage", f"{tally.lowest_v:#.3g} to {tally.highest_v:#.3g} V"))
     return [*rows, ("faults", ", ".join(loop.core.status.faults) or "none")]
+
+
+def _beside_a_wire(loop: "Loop", at_start: "Net") -> list[tuple[str, str]]:
+    """The same drive with the battery wired straight to the store, and no BMS."""
+    from hil.experiments.wire import wired
+
+    ours, profile = loop.rig.tally, loop.rig.vcu.profile
+    if not at_start.battery or any(phase.current_a for phase in profile.phases):
+        return []
+    wire = wired(at_start, profile, loop.rig.vcu.driven_s or 0.0)
+    figures = {
+        "battery cycled": ("battery_cycled_ah", ".3f", "Ah"),
+        "battery RMS": ("battery_rms_a", ".1f", "A"),
+        "battery peak": ("battery_peak_a", ".0f", "A"),
+        "braking captured": ("braking_captured_wh", ".1f", "Wh"),
+    }
+    rows = [
+        (name, f"{getattr(ours, key):{form}} {unit}; with a plain wire {getattr(wire, key):{form}}")
+        for name, (key, form, unit) in figures.items()
+    ]
+    cost = f"{ours.dcdc_loss_wh:.1f} Wh in the converter, {loop.rig.net.switch.closings} closing(s)"
+    return [*rows, ("at a cost of", cost)]

@@ -60,6 +60,12 @@ class Sensors:
         return true_c * self._temperature_gain
 
 
+@dataclass(slots=True)
+class _Sample:
+    current_a: float
+    voltage_v: float
+
+
 class Meter:
     """A store's readings as they are sent: `sensors`, made as noisy, coarse and skewed as asked."""
 
@@ -70,19 +76,28 @@ class Meter:
         self._gauss = rng.gauss
         self._late_a = Delayed(max(0.0, -variation.skew_s), store.current_a)
         self._late_v = Delayed(max(0.0, variation.skew_s), store.voltage_v)
-        self._true_a, self._true_v = store.current_a, store.voltage_v
+        self.is_skewed = bool(variation.skew_s)
+        self._seen = _Sample(store.current_a, store.voltage_v) if self.is_skewed else store
+        self._current_flaws, self._voltage_flaws = (
+            flaws if any(flaws) else None
+            for flaws in (
+                (variation.current_noise_a, variation.current_step_a),
+                (variation.voltage_noise_v, variation.voltage_step_v),
+            )
+        )
 
     def follow(self, dt_s: float) -> None:
-        self._true_a = self._late_a.step(self._store.current_a, dt_s)
-        self._true_v = self._late_v.step(self._store.voltage_v, dt_s)
+        """For a skewed meter alone."""
+        self._seen.current_a = self._late_a.step(self._store.current_a, dt_s)
+        self._seen.voltage_v = self._late_v.step(self._store.voltage_v, dt_s)
 
     def current_a(self) -> float:
-        read_a, variation = self._sensors.current_a(self._true_a), self._variation
-        return self._spoilt(read_a, variation.current_noise_a, variation.current_step_a)
+        read_a, flaws = self._sensors.current_a(self._seen.current_a), self._current_flaws
+        return self._spoilt(read_a, *flaws) if flaws else read_a
 
     def voltage_v(self) -> float:
-        read_v, variation = self._sensors.voltage_v(self._true_v), self._variation
-        return self._spoilt(read_v, variation.voltage_noise_v, variation.voltage_step_v)
+        read_v, flaws = self._sensors.voltage_v(self._seen.voltage_v), self._voltage_flaws
+        return self._spoilt(read_v, *flaws) if flaws else read_v
 
     def temperature_c(self) -> float:
         read_c = self._sensors.temperature_c(self._store.temperature_c)

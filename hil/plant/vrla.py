@@ -5,6 +5,8 @@ import math
 from hil.plant.store import PlantStore, read_parameters
 
 _LONGEST_STEP_S = 1.0
+# All but the polarisation takes many seconds, and is stepped only this often.
+_BATCH_S = 0.0999
 
 
 class Vrla(PlantStore):
@@ -20,18 +22,19 @@ class Vrla(PlantStore):
         self._p = p = read_parameters("vrla")
         super().__init__(p, temperature_c)
         p["ocv_v"] = [p["ocv_v"][0] + ocv_shift * self.span_v, *p["ocv_v"][1:]]
-        p["double_layer_s"] *= time_ratio
+        self._double_layer_s: float = p["double_layer_s"] * time_ratio
         p["diffusion_tau_s"] = [tau_s * time_ratio for tau_s in p["diffusion_tau_s"]]
         self.capacity_ah = p["capacity_ah"] * capacity_ratio
         self._resistance_ratio = resistance_ratio
         self._soc = soc_pct / 100
         self._fast_lead = self._slow_lead = self._polarisation_v = 0.0
+        self._batch_s = self._batch_as = self._batch_j = 0.0
         self._adapt()
         self.step(0.0, 0.0)
 
     @property
     def soc_pct(self) -> float:
-        return 100 * self._soc
+        return min(100.0, 100 * self._soc + self._batch_as / 36 / self.capacity_ah)
 
     def _adapt(self) -> None:
         """The circuit at the present surface SOC and temperature."""
@@ -58,31 +61,42 @@ class Vrla(PlantStore):
         return ohm + (self._acceptance_ohm if current_a > 0 else self._depletion_ohm)
 
     def thevenin(self, dt_s: float) -> tuple[float, float]:
-        risen = dt_s / (dt_s + self._p["double_layer_s"])
+        risen = dt_s / (dt_s + self._double_layer_s)
         return (
             self._ocv_v + (1 - risen) * self._polarisation_v,
             self._series_ohm + risen * self._polarisation_ohm(self.current_a),
         )
 
     def step(self, current_a: float, dt_s: float) -> None:
-        p, steps = self._p, 1 + int(dt_s / _LONGEST_STEP_S)
-        part_s, (fast_s, slow_s) = dt_s / steps, p["diffusion_tau_s"]
-        fast_per_c, slow_per_c = p["diffusion_per_c"]
-        risen = part_s / (part_s + p["double_layer_s"])
-        for _ in range(steps):
-            settled_v = current_a * self._polarisation_ohm(current_a)
-            self._polarisation_v += risen * (settled_v - self._polarisation_v)
-            drop_v = self._polarisation_v + current_a * self._series_ohm
-            self.voltage_v = self._ocv_v + drop_v
-            over = (self.voltage_v - p["gassing_v"]) / p["gassing_slope_v"]
-            over += p["gassing_per_k"] * (self.temperature_c - 25)
-            gassing_a = min(p["gassing_a"] * math.exp(min(over, 10.0)), abs(current_a) + 0.001)
-            c_rate = (current_a - gassing_a) / self.capacity_ah
-            self._soc = min(1.0, self._soc + c_rate * part_s / 3600)
-            # Diffusion slows in the cold, but less than the reactions do.
-            lead = c_rate * math.sqrt(self._sluggish)
-            self._fast_lead += (fast_per_c * lead - self._fast_lead) * part_s / (part_s + fast_s)
-            self._slow_lead += (slow_per_c * lead - self._slow_lead) * part_s / (part_s + slow_s)
-            self.warm(current_a * drop_v, part_s)
-            self._adapt()
-        self.current_a = current_a
+        if dt_s >= _LONGEST_STEP_S:
+            steps = 1 + int(dt_s / _LONGEST_STEP_S)
+            for _ in range(steps):
+                self.step(current_a, dt_s / steps)
+            return
+        risen = dt_s / (dt_s + self._double_layer_s)
+        settled_v = current_a * self._polarisation_ohm(current_a) if current_a else 0.0
+        self._polarisation_v += risen * (settled_v - self._polarisation_v)
+        drop_v = self._polarisation_v + current_a * self._series_ohm
+        self.current_a, self.voltage_v = current_a, self._ocv_v + drop_v
+        self._batch_s += dt_s
+        self._batch_as += current_a * dt_s
+        self._batch_j += current_a * drop_v * dt_s
+        if self._batch_s > _BATCH_S:
+            self._step_slowly(self._batch_as / self._batch_s, self._batch_s)
+            self._batch_s = self._batch_as = self._batch_j = 0.0
+
+    def _step_slowly(self, current_a: float, dt_s: float) -> None:
+        """Gassing, charge, diffusion and heat."""
+        p = self._p
+        (fast_s, slow_s), (fast_per_c, slow_per_c) = p["diffusion_tau_s"], p["diffusion_per_c"]
+        over = (self.voltage_v - p["gassing_v"]) / p["gassing_slope_v"]
+        over += p["gassing_per_k"] * (self.temperature_c - 25)
+        gassing_a = min(p["gassing_a"] * math.exp(min(over, 10.0)), abs(current_a) + 0.001)
+        c_rate = (current_a - gassing_a) / self.capacity_ah
+        self._soc = min(1.0, self._soc + c_rate * dt_s / 3600)
+        # Diffusion slows in the cold, but less than the reactions do.
+        lead = c_rate * math.sqrt(self._sluggish)
+        self._fast_lead += (fast_per_c * lead - self._fast_lead) * dt_s / (dt_s + fast_s)
+        self._slow_lead += (slow_per_c * lead - self._slow_lead) * dt_s / (dt_s + slow_s)
+        self.warm(self._batch_j / dt_s, dt_s)
+        self._adapt()

@@ -121,9 +121,10 @@ class Harness:
     def frames(self, now_s: float, heard: Sequence[Frame]) -> list[Frame]:
         sent: list[Frame] = []
         half_s = self._tick_s / 2
+        earliest_s, latest_s = now_s - half_s, now_s + half_s
         for sender in self.sends.values():
-            if sender.due_s < now_s + half_s:
-                sender.due_s = max(sender.due_s, now_s - half_s) + sender.step_s
+            if (due_s := sender.due_s) < latest_s:
+                sender.due_s = (due_s if due_s > earliest_s else earliest_s) + sender.step_s
                 sender.send(sent)
         for frame in heard if self._polls else ():
             for sender in self.answers(frame):
