@@ -1,5 +1,6 @@
 """`bms replay`."""
 
+import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -29,10 +30,12 @@ from bms.logs.columns import ROLES
 from bms.logs.table import read_table
 from bms.logs.timebase import Bus
 from bms.replay.bus import BusReplay
+from bms.replay.cells import write_cells
 from bms.replay.table import TableReplay
 from bms.report import Page
 from bms.report.recorder import Recorder
 from bms.store import Store
+from bms.store.cells.tracker import CellTracker
 
 
 class Which(StrEnum):
@@ -78,6 +81,10 @@ def replay(
     ] = None,
     discharge_positive: SignOption = None,
     sheet: SheetOption = None,
+    cells: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Also each cell's state and finding at the end."),
+    ] = None,
 ) -> None:
     """Run a CAN log or a measurement table through the estimators, and write SOC and energy."""
     if initial_soc is not None and not 0 <= initial_soc <= 100:
@@ -85,6 +92,10 @@ def replay(
     settings, names = _configure(config, estimator, store)
     inputs = [log, *config_files(config, settings)]
     _check_outputs(out, report, inputs)
+    if cells:
+        _check_outputs(cells, report, inputs)
+        if os.path.realpath(cells) == os.path.realpath(out):
+            raise InputError(f"{cells}: is named for both --out and --cells")
     can_options = CanOptions(_pairs(column), _pairs(unit))
     form = can_format(log, can_options)
     if form and (discharge_positive is not None or sheet):
@@ -96,6 +107,7 @@ def replay(
             core = Core(settings, replaying=True)
             stores, recorder = core.stores, Recorder(core) if report else None
             _seed([each for each in stores if each.name in names], initial_soc)
+            tracker = _tracker(stores, names, f"{config} maps no cells; set store.cells", cells)
             with progress_bar(log.name) as progress:
                 frames = CanLog(log, form, progress, can_options, _expected(core))
                 run = BusReplay(frames, core, recorder, channel)
@@ -113,9 +125,19 @@ def replay(
             run = TableReplay(table, stores[0], energy, recorder, initial_soc)
             notes = table.notes + run.notes
             _tell(log, notes)
+            lack = f"{log} has no columns such as cell1_v; name them with --column 'cells=V*'"
+            tracker = _tracker(stores if run.cells else [], names, lack, cells)
             with progress_bar(f"replaying {log.name}") as progress:
                 run.run(file, progress)
+            if run.cells and (last := run.cells.last_notes()):
+                notes += last
+                _tell(log, last)
         summary = "; ".join([f"charge {run.charge_ah:+.6g} Ah", *map(_last_soc, stores)])
+        if tracker and tracker.states:
+            summary += f"; {tracker.states.describe() or 'no cell stands out'}"
+        if cells and tracker:
+            with write_whole(cells, inputs) as cells_file:
+                write_cells(cells_file, tracker)
         if report and recorder:
             page = Page(f"Replay of {log.name}", f"config {Path(config).name}; {summary}")
             for warning in (note for note in notes if "warning:" in note):
@@ -124,7 +146,7 @@ def replay(
             page.heading("How the log was read")
             page.text("\n".join(note for note in notes if not note.startswith("at ")))
             page.write(report, inputs)
-    written = f"{out} and {report}" if report else out
+    written = " and ".join(str(path) for path in (out, report, cells) if path)
     # The result itself may be going to standard output.
     print(
         printable(f"wrote {written}: {summary}", 2000),
@@ -166,6 +188,17 @@ def _check_outputs(out: Path, report: Path | None, inputs: list[Path]) -> None:
     check_outputs(out, report, inputs)
     if out.suffix.lower() in (".gz", ".xlsx", ".yaml", ".yml", ".dbc"):
         raise InputError(f"{out}: the result is plain CSV; give it a name such as result.csv")
+
+
+def _tracker(
+    stores: list[Store], names: list[str], lack: str, cells: Path | None
+) -> CellTracker | None:
+    """That of the first store whose cells are all followed. `lack` says why there may be none."""
+    watches = (store.cells for store in stores if store.name in names)
+    tracker = next((watch.tracker for watch in watches if watch and watch.tracker), None)
+    if cells and tracker is None:
+        raise InputError(f"--cells: {lack}")
+    return tracker
 
 
 def _seed(stores: list[Store], soc_pct: float | None) -> None:

@@ -1,9 +1,11 @@
+import csv
 import struct
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bms.config.load import load_config
 from bms.errors import InputError
 from bms.replay.ticks import Ticker
 from tests.support.logs import (
@@ -14,6 +16,7 @@ from tests.support.logs import (
     ivt_traffic,
     needs_data,
     run_replay,
+    write_table,
 )
 
 IVT = ("--config", "ivt-s", "--estimator", "coulomb", "--initial-soc", 50)
@@ -49,12 +52,18 @@ def test_a_wrap_or_a_step_of_the_clock_leaves_soc_alone(replayed, jump_s):
 
 
 def test_a_gap_is_unknown_and_widens_the_uncertainty(replayed):
-    stamped = [item for item in closed_loop()[0] if item[0] < 8]
-    whole, _ = replayed(stamped)
-    holed, said = replayed([item for item in stamped if not 2 < item[0] < 6])
-    assert len(holed) == len(whole) and "1 gap" in said
-    assert holed[400]["soc_pct"] is None and holed[400]["discharge_energy_wh"] is None
-    assert holed[610]["store_soc_sigma_pct"] > 2 * whole[610]["store_soc_sigma_pct"]
+    # The voltage is a volt lower after the gap, so it cannot be a step of the clock.
+    later = [
+        (t, ivt_frame(1, round(50 * t), 44_000) if frame[0] == 0x522 else frame)
+        for t, frame in ivt_traffic(1, start_s=62)
+    ]
+    rows, said = replayed(ivt_traffic(2) + later, *IVT)
+    assert len(rows) == 6301 and "1 gap" in said
+    assert rows[3000]["soc_pct"] is None and rows[3000]["discharge_energy_wh"] is None
+    assert rows[-1]["soc_sigma_pct"] > rows[200]["soc_sigma_pct"] + 1
+    # The last current before the gap holds until its time-out.
+    held_s = load_config("ivt-s").store.inputs.current.timeout_s
+    assert rows[-1]["charge_ah"] == pytest.approx(-36 * (3 + held_s) / 3600, abs=3e-4)
 
 
 def test_a_silence_that_may_be_a_clock_step_still_widens_the_uncertainty(replayed):
@@ -143,3 +152,14 @@ def test_a_real_dbc_can_be_mapped(tmp_path, replayed):
         365.12,
         25,
     )
+
+
+def test_cells_are_written_for_a_log_that_has_them_and_refused_otherwise(replayed, tmp_path):
+    with pytest.raises(InputError, match="maps no cells"):
+        replayed(ivt_traffic(1), *IVT, "--cells", tmp_path / "cells.csv")
+    titles = ",".join(f"cell{k}_v" for k in range(1, 13))
+    rows = [(t, 0, 45.1, *[3.75] * 11, 3.85) for t in range(60)]
+    table = write_table(tmp_path / "pack.csv", rows, f"time_s,current_a,voltage_v,{titles}")
+    run_replay(table, "--config", "ivt-s", "--cells", tmp_path / "cells.csv")
+    cells = list(csv.DictReader((tmp_path / "cells.csv").read_text().splitlines()))
+    assert len(cells) == 12 and float(cells[11]["soc_pct"]) > float(cells[0]["soc_pct"]) + 3
