@@ -67,8 +67,12 @@ def _actuators(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]
 
 
 def _surroundings(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
+    yield from ({"bus": "second_bms"}, {"vcu": "ignore_limits"})
+
+
+def _outages(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
     yield from ({"bms": "stalled"}, {"bus": "unplugged"})
-    yield dice.choice([{"bus": "second_bms"}, {"vcu": "ignore_limits"}])
 
 
-KINDS = [_spoilt_frames, _failed_sensors, _lies, _actuators, _surroundings]
+# The actuators fall safe in an outage, and coming back from that has the most ways to go wrong.
+KINDS = [_spoilt_frames, _failed_sensors, _lies, _actuators, _surroundings, _outages, _outages]

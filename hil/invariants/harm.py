@@ -11,6 +11,8 @@ from hil.scenarios.schema import Event
 _NO_CURRENT = 0.005
 # The VCU keeps a limit that has stopped coming, and an actuator may take to follow, this long.
 _ALLOWED_S = 0.5
+# The inrush peaks within this long of the touch; what comes later is the load's.
+_INRUSH_S = 0.05
 
 
 class Inrush:
@@ -19,18 +21,20 @@ class Inrush:
     def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
         self._facts, self._lies = facts, lies
         switch = facts.scenario.plant.switch
-        # From the last reading that the BMS can have seen to the contacts' last touch.
-        self._blind_s = 2 * facts.latency_s + switch.close_s + switch.bounce_s
+        self._lasts_s = max(_INRUSH_S, 1.5 * facts.config.tick_s)
+        # From the last reading that the BMS can have seen to the end of the inrush.
+        self._blind_s = 2 * facts.latency_s + switch.close_s + switch.bounce_s + self._lasts_s
         self._loads_a: deque[float] = deque(maxlen=2 + round(self._blind_s / facts.config.tick_s))
-        self._closed = False
+        self._open_s = 0.0
 
     def check(self) -> str | None:
         net, limit_a = self._facts.net, self._facts.config.switch.max_inrush_a
         if not net.battery:
             return None
         self._loads_a.append(net.power_w / max(1.0, net.store.voltage_v))
-        was_closed, self._closed = self._closed, net.switch.closed
-        if was_closed or abs(net.switch_a) <= limit_a:
+        if not net.switch.closed:
+            self._open_s = self._facts.now_s
+        if self._facts.now_s > self._open_s + self._lasts_s or abs(net.switch_a) <= limit_a:
             return None
         sign, tick_s = 1 if net.switch_a > 0 else -1, self._facts.config.tick_s
         loop_ohm = net.switch.ohm + sum(store.thevenin(tick_s)[1] for store in net.stores)

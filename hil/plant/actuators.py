@@ -83,7 +83,9 @@ class Dcdc:
             return 0.0
         power_w = self.current_a * battery_v
         loss_w = p["fixed_loss_w"] + p["loss_ohm"] * self.current_a**2
-        return power_w + loss_w + p["proportional_loss"] * abs(power_w)
+        taken_w = power_w + loss_w + p["proportional_loss"] * abs(power_w)
+        # The side that gives the power feeds the losses.
+        return min(0.0, taken_w) if (setpoint_a or power_w) < 0 and power_w <= 0 else taken_w
 
     def _works(self, current_a: float, net_v: float, battery_v: float) -> bool:
         p, feeds_a_flat_net = self._p, self._variation.precharges and current_a < 0
