@@ -200,9 +200,14 @@ class View:
 
 def _own_core(config: Config) -> Core | None:
     """None where the service can be heard, or has actuators that would not obey this core."""
-    outputs = config.outputs
-    if config.battery or (outputs.hess and outputs.bus == "first" and not config.bus.listen_only):
+    outputs, cells = config.outputs, config.store.cells
+    is_heard = outputs.hess and outputs.bus == "first" and not config.bus.listen_only
+    if is_heard or config.battery or config.contactors:
         return None
+    # Cells would not bleed as this core thinks, so it is not to allow for that.
+    store = config.store.model_copy(
+        update={"cells": cells and cells.model_copy(update={"balancing": None})}
+    )
     bus = config.bus.model_copy(update={"listen_only": False})
     plain = Outputs(second_bus=outputs.second_bus)
-    return Core(config.model_copy(update={"bus": bus, "outputs": plain}))
+    return Core(config.model_copy(update={"bus": bus, "store": store, "outputs": plain}))

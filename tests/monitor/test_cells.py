@@ -53,6 +53,17 @@ def test_the_terminal_fits_with_everything_at_once():
     assert "findings: store cell 7: self discharge" in draw.line(view)
 
 
+def test_the_monitors_own_core_commands_nothing_that_it_would_then_believe():
+    quiet = {"outputs": {"hess": False}}
+    cells = quiet | {"store": {"cells": {"balancing": {"bleed_ohm": 10}}}}
+    stamped = [(n / 100, sent("Store_Electrical", n, StoreVoltage=36)) for n in range(60)]
+    view = watched(stamped, "ultracap42", cells)
+    assert view.estimates_here and view.cells("store")
+    assert not view.has_heard("StoreBleedEnable")
+    parts = {"precharge_ohm": 10, "link_f": 0.001, "resistor_j": 100, "resistor_w": 10}
+    assert not watched([], "ultracap42", quiet | {"contactors": parts}).estimates_here
+
+
 def test_each_cell_has_its_metrics():
     with Fed() as page:
         found = metrics(page.feed(cell_frames(range(1, 19))).url)
