@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bms.config.store import StoreConfig
 from bms.store import StoreState
-from bms.store.response import MOST, Response
+from bms.store.response import LIKELY, MOST, Response
 
 _PERIOD_S = 0.0999
 # Unexplained voltage is forgotten over this time, so that a model's slow errors do not add up.
@@ -20,6 +20,7 @@ _LONGEST_STEP_S = 5.0
 _QUICK_SLACK, _SLOW_SLACK, _OCV_SLACK = 1.15, 2.0, 1.15
 # After a trip, what crept in is forgotten over the first time, and a jump over the second.
 _CREEP_S, _JUMP_S = 1.5, 120.0
+_TAKEN_BACK = 0.6
 # How long a current sensor that stands still at rest stays suspect, once the voltage is calm.
 _CALM_S = 3.0
 
@@ -121,6 +122,9 @@ class Plausibility:
         settling_v = abs(sum(response.quick_ohms) * store.current_a - quick_v)
         allowed_v = self._lingering_v + response.resistance.most * settling_v / 2
         self._weigh(change, span_s, self._trusted, allowed_v, suspicion)
+        self._follow_jumps(change, span_s, self._trusted, allowed_v, suspicion.implausible)
+        if suspicion.implausible:
+            self.unexplained_pct = self._lasting_pct(store)
         self._weigh_stillness(change, span_s, last[3], store, allowed_v, suspicion.stuck)
         self._vote(change, span_s, self._trusted)
 
@@ -138,22 +142,35 @@ class Plausibility:
         allowed_v: float,
         suspicion: Suspicion,
     ) -> None:
-        """A trip stops the current, and with it all evidence but a jump that is not taken back."""
         ledger = self._all
         ledger.add(change, _kept(span_s, _CREEP_S if suspicion.implausible else _MEMORY_S))
-        self._jumped_v *= _kept(span_s, _JUMP_S if suspicion.implausible else _MEMORY_S)
-        jump_v = _beyond_v(change, response, allowed_v)
-        if abs(jump_v) > 2 * _DOUBT_SHARE * self._window_v:
-            self._jumped_v += jump_v
         unexplained_v = abs(_beyond_v(ledger, response, allowed_v))
         doubt_v = 0.0
         if unexplained_v > _DOUBT_SHARE * self._window_v:
             doubt_v = unexplained_v + 2 * _explained(ledger, response)[1]
         # One period proves nothing, as current and voltage are not sampled quite together.
         self.doubt_v, self._last_doubt_v = min(doubt_v, self._last_doubt_v), doubt_v
-        if suspicion.implausible:
-            unexplained_v = abs(self._jumped_v)
         self.unexplained_pct = 100 * unexplained_v / self._window_v
+
+    def _follow_jumps(
+        self, change: _Change, span_s: float, response: Response, allowed_v: float, tripped: bool
+    ) -> None:
+        """Sums the voltage reading's jumps, until one takes back most of those before it."""
+        self._jumped_v *= _kept(span_s, _JUMP_S if tripped else _MEMORY_S)
+        jump_v = _beyond_v(change, response, allowed_v)
+        if abs(jump_v) > 2 * _DOUBT_SHARE * self._window_v:
+            left_v = self._jumped_v + jump_v
+            is_current = abs(change.seen_v) < abs(jump_v) / 2
+            is_back = abs(left_v) < _TAKEN_BACK * abs(self._jumped_v)
+            self._jumped_v = 0.0 if is_current or is_back else left_v
+
+    def _lasting_pct(self, store: StoreState) -> float:
+        """A trip stops the current, and with it all evidence but a jump that is not taken back.
+
+        A jump to the voltage of the SOC that has been held since is the end of an error.
+        """
+        apart_v = abs(store.rested_v(LIKELY) - store.curves.ocv_v(store.soc_pct))
+        return 100 * min(abs(self._jumped_v), apart_v) / self._window_v
 
     def _weigh_stillness(
         self,

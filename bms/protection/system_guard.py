@@ -106,13 +106,18 @@ class SystemGuard(Guard):
         elif not command.close and position:
             weld_a = math.inf
         elif not command.close and apart_v is not None and apart_v < self._joined_v:
-            weld_a = None if dcdc_a is None else abs(battery_a - dcdc_a)
+            weld_a = None if dcdc_a is None else self._unexplained_a(battery_a, dcdc_a)
         return {
             "weld_a": weld_a,
             "stays_open": None if position is None else command.close and not position,
             "dcdc_error_a": None if dcdc_a is None else self._dcdc_error_a(dcdc_a),
             "mismatch_v": apart_v if position and command.close else 0.0,
         }
+
+    def _unexplained_a(self, battery_a: float, dcdc_a: float) -> float:
+        """The converter's feedback is older than the battery's current, which may be moving."""
+        least_a, most_a = min(dcdc_a, self._told.least), max(dcdc_a, self._told.most)
+        return max(0.0, least_a - battery_a, battery_a - most_a)
 
     def _dcdc_error_a(self, dcdc_a: float) -> float:
         least_a, most_a = self._told.least, self._told.most
