@@ -57,7 +57,7 @@ class Balancer:
         cells = state.cells
         if cells is not self._seen:
             self._seen = cells
-            if cells.undisturbed or self._bleed.bleeding:
+            if cells.settled or self._bleed.bleeding:
                 self._choose(cells, state.soc_pct)
         chosen, bleeding = self._bleed
         if bleeding:
@@ -74,7 +74,7 @@ class Balancer:
         return self._hot
 
     def _choose(self, cells: CellStates, soc_pct: float) -> None:
-        """A cell may end its bleed at any time, but begins one only on undisturbed readings."""
+        """A cell may end its bleed at any time, but begins one only on readings free of it."""
         surplus_pct, sigma_pct = surpluses_pct(cells, soc_pct), cells.room_sigma_pct
         level_pct = sigma_pct[surplus_pct.index(min(surplus_pct))]
         chosen = {p for p in self._bleed.chosen if surplus_pct[p] > sigma_pct[p]}

@@ -14,17 +14,12 @@ from bms.store.cells.filter import (
     Flags,
     Floats,
     few,
+    median,
     scatter,
 )
 from bms.store.cells.states import Finding
 
-_KINDS = (
-    Finding.LOW_CHARGE,
-    Finding.LOW_CHARGE,
-    Finding.LOW_CAPACITY,
-    Finding.HIGH_RESISTANCE,
-    Finding.SELF_DISCHARGE,
-)
+_KINDS = (Finding.LOW_CHARGE, Finding.LOW_CAPACITY, Finding.HIGH_RESISTANCE, Finding.SELF_DISCHARGE)
 _SWEEPS, _LONGEST_SWEEPS = 5, 600
 # A finding stays down to this share of the least that counts.
 _KEPT_SHARE = 0.7
@@ -33,6 +28,8 @@ _DOUBTS = 2.0
 _MAD_TO_SIGMA = 1.4826
 # It must be this many times as far out as any but the worst few.
 _APART = 1.5
+# Cells that are level in the middle are this many points of SOC from it at its ends.
+_LEVEL_PCT = 40.0
 # A reading is wild if it is off by this share of a cell's voltage, and by this many sigma.
 _WILD_SHARE, _WILD_SIGMAS = 0.025, 8.0
 # A loose wire spoils the readings of two cells. More than two wires is a fault of the monitor.
@@ -83,22 +80,31 @@ class Outliers:
         """`rested_v` is each cell's voltage less its resistance's part, whatever the OCV table."""
         settings, mean, sigmas = self._settings, deltas.mean.T, deltas.sigmas.T
         smaller = min(0.9, settings.capacity_pct / 100)
-        # For each of _KINDS: a value that is bad when high, its sigma, and the least that counts.
-        tests = (
-            (-mean[SOC], sigmas[SOC], settings.soc_pct),
-            (-rested_v, deltas.rested_sigmas_v, self._least_v),
-            (mean[SPEED], sigmas[SPEED], smaller / (1 - smaller)),
-            (mean[RESISTANCE], sigmas[RESISTANCE], settings.resistance_pct / 100),
-            (-mean[DRIFT], sigmas[DRIFT], settings.leak_pct_per_day),
+        # For each of _KINDS: the state, the sign that is bad, and the least distance that counts.
+        states, signs = [SOC, SPEED, RESISTANCE, DRIFT], np.array([[-1], [1], [1], [-1]])
+        least = np.array(
+            [
+                [settings.soc_pct],
+                [smaller / (1 - smaller)],
+                [settings.resistance_pct / 100],
+                [settings.leak_pct_per_day],
+            ]
         )
-        values, doubts, least = (np.array(column) for column in zip(*tests, strict=True))
+        values = signs * mean[states]
         apart = values - _medians(np.sort(values))
         spread = _MAD_TO_SIGMA * _medians(np.sort(np.abs(apart)))
-        others = np.sort(apart)[:, [-1 - few(len(rested_v))]]
-        usual = np.maximum(settings.sigmas * spread, _APART * others)
-        out = apart > np.maximum(usual, least[:, None] + _DOUBTS * doubts)
-        # A cell is no better because the others have come to spread too.
-        out |= self._named & (apart > np.maximum(_APART * others, _KEPT_SHARE * least[:, None]))
+        # Cells of unequal size cannot be level at every SOC, however well they are balanced.
+        spread[0] = np.maximum(spread[0], _LEVEL_PCT * spread[1])
+        others = _APART * np.sort(apart)[:, [-1 - few(len(rested_v))]]
+        large, still_large = apart > least + _DOUBTS * sigmas[states], apart > _KEPT_SHARE * least
+        # A generic model may take the OCV for steeper than it is, and so a deficit for smaller.
+        lower_v = median(rested_v) - rested_v
+        large[0] |= lower_v > self._least_v + _DOUBTS * deltas.rested_sigmas_v
+        still_large[0] |= lower_v > _KEPT_SHARE * self._least_v
+        # A cell that has been named is no better because the others have come to spread too.
+        out = (apart > others) & np.where(
+            self._named, still_large, large & (apart > settings.sigmas * spread)
+        )
         self._sweeps = (self._sweeps + np.where(out, 1, -1)).clip(0, _LONGEST_SWEEPS)
         self._named = (self._sweeps >= _SWEEPS) | (self._named & (self._sweeps > 0))
 

@@ -54,8 +54,8 @@ class CellStates(NamedTuple):
     room_sigma_pct: Sequence[float]
     # By place, from 0; only of the cells that stand out.
     findings: Mapping[int, Finding]
-    # No reading behind these values was disturbed by bleeding.
-    undisturbed: bool
+    # The last readings were free of bleeding, and enough have come to act on.
+    settled: bool
 
     def values(self, place: int) -> CellValues:
         """A mean cell whose health is not learnt counts as configured."""
@@ -82,6 +82,8 @@ class WeakCell(NamedTuple):
     # What its SOC and resistance do not explain of its voltage.
     offset_v: float = 0.0
     resistance_ratio: float = 1.0
+    # How much faster its SOC moves than the mean cell's, as a share.
+    faster: float = 0.0
 
 
 class Weakest(NamedTuple):

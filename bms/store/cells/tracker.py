@@ -28,10 +28,12 @@ from bms.store.state import SIGNS, StoreState
 _LONGEST_PERIOD_S, _SHORTEST_PERIOD_S = 1.0, 0.2
 # From the command that ends a bleed until the readings are free of it.
 _SETTLE_S = 0.5
+# No cell is bled before this many sweeps, in which a loose wire or an odd cell is found.
+_FIRST_SWEEPS = 6
 # A state is learnt once its sigma is below this share of what it began with.
 _LEARNT_SHARE = 0.5
 # The margins on the weakest cell. Of a hundred, one will be that far out.
-_SOC_SIGMAS, _RESISTANCE_SIGMAS = 1.5, 2.5
+_SOC_SIGMAS, _HEALTH_SIGMAS = 1.5, 2.5
 # The OCV table is continued this far, for the cells beyond the mean one's ends.
 _BEYOND_PCT = 100.0
 
@@ -59,6 +61,7 @@ class CellTracker:
         )
         self._ocv: tuple[Curves, Floats] | None = None
         self._soc_pct: float | None = None
+        self._sweeps = 0
         self._unexplained_v = np.zeros(count)
         # The time since the last sweep, and when that sweep's last reading came.
         self._waited_s, self._read_s = 0.0, -np.inf
@@ -97,11 +100,13 @@ class CellTracker:
             if not unused.all():
                 deltas.correct(sweep, deltas.residuals_v(sweep) if unused.any() else residuals_v)
                 self._outliers.judge(deltas, deltas.rested_v(sweep))
+                self._sweeps += 1
                 left_v = deltas.residuals_v(sweep)
                 self._unexplained_v = np.where(np.isfinite(left_v), left_v, self._unexplained_v)
             weak = {sign: self._weak_cells(state, sweep, sign) for sign in SIGNS}
             self.weakest = weakest_of(state, weak, self._of_module)
-        self.states = self._states(state, sweep, not disturbed.any(), voltages.unknown)
+        settled = self._sweeps >= _FIRST_SWEEPS and not disturbed.any()
+        self.states = self._states(state, sweep, settled, voltages.unknown)
         self._read_s = max(voltages.came_s)
 
     def _sweep(self, state: StoreState, voltages: Values) -> Sweep:
@@ -149,7 +154,8 @@ class CellTracker:
         left_pct = np.maximum(0.0, sign * (50 + 50 * sign - state.soc_pct - offset_pct))
         end_pct, sigma_pct = deltas.offset_after(sign * left_pct / (1 + deltas.mean[:, SPEED]))
         end_pct += sign * _SOC_SIGMAS * sigma_pct
-        ratio = 1 + deltas.mean[:, RESISTANCE] + _RESISTANCE_SIGMAS * deltas.sigmas[:, RESISTANCE]
+        worst = deltas.mean + _HEALTH_SIGMAS * deltas.sigmas
+        ratio, faster = 1 + worst[:, RESISTANCE], worst[:, SPEED]
         offset_v = deltas.mean[:, MISFIT] + self._unexplained_v
         nearer_v = sign * (sweep.above_v(offset_pct) + offset_v)
         mean_v = state.curves.ocv_v(state.soc_pct) / self._config.series
@@ -160,14 +166,13 @@ class CellTracker:
             (nearer_v - room_v) / ratio,
             nearer_v + ratio * largest_drop_v(state, sign),
         )
+        columns = (offset_pct, end_pct, offset_v, ratio, faster)
         return [
-            WeakCell(*(float(column[place]) for column in (offset_pct, end_pct, offset_v, ratio)))
+            WeakCell(*(float(column[place]) for column in columns))
             for place in {int(each.argmax()) for each in badness}
         ]
 
-    def _states(
-        self, state: StoreState, sweep: Sweep, undisturbed: bool, lost: Set[int]
-    ) -> CellStates:
+    def _states(self, state: StoreState, sweep: Sweep, settled: bool, lost: Set[int]) -> CellStates:
         deltas, broken = self._deltas, self._wires.broken
         learnt = (deltas.sigmas < _LEARNT_SHARE * deltas.prior)[:, [SOC, SPEED, RESISTANCE]]
         wires = dict.fromkeys(np.flatnonzero(broken).tolist(), Finding.SENSE_WIRE)
@@ -184,7 +189,7 @@ class CellTracker:
             learnt.tolist(),
             deltas.offset_after(100 - state.soc_pct)[1].tolist(),
             self._outliers.findings() | wires,
-            undisturbed,
+            settled,
         )
 
     def save(self) -> dict[str, Any]:

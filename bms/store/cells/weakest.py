@@ -53,9 +53,9 @@ def _mean_v(state: StoreState, sign: int, cell: WeakCell, most_drop_v: float) ->
     config, ocv_v, soc_pct = state.config, state.curves.ocv_v, state.soc_pct
     most_a = config.limits.max_charge_a if sign == CHARGE else config.limits.max_discharge_a
     # Within the horizon the cell may get to where the OCV is steeper, and drift further apart.
-    left_pct = max(1e-6, sign * (50 + 50 * sign - soc_pct - cell.end_offset_pct))
+    left_pct = max(0.0, sign * (50 + 50 * sign - soc_pct - cell.offset_pct))
     moved_pct = min(left_pct, most_a * _HORIZON_S / 36 / state.capacity_ah)
-    later_pct = cell.offset_pct + (cell.end_offset_pct - cell.offset_pct) * moved_pct / left_pct
+    later_pct = cell.offset_pct + sign * moved_pct * cell.faster
     nearer_v = sign * cell.offset_v + max(
         sign * (ocv_v(at_pct + apart_pct) - ocv_v(at_pct)) / config.series
         for at_pct, apart_pct in (
