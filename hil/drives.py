@@ -54,7 +54,7 @@ def find_drive(name: str, system: System, config: Config, seed: int, folder: Pat
     if name == "cycle":
         return system.profile
     if name == "town":
-        return town_drive(seed).scaled(size_of(config.store))
+        return town_drive(seed).scaled(size_of(config))
     if name == "charge":
         # Long enough for a whole charge and its taper; the limits that are sent end it.
         stores = config.stores.values()

@@ -12,7 +12,7 @@ from bms.config.load import load_config
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.errors import InputError, nearest
-from hil.cycle import MILD_HYBRID, Mode, Phase, Profile
+from hil.cycle import CRANK_W, MILD_HYBRID, Mode, Phase, Profile
 from hil.plant.actuators import Dcdc, Switch
 from hil.plant.draw import Age, draw_variation
 from hil.plant.lic import Lic
@@ -198,17 +198,19 @@ def _ocv_v(store: StoreConfig) -> Array:
     return np.array(np.interp(range(10, 101, 10), ocv.soc_pct, ocv.rows(ocv.discharge_v)[row]))
 
 
-def size_of(store: StoreConfig) -> float:
-    """The share of the 246 s cycle's power for which it has both the current and the charge."""
-    cycle = _stores_of("ultracap42")[0]
+def size_of(config: Config) -> float:
+    """The share of the 246 s cycle's power for which the store has the current and the charge."""
+    store, cycle = config.store, _stores_of("ultracap42")[0]
     current = store.limits.max_discharge_a / cycle.limits.max_discharge_a
-    return min(current, store.capacity_ah / cycle.capacity_ah) * nominal_v(store) / nominal_v(cycle)
+    size = min(current, store.capacity_ah / cycle.capacity_ah) * nominal_v(store) / nominal_v(cycle)
+    crank = config.strategy.crank if config.battery else None
+    return min(size, crank.power_w / CRANK_W) if crank else size
 
 
 def _twin(config: Config) -> System:
     store, battery = config.store, config.battery
     if battery or store.chemistry in ("ultracap", "lic"):
-        profile = MILD_HYBRID.scaled(size_of(store))
+        profile = MILD_HYBRID.scaled(size_of(config))
     else:
         currents_a = city_a(store.capacity_ah)
         share = min(1.0, _CITY_PEAK * store.limits.max_discharge_a / -currents_a.min())

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # Watchable, and through a whole stop, crank and braking in a quarter of a minute.
 _SPEED = 15.0
 # Of a run without a terminal. A charge ends long before its time is up.
-_LINES, _CHARGE_LINES = 40, 400
+_LINES, _CHARGE_LINES = 40, 1000
 
 
 def demo(
@@ -133,7 +133,8 @@ def _summary(loop: "Loop") -> list[tuple[str, str]]:
         f"{tally.braking_captured_wh:.1f} of {tally.braking_offered_wh:.1f} Wh offered in braking"
     )
     load = f"peak {tally.battery_peak_a:.0f} A, throughput {tally.battery_throughput_ah:.2f} Ah"
-    rows += [("energy recovered", braking), (f"{loop.core.stores[-1].name} load", load)]
+    rows += [("energy recovered", braking)] if tally.braking_offered_wh else []
+    rows.append((f"{loop.core.stores[-1].name} load", load))
     if tally.cranks:
         cranks = f"{tally.cranks - tally.failed_cranks} of {tally.cranks} succeeded"
         if tally.failed_cranks and not loop.rig.net.battery:

@@ -14,6 +14,7 @@ from hil.bench import UNJUDGED, Bench
 from hil.realtime import run_realtime
 from hil.scenarios.load import prepared
 from tests.support.live import script
+from tests.test_manual import example
 
 MINE = """
 def test_hot(hil):
@@ -43,11 +44,12 @@ def test_the_starter_suite_passes_and_a_failure_keeps_its_log(tmp_path):
     subprocess.run(init, cwd=tmp_path, check=True, capture_output=True)
     tests = tmp_path / "tests"
     (tests / "test_mine.py").write_text(MINE)
+    (tests / "test_manual.py").write_text(example("pytest", "python"))
     (tests / "test_wrong.yaml").write_text("expect: [{signal: State, equals: Tripped, by_s: 0.5}]")
     (tests / "typo.scenario.yaml").write_text("expct: []")
     (tests / "test_data.yaml").write_text("another: tool's")
     said = pytest_in(tmp_path).stdout
-    assert "3 failed, 10 passed" in said, said
+    assert "3 failed, 11 passed" in said, said
     assert "expected State to be Tripped by 0.5 s; saw Ready" in said
     assert "expected StoreSoc above 90" in said and "typo.scenario.yaml:1" in said
     logs = list((tmp_path / "scenario-logs").iterdir())

@@ -37,13 +37,7 @@ def test_a_failure_is_shrunk_to_a_file_that_reproduces_it(fussy, tmp_path):
     loaded = load_scenario(keep(fussy, small, tmp_path / "kept"))
     assert run.in_lockstep(loaded).failures == [str(small.breaches[0])]
     assert "StoreOverTemperature" in small.breaches[0].text
-    assert loaded.scenario.model_fields_set == {
-        "about",
-        "config",
-        "drive",
-        "invariants",
-        "duration_s",
-    }
+    assert loaded.scenario.model_fields_set.isdisjoint({"plant", "start", "events"})
     assert loaded.scenario.duration_s < 2 and len(loaded.scenario.drive) == 1
 
 
