@@ -109,7 +109,8 @@ def _store_column(view: View, store: str) -> dict[str, Text | str]:
 
 
 def _cell_range(view: View, store: str) -> str:
-    cells, range_v = view.cells(store), view.cell_range_v(store)
+    cells = view.cells(store)
+    range_v = view.value(f"{store}.lowest_cell"), view.value(f"{store}.highest_cell")
     if not cells and range_v == (None, None):
         return ""
     text = " to ".join(_figure(voltage_v, ".3f") for voltage_v in range_v) + " V"

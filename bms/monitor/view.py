@@ -16,6 +16,8 @@ from bms.monitor.signals import Published, Signals, in_words
 
 HISTORY_S = 60
 _CLEAR_CHANGE_PCT = 0.2
+# What the BMS publishes in place of an input that is not mapped.
+_STAND_INS = {"temperature": "ProbeMax", "lowest_cell": "CellMin", "highest_cell": "CellMax"}
 # A mapped input's value is in our numbers, whatever its own DBC calls them.
 _INPUT_WORDS = {
     "vcu.ignition": ["off", "on"],
@@ -49,7 +51,13 @@ class View:
             if (message := published.pop(f"BMS_{store.title()}Cell", None))
         }
         self._inputs, self._bms = Signals(messages, mapped), Published([*published.values()])
-        self._readings = self._inputs.inputs | self._bms.inputs
+        stand_ins = {
+            f"{store}.{name}": reading
+            for store in self.history
+            for name, signal in _STAND_INS.items()
+            if (reading := self._bms.inputs.get(store.title() + signal))
+        }
+        self._readings = stand_ins | self._inputs.inputs | self._bms.inputs
         self._flags = [
             (signal.name, self._readings[signal.name])
             for name, message in published.items()
@@ -109,12 +117,6 @@ class View:
             for cell in self.cells(store)
             if cell.finding
         ]
-
-    def cell_range_v(self, store: str) -> tuple[float | None, float | None]:
-        """The lowest and the highest cell, from the sensor if it gives them, else from the BMS."""
-        if f"{store}.lowest_cell" in self._readings or f"{store}.highest_cell" in self._readings:
-            return self.value(f"{store}.lowest_cell"), self.value(f"{store}.highest_cell")
-        return self.value(f"{store.title()}CellMin"), self.value(f"{store.title()}CellMax")
 
     @property
     def estimates_here(self) -> bool:

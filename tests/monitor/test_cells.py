@@ -64,6 +64,13 @@ def test_the_monitors_own_core_commands_nothing_that_it_would_then_believe():
     assert not watched([], "ultracap42", quiet | {"contactors": parts}).estimates_here
 
 
+def test_the_hottest_probe_stands_in_for_a_temperature_that_is_not_mapped():
+    stamped = [(0, sent("BMS_StoreProbes", StoreProbeMax=31, StoreProbeMin=20))]
+    unmapped = {"store": {"inputs": {"temperature": None}}}
+    assert "Temperature 31.0 °C" in shown(watched(stamped, "ultracap42", unmapped))
+    assert "Temperature -- °C" in shown(watched(stamped, "ultracap42"))
+
+
 def test_each_cell_has_its_metrics():
     with Fed() as page:
         found = metrics(page.feed(cell_frames(range(1, 19))).url)

@@ -122,7 +122,6 @@ def snapshot(view: View, title: str, link_problem: str) -> Snapshot:
 
 def _store(view: View, name: str) -> StoreNow:
     config, value, signal = view.config.stores.get(name), view.value, name.title()
-    lowest_cell_v, highest_cell_v = view.cell_range_v(name)
     return StoreNow(
         name=name,
         chemistry=config.chemistry if config else None,
@@ -131,8 +130,8 @@ def _store(view: View, name: str) -> StoreNow:
         current_a=value(f"{name}.current"),
         voltage_v=value(f"{name}.voltage"),
         temperature_c=value(f"{name}.temperature"),
-        lowest_cell_v=lowest_cell_v,
-        highest_cell_v=highest_cell_v,
+        lowest_cell_v=value(f"{name}.lowest_cell"),
+        highest_cell_v=value(f"{name}.highest_cell"),
         discharge_energy_wh=value(f"{signal}DischargeEnergy"),
         charge_energy_wh=value(f"{signal}ChargeEnergy"),
         capacity_pct=value(f"{signal}Capacity"),
