@@ -9,7 +9,7 @@ from bms.limits.forecast import Bounds, Forecast, Outset
 from bms.limits.weakest import weakest_end_pct
 from bms.model.pack import Model
 from bms.soc.base import Health
-from bms.store import CHARGE, DISCHARGE, StoreState
+from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 
 # Default reference power, as the hours that it would take to empty the store.
 _REFERENCE_HOURS = {"ultracap": 1 / 30, "lic": 1 / 4, "li-ion": 2.0, "lfp": 2.0, "lead-acid": 5.0}
@@ -33,14 +33,18 @@ class StoreEnergy:
         self.reference_w = system.reference_power_w or _gentle_power_w(store)
         self._margins = system.margins
         self._forecasts = {DISCHARGE: Forecast(), CHARGE: Forecast()}
+        # The bounds change only with these.
+        self._inputs: tuple[float, ...] = ()
+        self._bounds: list[Bounds] = []
 
     def alone_wh(self, now_s: float, state: StoreState | None) -> Energies:
         if state is None:
             return Energies()
-        return Energies(
-            self.available_wh(now_s, state, self.bounds(state, DISCHARGE)),
-            self.available_wh(now_s, state, self.bounds(state, CHARGE)),
-        )
+        inputs = state.coldest_c, state.hottest_c, state.discharge_share, state.charge_share
+        if inputs != self._inputs:
+            self._inputs, self._bounds = inputs, [self.bounds(state, sign) for sign in SIGNS]
+        down, up = self._bounds
+        return Energies(self.available_wh(now_s, state, down), self.available_wh(now_s, state, up))
 
     def bounds(self, state: StoreState, sign: int) -> Bounds:
         """The reference power, up to the store's own limits."""

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from bms.model.lags import Decay
-from bms.model.pack import Curves
+from bms.model.pack import Curves, bent_a
 
 _STEP_PCT = 10.0
 _FINEST_STEP_PCT = 1.5
-_STRAIGHT_STEP_PCT = 20.0
+_STRAIGHT_STEP_PCT = 34.0
 
 
 class Bounds(NamedTuple):
@@ -107,12 +107,13 @@ def _terminal_v(
 ) -> float:
     """The voltage at which this power flows; zero if the store cannot deliver it."""
     curves, ratio = outset.curves, outset.resistance_ratio
-    sign = 1 if power_w > 0 else -1
-    worse_v = outset.worse_v + outset.error_sigmas * curves.error_v(soc_pct)
-    emf_v = curves.ocv_v(soc_pct, sign) + sign * worse_v
-    for ohm, lag_a in zip(curves.branch_ohm(soc_pct, about_a), lags_a, strict=True):
-        emf_v += ratio * ohm * lag_a
-    square = emf_v * emf_v + 4 * ratio * curves.series_ohm(soc_pct, about_a) * power_w
+    discharged_v, charged_v, error_v, ohm, charging_ohm, *ohms = curves.everything(soc_pct)
+    worse_v = outset.worse_v + outset.error_sigmas * error_v
+    emf_v = charged_v + worse_v if power_w > 0 else discharged_v - worse_v
+    for n, knee_a in enumerate(curves.knees_a):
+        bent = bent_a(about_a, knee_a) / about_a if knee_a else 1.0
+        emf_v += ratio * ohms[n] * bent * lags_a[n]
+    square = emf_v * emf_v + 4 * ratio * (ohm + charging_ohm if power_w > 0 else ohm) * power_w
     return (emf_v + math.sqrt(square)) / 2 if square > 0 and emf_v > 0 else 0.0
 
 
@@ -125,16 +126,19 @@ class Forecast:
     _SHARE_OF_HORIZON = 0.02
     _LONGEST_S = 60.0
     _DRIFT_PCT = 1.0
+    # Without a knee, energy follows SOC so well that a forecast lasts this many times as long.
+    _STRAIGHT_LASTS = 4.0
 
     def __init__(self) -> None:
         self._bounds: Bounds | None = None
         self._wh = self._soc_pct = self._wh_per_pct = self._until_s = self._least_v = 0.0
+        self._drift_pct = self._DRIFT_PCT
 
     def recall_wh(
         self, clock_s: float, soc_pct: float, voltage_v: float, bounds: Bounds
     ) -> float | None:
         moved_pct = soc_pct - self._soc_pct
-        if clock_s > self._until_s or abs(moved_pct) > self._DRIFT_PCT or bounds != self._bounds:
+        if clock_s > self._until_s or abs(moved_pct) > self._drift_pct or bounds != self._bounds:
             return None
         if not self._wh:
             return 0.0
@@ -153,5 +157,7 @@ class Forecast:
         wh_per_pct = outset.ah_per_pct * outset.curves.ocv_v(outset.soc_pct)
         self._wh_per_pct = math.copysign(wh_per_pct, bounds.power_w)
         horizon_s = 3600 * self._wh / abs(bounds.power_w)
-        self._until_s = clock_s + min(self._LONGEST_S, self._SHARE_OF_HORIZON * horizon_s)
+        lasts = self._STRAIGHT_LASTS if outset.straight and self._wh else 1.0
+        self._drift_pct = lasts * self._DRIFT_PCT
+        self._until_s = clock_s + min(self._LONGEST_S, lasts * self._SHARE_OF_HORIZON * horizon_s)
         return self._wh

@@ -1,6 +1,8 @@
 """A store's model: its cell scaled to the pack, ready for quick look-ups."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 from bms.config.cell import Grid, Table
@@ -36,6 +38,7 @@ class Curves:
     def __init__(self, store: StoreConfig, temperature_c: float) -> None:
         ocv, circuit = store.cell.ocv, store.cell.circuit
         self.temperature_c = temperature_c
+        self.too_cold_c = max(0.0, circuit.temperature_c[0] - temperature_c)
         ohm_scale = store.series / store.parallel
 
         def curve(grid: Grid, table: Table, scale: float) -> Curve:
@@ -61,14 +64,26 @@ class Curves:
                 [current_a * store.parallel for current_a in cut_off.current_a],
                 [row_at(cut_off.temperature_c, table, temperature_c) for table in rows],
             )
-        self._knees_a = knees_a(store)
-        self._bends = any(self._knees_a)
+        self.knees_a = knees_a(store)
+        self._bends = any(self.knees_a)
         tables = (self._series, self._charging, *branches)
         # Series, charging and each branch's resistance at a small current, in one look-up.
         self.ohms = Sheaf(circuit.soc_pct, [table.ys for table in tables]).at
 
+    @cached_property
+    def everything(self) -> Callable[[float], list[float]]:
+        """In one look-up: both OCVs, `error_v`, then `ohms`. It holds its values at 0 and 100 %."""
+        xs = sorted({*self._discharge.xs, *self._error.xs, 0.0, 100.0})
+        rows = [
+            [self._discharge.at(x), self._charge.at(x), self._error.at(x), *self.ohms(x)]
+            for x in xs
+        ]
+        return Sheaf(xs, list(zip(*rows, strict=True))).at
+
     def ocv_v(self, soc_pct: float, direction: float = 0.0) -> float:
         low_v = self._discharge.at(soc_pct)
+        if direction == -1:
+            return low_v
         return low_v + (self._charge.at(soc_pct) - low_v) * (direction + 1) / 2
 
     def ocv_slope(self, soc_pct: float) -> float:
@@ -88,7 +103,7 @@ class Curves:
         """Each branch's settled voltage at this current, over the current."""
         ohms = self.ohms(soc_pct)[2:]
         if self._bends and current_a:
-            for n, knee_a in enumerate(self._knees_a):
+            for n, knee_a in enumerate(self.knees_a):
                 if knee_a:
                     ohms[n] *= bent_a(current_a, knee_a) / current_a
         return ohms

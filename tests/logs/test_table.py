@@ -252,3 +252,28 @@ def test_the_lead_acid_logs_need_their_flag(amperes, given_ah):
         read_table(path)
     s = read_table(path, TableOptions(discharge_positive=True)).samples()
     assert -s.current_a[1:] @ np.diff(s.time_s) / 3600 == pytest.approx(given_ah, abs=0.05)
+
+
+EXPORTS = {
+    "a test's clock beside the wall's": (
+        "Test (Sec)\tAmps\tVolts\tDPt Time",
+        "{t}\t-10\t{v}\t01/05/2024 1{n}:00:00",
+    ),
+    "formats for units": (
+        "Prog Time,Voltage,Current,LogTemp001\n[ss.xxx],[V],[A],[T1]",
+        "{t},{v},-10,24.5",
+    ),
+    "an amplitude beside the current": ("time/s\tEcell/V\tI/mA\t|I|/A", "{t}\t{v}\t-10000\t0"),
+    "each row one quoted cell": ('"Run Time (s),Current (A),Potential (V)"', '"{t},-10,{v}"'),
+    "Amp-Hours": ("Total Time,Current,Voltage,Amp-Hours,Amp Hours Charge", "{t},-10,{v},-0.{n},0"),
+}
+
+
+@pytest.mark.parametrize("form", EXPORTS)
+def test_a_testers_habits(tmp_path, form):
+    header, row = EXPORTS[form]
+    rows = [row.format(n=n, t=36 * n, v=3.76 - n / 100) for n in range(6)]
+    (tmp_path / "log").write_text("\n".join([header, *rows, ""]))
+    samples = read_table(tmp_path / "log").samples()
+    assert samples.time_s[-1] == 180 and set(samples.current_a) == {-10}
+    assert form != "Amp-Hours" or samples.charge_ah[-1] == pytest.approx(-0.5)

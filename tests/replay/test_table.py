@@ -89,3 +89,19 @@ def test_a_mistake_is_named_and_nothing_is_written(tmp_path, monkeypatch, flags,
     with pytest.raises(InputError, match=cause):
         run_replay(log, *flags)
     assert list(tmp_path.iterdir()) == [log]
+
+
+@pytest.mark.parametrize(
+    ("gap_s", "before_a", "after_v", "counted_ah", "soc_pct"),
+    [(60_000, 0, 3.76, 0, 50), (60_000, -2, 3.95, 0, 80), (9720, 0, 3.68, -5.4, 30)],
+    ids=["parked", "charged unseen", "the load flowed throughout"],
+)
+def test_the_voltage_tells_what_flowed_in_a_gap(
+    tmp_path, gap_s, before_a, after_v, counted_ah, soc_pct
+):
+    rows = [(t, before_a, 3.765 + before_a / 500, 25) for t in range(6)]
+    rows += [(5 + gap_s + t, -2, after_v, 25) for t in range(6)]
+    result, _ = run_replay(write_table(tmp_path / "log.csv", rows), "--config", "lipb27")
+    assert result[-1]["charge_ah"] == pytest.approx(counted_ah, abs=0.01)
+    assert result[-1]["soc_pct"] == pytest.approx(soc_pct, abs=2)
+    assert result[-1]["capacity_sigma_pct"] > 3

@@ -17,6 +17,7 @@ _PERMANENT_SHARE, _UNTESTED_STAYS = 0.2, 0.7
 _UNLIKE_SHARE, _UNLIKE_SLOW_SHARE = 0.3, 0.7
 # Of the drop that comes from more current than was ever logged.
 _EXTRAPOLATED_SHARE = 0.3
+_SHARE_PER_C = 0.03
 # The curves shift along SOC: for each degree colder than was logged, and under a changing load.
 _PCT_PER_C, _CHANGING_PCT = 0.15, 2.0
 # Of a model from steady loads: the SOC below which its knee is in doubt, and its chords' leaning.
@@ -75,6 +76,7 @@ class Doubts:
             tuning.error_ocv_share * expected.ocv_v,
             tuning.aged_ocv_share * best.gain * expected.ocv_v,
             load_share * load_v,
+            cold_share(curves) * expected.load_v,
             _UNLIKE_SHARE * unlike * expected.load_v,
             tuning.steep_share * load_v * max(0.0, chord.ocv_slope / curves.middle_slope - 1),
             tuning.error_pct * chord.ocv_slope,
@@ -133,6 +135,11 @@ class Doubts:
         shifted_pct = math.hypot(stranded.sigma_pct, _CHANGING_PCT * changing) if stranded else 0.0
         share = untested.changing_load_pct / 100
         return math.hypot(share * unsettled_v, share * bowed_v, slope * shifted_pct)
+
+
+def cold_share(curves: Curves) -> float:
+    """Of the drop, below the tables' coldest row: they stay as they are, and a store does not."""
+    return _SHARE_PER_C * curves.too_cold_c
 
 
 def _beyond_c(untested: Untested, temperature_c: float) -> float:

@@ -4,6 +4,7 @@ import math
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Stranded
+from bms.soc.adaptive.guesses import Estimate
 from bms.soc.adaptive.window import Reading
 from bms.soc.full_charge import FullChargeDetector
 
@@ -17,6 +18,8 @@ _LEAST_SIGMA_PCT = 0.8
 _UNKNOWN_PCT = 15.0
 # The drop may be this much more or less than the circuit's.
 _DROP_SHARE = 0.5
+# A load that could reach the cut-off over a wider span of SOC than this tells nothing.
+_TELLS_PCT = 10.0
 # The voltage is in the knee below that of this much more SOC, and a discharge can end anew once
 # it has been above that of this much more.
 _KNEE_PCT, _AGAIN_PCT = 10.0, 25.0
@@ -46,7 +49,7 @@ class Empty:
         return voltage_v < self._near_v and current_a < -self._rest_a and not self._reached
 
     def watch(
-        self, curves: Curves, reading: Reading, current_a: float, voltage_v: float, ratio: float
+        self, curves: Curves, reading: Reading, current_a: float, voltage_v: float, best: Estimate
     ) -> Stranded | None:
         """Takes each window and its last values, and gives the SOC when a discharge has ended."""
         room_v = curves.ocv_v(50.0) - self._cut_off_v
@@ -58,12 +61,15 @@ class Empty:
             return None
         stranded = curves.stranded(max(0.0, -reading.steady_a))
         if stranded is None:
-            drop_v = -ratio * current_a * curves.dc_ohm(0.0, current_a)
+            drop_v = -best.ratio * current_a * curves.dc_ohm(0.0, current_a)
             stranded = Stranded(0.0, _UNKNOWN_PCT * drop_v / room_v)
+        apart = math.hypot(_DROP_SHARE * best.ratio, 3 * best.ratio_sigma)
         least, likely, most = (
-            max(stranded.soc_pct, _soc_pct(curves, current_a, voltage_v, ratio * share, doubt))
-            for share, doubt in ((1 - _DROP_SHARE, -1), (1, 0), (1 + _DROP_SHARE, 1))
+            max(stranded.soc_pct, _soc_pct(curves, current_a, voltage_v, best.ratio + n * apart, n))
+            for n in (-1, 0, 1)
         )
+        if most - least > _TELLS_PCT:
+            return None
         knee_pct = likely + _KNEE_PCT
         if before_v > curves.ocv_v(knee_pct) + current_a * curves.series_ohm(knee_pct, current_a):
             return None

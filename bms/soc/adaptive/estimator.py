@@ -90,7 +90,7 @@ class Adaptive(Estimator):
         self._batch_as += current_a * dt_s
         self._batch_vs += voltage_v * dt_s
         self._batch_samples += 1
-        if closes := self._batch_s > _BATCH_S:
+        if (batch_s := self._batch_s) > _BATCH_S:
             self._close_batch()
             due = self._window.span_s + EPSILON_S >= self._step_s
             if due or self._empty.is_near(self._last_a, self._last_v):
@@ -101,14 +101,15 @@ class Adaptive(Estimator):
             fed_pct = within(pending_pct, -most_pct, most_pct)
             soc_pct, self._pending_pct = soc_pct + fed_pct, pending_pct - fed_pct
         self._show(soc_pct)
-        if closes:
+        if batch_s > _BATCH_S:
             self._show_sigma()
-        if self._waking.missed_s > _BATCH_S:
-            self.wake(0.0, current_a, voltage_v, temperature_c)
+            if self._waking.wants_look(batch_s, current_a):
+                self.wake(0.0, current_a, voltage_v, temperature_c)
 
     def seed(self, soc_pct: float, sigma_pct: float) -> None:
         self._catch_up()
         self._known.set_soc(soc_pct, sigma_pct)
+        self._waking.looks_s = []
         if soc_pct in (0, 100):
             self._window.directions = [soc_pct / 50 - 1] * 2
         self._aim(soc_pct)
@@ -167,9 +168,7 @@ class Adaptive(Estimator):
         if self._full.holds:
             self.corrections += not was_full
         elif not self._tuning.capacitor and (
-            empty := self._empty.watch(
-                curves, reading, self._last_a, self._last_v, known.best.ratio
-            )
+            empty := self._empty.watch(curves, reading, self._last_a, self._last_v, known.best)
         ):
             self.corrections += 1
             known.reach(*empty)

@@ -139,5 +139,5 @@ TUNINGS = {
         aged_ocv_share=0.0,
     ),
     "ultracap": _CAPACITOR,
-    "lic": replace(_CAPACITOR, unseen_c_rate=10.0, steep_share=0.5, sigma_scale=1.5),
+    "lic": replace(_CAPACITOR, unseen_c_rate=30.0, steep_share=0.5, sigma_scale=1.5),
 }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
 from bms.soc.adaptive.belief import UNSEEN
+from bms.soc.adaptive.doubts import cold_share
 from bms.soc.adaptive.filter import Filter
 from bms.soc.adaptive.knowledge import within
 from bms.soc.adaptive.voltage import expected_at
@@ -19,9 +20,14 @@ _START_DOUBT = 1.5
 _RESTED_SHARE = 0.1
 # After a break this short, a battery's saved SOC is far better than one sample of voltage.
 _BRIEF_S = 60.0
+# No store changes much in a gap this short.
+_UNNOTICED_S = 0.25
 # One sample replaces a SOC whose sigma is this large, and this many times its own.
 _LOST_PCT, _FAR_BETTER = 10.0, 2.0
-_DISAGREES_SIGMAS = 3.0
+# The voltage disagrees with SOC, and does so beyond any doubt.
+_DISAGREES_SIGMAS, _PLAINLY_SIGMAS = 3.0, 8.0
+# A load may have ended just before a sample at rest, so a SOC from one is checked after these times.
+_LOOKS_S = (0.25, 0.5, 1.0)
 # One sigma of self-discharge while off; the voltage at ignition on shows any more.
 _OFF_PCT_PER_S = 0.2 / 86_400
 
@@ -37,6 +43,17 @@ class Waking:
         self.history_known = False
         # How long samples have been missing since the voltage was last compared.
         self.missed_s = 0.0
+        self.looks_s: list[float] = []
+
+    def wants_look(self, span_s: float, current_a: float) -> bool:
+        """Counts time with samples, and tells whether `wake` should have the latest."""
+        if self.looks_s and abs(current_a) > self._store.rest_current_a:
+            self.looks_s = []
+        if self.looks_s:
+            self.looks_s[0] -= span_s
+            if self.looks_s[0] <= 0:
+                return True
+        return self.missed_s > _UNNOTICED_S
 
     def miss(self, curves: Curves, span_s: float, current_a: float) -> None:
         kalman = self._filter
@@ -52,6 +69,7 @@ class Waking:
         """Keeps SOC unless the voltage rules it out or knows it far better; True if it did not."""
         kalman, known, rest = self._filter, self._filter.known, self._store.rest
         watched = self.history_known and off_s + self.missed_s <= _BRIEF_S
+        looking, self.looks_s = bool(self.looks_s), self.looks_s[1:]
         watched = watched and not kalman.tuning.capacitor
         if off_s > 0:
             self._sleep(curves, off_s, current_a)
@@ -60,12 +78,16 @@ class Waking:
         self.missed_s, reading = 0.0, kalman.window.instant(current_a, voltage_v)
         found, best = self._locate(curves, reading), known.best
         apart_pct = abs(found.soc_pct - within(best.soc_pct, 0.0, 100.0))
-        disagrees = apart_pct > _DISAGREES_SIGMAS * math.hypot(found.sigma_pct, best.sigma_pct)
+        sigmas = apart_pct / math.hypot(found.sigma_pct, best.sigma_pct)
         rested = 0 < rest.time_s <= off_s and apart_pct > rest.band_pct
+        resting = abs(current_a) <= self._store.rest_current_a
         lost = not watched and best.sigma_pct > max(_LOST_PCT, _FAR_BETTER * found.sigma_pct)
-        if anew := not has_soc or (disagrees and rested) or lost:
+        overruled = sigmas > _DISAGREES_SIGMAS and (rested or (looking and resting))
+        if anew := not has_soc or overruled or lost:
             self._start(curves, found)
-        elif disagrees and not watched:
+            if resting and not looking and not rested:
+                self.looks_s = list(_LOOKS_S)
+        elif sigmas > (_PLAINLY_SIGMAS if watched else _DISAGREES_SIGMAS):
             # One sample of a working store proves nothing: the next steps will tell.
             known.widen(apart_pct)
         kalman.leave_tables(curves, reading)
@@ -113,6 +135,7 @@ class Waking:
             kalman.doubts.gain * reading.voltage_v,
             kalman.doubts.untested_v(curves, reading, expected, slope),
             kalman.drop_share * expected.drop_v,
+            cold_share(curves) * expected.drop_v,
             curves.error_v(soc_pct),
             slope * _GRID_PCT,
             expected.charging_v / 2,

@@ -7,6 +7,7 @@ import pytest
 
 from bms.model.pack import Model
 from bms.soc.adaptive.estimator import Adaptive
+from bms.soc.gauge import Gauge
 from tests.support.estimators import BRANCHES, FLAT_MIDDLE, SERIES_OHM, Cell, run, started, store
 
 # Ten minutes that take 5 points, with no pause from which the offset could be read.
@@ -101,3 +102,88 @@ def test_faster_sampling_makes_it_no_surer():
         return estimator.sigma_pct
 
     assert sigma_pct(0.05, 0.5) == pytest.approx(sigma_pct(1.0, 10.0), rel=0.1)
+
+
+def within_sigmas(estimator, cell, phases, dt_s=1.0):
+    """The largest error of a run, in the sigmas published with it."""
+    steps = [(dt_s, current_a) for span_s, current_a in phases for _ in range(round(span_s / dt_s))]
+    return max(abs(run(estimator, cell, [step], dt_s)[0]) / estimator.sigma_pct for step in steps)
+
+
+@pytest.mark.parametrize("capacity_ratio", [0.75, 1.05])
+@pytest.mark.parametrize("ohm_ratio", [0.8, 2.2])
+def test_the_sigmas_hold_for_a_store_of_unknown_age(capacity_ratio, ohm_ratio):
+    cell = AgedCell(95.0, capacity_ratio, ohm_ratio)
+    estimator = adaptive(cell, 95.0)
+    health = estimator.health
+    assert abs(health.capacity_ratio - capacity_ratio) < 3.5 * health.capacity_sigma
+    assert abs(health.resistance_ratio - ohm_ratio) < 3.5 * health.resistance_sigma
+    assert within_sigmas(estimator, cell, DRIVE * 8) < 4
+
+
+def test_a_store_that_is_said_to_be_new_is_taken_at_its_word():
+    config = store(settings={"adaptive": {"aged_chance_pct": 0}})
+    assert adaptive(Cell(95.0), 95.0, config).health.capacity_sigma < 0.015
+
+
+def test_one_discharge_to_the_cut_off_gives_the_capacity_though_the_ocv_is_flat():
+    curve = ([0.0, 3.0, 97.0, 100.0], [2.0, 3.25, 3.27, 3.6])
+    cell, estimator = Cell(100.0, curve), adaptive(Cell(100.0, curve), 100.0, store("lfp", curve))
+    while cell.voltage_v > 2.0:
+        estimator.update(1.0, -0.5, cell.step(-0.5 / 0.8, 1.0), 25.0)
+    health = estimator.health
+    assert health.capacity_ratio == pytest.approx(0.8, abs=0.02) and health.capacity_sigma < 0.025
+
+
+def test_a_lone_low_reading_is_no_cut_off():
+    cell = Cell(70.0)
+    estimator = adaptive(cell, 70.0)
+    run(estimator, cell, [(300, -1.0)])
+    cell.step(-1.0, 10.0)
+    estimator.update(10.0, -1.0, 2.0, 25.0)
+    assert abs(run(estimator, cell, [(600, -1.0)])[-1]) < 1.0
+    assert estimator.health.capacity_ratio == pytest.approx(1, abs=0.02)
+
+
+def test_a_full_cell_may_rest_above_its_table():
+    estimator = adaptive(Cell(100.0, ([0, 100], [3.0, 3.75])), 100.0, store("lfp", FLAT_MIDDLE))
+    assert (estimator.soc_pct, estimator.sigma_pct) == pytest.approx((100, 0.3), abs=0.05)
+
+
+def test_a_start_just_after_a_load_is_put_right_within_a_second():
+    quick = [(0.2, 0.1)]
+    cell = Cell(55.0, branches=quick)
+    cell.step(-3.0, 2.0)
+    cell.step(0.0, 0.01)
+    estimator = adaptive(cell, None, store(branches=quick))
+    assert estimator.soc_pct < 30
+    assert abs(run(estimator, cell, [(1, 0.0)], 0.01)[-1]) < 3 * estimator.sigma_pct < 6
+
+
+def test_a_flat_capacitor_stays_at_zero_and_its_refill_teaches_nothing():
+    # Below its table, this one holds only two thirds as much charge for each volt.
+    curve = ([-200.0, 0.0, 100.0], [0.0, 3.0, 4.0])
+    cell = Cell(-150.0, curve)
+    estimator = adaptive(cell, None, store("ultracap"))
+    before = estimator.health
+    run(estimator, cell, [(1040, 5.0)], 0.5)
+    assert cell.soc_pct < 0 and estimator.soc_pct == 0
+    assert estimator.health.capacity_ratio == pytest.approx(before.capacity_ratio, abs=1e-3)
+    assert abs(run(estimator, cell, [(300, 5.0), (60, 0.0)], 0.5)[-1]) < 1.5
+    assert estimator.health.capacity_ratio == pytest.approx(1, abs=0.03)
+
+
+def test_a_capacitor_that_worked_on_after_its_last_save_is_found_at_once():
+    config = store("ultracap", limits={**store().limits.model_dump(), "max_discharge_a": 300})
+    saved, restarted = Gauge(config), Gauge(config)
+    saved.update(0.0, 0.0, Cell(82.0).voltage_v, 25.0)
+    restarted.restore(saved.save(), 5.0, unseen_s=5.0)
+    restarted.update(0.0, 0.0, Cell(52.0).voltage_v, 25.0)
+    assert abs(restarted.published.soc_pct - 52) < 2 * restarted.published.sigma_pct
+
+
+def test_a_small_load_counts_with_the_ignition_off():
+    cell, gauge = Cell(80.0), Gauge(store(sensors={"current_offset_a": 0.002}))
+    for _ in range(1200):
+        gauge.rest(10.0, -0.03, cell.step(-0.03, 10.0), 25.0)
+    assert gauge.published.soc_pct == pytest.approx(cell.soc_pct, abs=0.3) and cell.soc_pct < 71
