@@ -26,7 +26,7 @@ _UNNOTICED_S = 0.25
 _LOST_PCT, _FAR_BETTER = 10.0, 2.0
 # The voltage disagrees with SOC, and does so beyond any doubt.
 _DISAGREES_SIGMAS, _PLAINLY_SIGMAS = 3.0, 8.0
-# A load may have ended just before a sample at rest, so a SOC from one is checked after these times.
+# A load may have ended just before a sample at rest, so its SOC is checked after these times.
 _LOOKS_S = (0.25, 0.5, 1.0)
 # One sigma of self-discharge while off; the voltage at ignition on shows any more.
 _OFF_PCT_PER_S = 0.2 / 86_400
