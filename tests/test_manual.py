@@ -70,7 +70,7 @@ def test_the_crc_recipe():
 
 def test_the_table_of_modes():
     modes = load_config("hess42", {"strategy": {"modes": {}}}).strategy.modes
-    assert {name: list(map(float, cells[:3])) for name, cells in rows("config", 5).items()} == {
+    assert {name: list(map(float, cells[:3])) for name, cells in rows("control", 5).items()} == {
         name: [value for _, value in window] for name, window in modes
     }
 

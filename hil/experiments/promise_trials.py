@@ -3,39 +3,44 @@
 import copy
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
+from bms.config.base import Section
 from bms.config.load import load_config
 from bms.config.schema import Config
 from bms.core import Core
 from bms.limits.energy import StoreEnergy
 from bms.limits.power import HORIZONS_S
-from hil.cycle import Mode, Phase, Profile
+from hil.cycle import Mode, Phase, Profile, town_drive
 from hil.loop import Loop
 from hil.plant.net import Net
 from hil.rig import Rig
-from hil.systems import system_named
+from hil.systems import System, system_named
 
 _TICK_S = 0.01
 # Loads that last up to an hour run at a slower tick; what is judged is published at 10 ms.
 _SLOW_TICK_S = {"hess42": 0.4, "ultracap42": 0.05}
 _SETTLE_S = 3.0
-_FOLLOW_STEP_S = 10.0
+_DRIVES, _DRIVE_S, _DRIVE_TICK_S = 3, 100.0, 0.1
+# The BMS has run for a second; for some minutes of one load; or for a few drives before those.
+STARTS = ("first second", "cold start", "followed")
+
+_Section = TypeVar("_Section", bound=Section)
 
 
 @dataclass(frozen=True)
 class Case:
-    """A state to start from. The BMS starts from its sensors alone, or has `followed` the
-    battery through a C/5 discharge from full."""
+    """A state to start from, on a plant drawn from its seed unless it is `nominal`."""
 
     system: str
     seed: int
     store_soc_pct: float
     battery_soc_pct: float
     temperature_c: float = 25.0
-    followed: bool = False
+    start: str = STARTS[1]
+    nominal: bool = False
     lost: Literal["switch", "dcdc"] | None = None
     earlier: Phase = Phase(_SETTLE_S, Mode.STANDBY, 0.0)  # noqa: RUF009 - a tuple is immutable
     recent: Phase = Phase(_SETTLE_S, Mode.STANDBY, 0.0)  # noqa: RUF009
@@ -54,34 +59,33 @@ class Outcome:
 def random_case(system: str, seed: int) -> Case:
     rng, hybrid = random.Random(f"{system} {seed}"), system == "hess42"
     mode = rng.choice(list(Mode))
-    earlier_s = rng.uniform(0, 600 if hybrid else 60)
+    start, earlier_s = STARTS[seed % len(STARTS)], rng.uniform(0, 200 if hybrid else 60)
+    recent_s = rng.uniform(0.3, 1) if start == STARTS[0] else _SETTLE_S + rng.uniform(0, 3)
     return Case(
         system,
         seed,
         store_soc_pct=rng.uniform(2, 98),
         battery_soc_pct=rng.uniform(10, 98),
-        temperature_c=rng.uniform(-20, 50),
-        followed=hybrid and seed % 2 == 1,
+        temperature_c=rng.uniform(-25, 50),
+        start=start,
         lost=rng.choice([None, None, "switch", "dcdc"]) if hybrid else None,
         earlier=Phase(_SETTLE_S + earlier_s, mode, rng.uniform(-600, 600)),
-        recent=Phase(_SETTLE_S + rng.uniform(0, 7), mode, rng.uniform(-5000, 3300)),
+        recent=Phase(recent_s, mode, rng.uniform(-5000, 3300)),
     )
 
 
 @cache
 def full_scale_wh(system: str) -> tuple[float, float]:
-    """What the net can really draw from full stores, and push into empty ones, at 25 °C."""
-    full, empty = Case(system, 0, 99.9, 98.0), Case(system, 0, 0.1, 10.0)
+    """What the nominal net can really draw from full stores, and push into empty ones, at 25 °C."""
+    full, empty = (Case(system, 0, *socs, nominal=True) for socs in ((99.9, 98.0), (0.1, 10.0)))
     return try_case(full).real_wh[0], try_case(empty).real_wh[1]
 
 
 def try_case(case: Case) -> Outcome:
-    slow_s = _SLOW_TICK_S[case.system]
-    earlier = _resume(case, *_prepared(case), slow_s, case.earlier)
-    earlier.run(case.earlier.duration_s)
+    net, saved = _prepared(case)
 
     def at_the_moment() -> Loop:
-        loop = _resume(case, earlier.rig.net, earlier.core.save(), _TICK_S, case.recent)
+        loop = _resume(case, net, saved, _TICK_S, Profile([case.recent]))
         loop.run(case.recent.duration_s)
         return loop
 
@@ -99,25 +103,38 @@ def try_case(case: Case) -> Outcome:
 
 
 def _prepared(case: Case) -> tuple[Net, dict[str, Any] | None]:
-    """The plant at the case's SOC, and the BMS's saved state if it has followed the battery."""
-    battery_pct = 100.0 if case.followed else case.battery_soc_pct
-    rig = system_named(case.system).rig(
-        case.seed, case.store_soc_pct, battery_pct, case.temperature_c
-    )
-    net = rig.net
+    """The plant and the BMS's saved state, just before the recent load."""
+    socs_pct = case.store_soc_pct, case.battery_soc_pct
+    net, saved = _system(case).rig(case.seed, *socs_pct, case.temperature_c).net, None
+    for n in range(_DRIVES if case.start == STARTS[2] else 0):
+        loop = _resume(
+            case, net, saved, _DRIVE_TICK_S, town_drive(_DRIVES * case.seed + n, _DRIVE_S)
+        )
+        loop.run(loop.rig.vcu.profile.duration_s)
+        net, saved = loop.rig.net, loop.core.save()
     net.switch.fault = "stuck_open" if case.lost == "switch" else "none"
     net.dcdc.fault = "dead" if case.lost == "dcdc" else "none"
-    if not case.followed:
+    if case.start == STARTS[0]:
         return net, None
-    core = Core(_config(case.system, _TICK_S))
-    plant, sensors, store = net.stores[-1], rig.sensors[-1], core.stores[-1]
-    store.gauge.seed(100.0)
-    while plant.soc_pct > case.battery_soc_pct:
-        plant.step(-plant.capacity_ah / 5, _FOLLOW_STEP_S)
-        electrical = sensors.current_a(plant.current_a), sensors.voltage_v(plant.voltage_v)
-        probe_c = sensors.temperature_c(plant.temperature_c)
-        store.update(_FOLLOW_STEP_S, *electrical, probe_c, probe_c)
-    return net, core.save()
+    loop = _resume(case, net, saved, _SLOW_TICK_S[case.system], Profile([case.earlier]))
+    loop.run(case.earlier.duration_s)
+    return loop.rig.net, loop.core.save()
+
+
+def _system(case: Case) -> System:
+    system = system_named(case.system)
+    if case.nominal:
+        return system
+    # The BMS is restarted at each change of tick, and the other nodes must not wake anew with it.
+    varied = system.varied(case.seed)
+    return replace(varied, variation=_awake(varied.variation))
+
+
+def _awake(section: _Section) -> _Section:
+    changes = {name: _awake(value) for name, value in section if isinstance(value, Section)}
+    return section.model_copy(
+        update=changes | ({"wake_s": 0.0} if hasattr(section, "wake_s") else {})
+    )
 
 
 @cache
@@ -126,12 +143,13 @@ def _config(system: str, tick_s: float) -> Config:
 
 
 def _resume(
-    case: Case, net: Net, saved: dict[str, Any] | None, tick_s: float, phase: Phase
+    case: Case, net: Net, saved: dict[str, Any] | None, tick_s: float, profile: Profile
 ) -> Loop:
     """A copy of the plant, with the same sensors, and a BMS restarted from its saved state."""
-    rig = Rig(copy.deepcopy(net), Profile([phase]), case.seed, tick_s=tick_s)
-    rig.vcu.drive(rig.vcu.profile)
-    if case.lost:
+    system = _system(case)
+    rig = Rig(copy.deepcopy(net), profile, case.seed, system.bounds, tick_s, system.variation)
+    rig.vcu.drive(profile)
+    if case.lost and (net.switch.fault, net.dcdc.fault) != ("none", "none"):
         del rig.sends["Switch_Status" if case.lost == "switch" else "DCDC_Status"]
     core = Core(_config(case.system, tick_s))
     if saved:
@@ -150,7 +168,9 @@ def _flowed_wh(case: Case, loop: Loop, power_w: float) -> float:
     # A restart opens the switch, so it waits until the recent load has died away.
     held_s = _held_s(loop, power_w, _SETTLE_S)
     if held_s >= _SETTLE_S:
-        slow = _resume(case, loop.rig.net, loop.core.save(), _SLOW_TICK_S[case.system], case.recent)
+        slow = _resume(
+            case, loop.rig.net, loop.core.save(), _SLOW_TICK_S[case.system], loop.rig.vcu.profile
+        )
         held_s += _held_s(slow, power_w, math.inf)
     return abs(power_w) * held_s / 3600
 
