@@ -30,6 +30,8 @@ _TAIL_C, _TAIL_S = 0.01, 90.0
 _MOST_ROWS = 2_000_000
 _POWER_UNITS = {"w": 1.0, "kw": 1e3}
 _TITLE = re.compile(r"(time|power|current|mode|voltage)(?:[\s_/(\[]+(.*?)[\s)\]]*)?", re.IGNORECASE)
+# But not a spreadsheet's error, such as #DIV/0!.
+_COMMENT = re.compile(r"\s*#(?![A-Z][A-Z/0]+[!?]?\s*$)")
 _MODES = {bare(mode.name): mode for mode in Mode} | {str(mode.value): mode for mode in Mode}
 # A recorded bus is averaged over this long, and a silence of this length is no load.
 _LEG_S, _SILENCE_S = 0.1, 10.0
@@ -150,7 +152,7 @@ def _tabled(rows: Rows, header_line: int, columns: dict[str, _Column]) -> Iterat
 
     last_s = -math.inf
     for line, cells in rows:
-        if line <= header_line or cells[0].lstrip().startswith("#"):
+        if line <= header_line or _COMMENT.match(cells[0]):
             continue
         try:
             mode = _mode(cell("mode")) if "mode" in columns and cell("mode") else None
@@ -164,7 +166,7 @@ def _tabled(rows: Rows, header_line: int, columns: dict[str, _Column]) -> Iterat
 
 
 def _mode(text: str) -> Mode:
-    if (mode := _MODES.get(bare(text))) is None:
+    if (mode := _MODES.get(bare(text) if text[0].isalpha() else text)) is None:
         names = (mode.name.lower() for mode in Mode)
         raise ValueError(f"no mode '{printable(text, 20)}'; {nearest(text, names)}")
     return mode

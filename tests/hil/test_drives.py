@@ -48,6 +48,7 @@ def test_a_testers_export_gives_its_current(tmp_path):
     [
         ("time,power\n0,1\n2,x\n", "line 3: 'x' is not a number"),
         ("time,power\n0,1\n2,\n", "line 3: the power is missing"),
+        ("time,power\n#REF!,1\n1,1\n2,1\n", "line 2: '#REF!' is not a number"),
         ("time,power\n3,1\n2,1\n", "line 3: the time goes back"),
         ("time,power (hp)\n0,1\n2,1\n", "line 1: the power is in 'hp'"),
         ("time,power,mode\n0,1,crnk\n2,1,\n", "line 2: .*did you mean 'crank'"),
