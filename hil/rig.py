@@ -13,6 +13,7 @@ from bms.config.store import StoreConfig
 from bms.core import Core
 from bms.errors import InputError
 from hil.cycle import MILD_HYBRID, Profile
+from hil.pack import PackNodes, pack_sources
 from hil.plant.delay import Adapter
 from hil.plant.net import Net
 from hil.plant.sensors import Meter, SensorBounds, Sensors
@@ -67,12 +68,19 @@ class Rig:
         core = Core(config, replaying=True)
         self.harness = harness = Harness(core, dict(self._sources()), tick_s)
         self.sends = harness.sends
-        for name, each in zip(config.stores, varied, strict=False):
-            harness.wake(f"{name}-sensor", each.sensors.wake_s)
-        harness.wake("switch", variation.switch.wake_s)
-        harness.wake("dcdc", variation.dcdc.wake_s)
 
         orders = Orders(config, harness.messages, core.mapped, dict(self._voltages()), tick_s)
+        self._pack = None
+        if config.is_pack:
+            self._pack = PackNodes(config, net, variation, harness, orders, tick_s)
+        for name, each in zip(config.stores, varied, strict=False):
+            harness.wake(f"{name}-sensor", each.sensors.wake_s)
+        for node, wake_s in (
+            ("switch", variation.switch.wake_s),
+            ("contactors", variation.switch.wake_s),
+            ("dcdc", variation.dcdc.wake_s),
+        ):
+            harness.wake(node, wake_s)
         self._receivers = [orders.receiver]
         self._commands: dict[str, Order] = {n: orders.values.get(n, Fixed(0.0)) for n in COMMANDS}
         self._commands["dcdc_enable"] = orders.values.get("dcdc_enable", Fixed(1.0))
@@ -91,6 +99,7 @@ class Rig:
         yield "vcu.ignition", Source("vcu", lambda: self.vcu.ignition, (0, 1))
         yield "vcu.clear_faults", Source("vcu", lambda: self.vcu.clear_faults, (0, 1))
         yield "vcu.mode", Source("vcu", lambda: self.vcu.phase.mode)
+        yield from pack_sources(net, config, lambda: self.vcu.ignition and self.vcu.wants_pack)
         if net.battery:
             most_a = config.dcdc.max_current_a
             yield "switch.feedback", Source("switch", lambda: net.switch.feedback, (0, 1))
@@ -148,6 +157,8 @@ class Rig:
         (close, enable, setpoint), variation = self._commands.values(), self.variation
         closing = close.value == 1 and now_s >= variation.switch.wake_s
         running = enable.value and now_s >= variation.dcdc.wake_s
+        if self._pack:
+            self._pack.step(now_s)
         self.net.step(power_w, dt_s, closing, (setpoint.value or 0.0) if running else 0.0)
         for meter in self._skewed:
             meter.follow(dt_s)

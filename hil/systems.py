@@ -13,6 +13,7 @@ from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.errors import InputError, nearest
 from hil.cycle import CRANK_W, MILD_HYBRID, Mode, Phase, Profile
+from hil.pack import Strung, linked_net, with_cells
 from hil.plant.actuators import Dcdc, Switch
 from hil.plant.draw import Age, draw_variation
 from hil.plant.lic import Lic
@@ -20,6 +21,7 @@ from hil.plant.lipb import Lipb
 from hil.plant.net import Net
 from hil.plant.sensors import SensorBounds
 from hil.plant.store import PlantStore
+from hil.plant.string import CellsVariation, OddCell
 from hil.plant.ultracap import Ultracap
 from hil.plant.variation import NOMINAL, StoreVariation, Variation
 from hil.plant.vrla import Vrla
@@ -57,6 +59,8 @@ def _built(
     rest_v: float | None,
 ) -> PlantStore:
     """At `rest_v` if that is given, else at `soc_pct`."""
+    if isinstance(build, Strung):
+        build = replace(build, variation=varied.cells)
     shares_pct = (
         varied.capacity_pct,
         varied.resistance_pct,
@@ -109,7 +113,11 @@ class System:
         builders = filter(None, (self.store, self.battery))
         limits = [build().limits for build in builders]
         ratings = Switch(ohm=self.switch_ohm).ohm, Dcdc(rating=self.dcdc_rating).most_a
-        return replace(self, variation=draw_variation(seed, limits, *ratings, age))
+        built = {"store": self.store, "battery": self.battery}
+        strung = [name for name, build in built.items() if isinstance(build, Strung)]
+        contactors = bool(self.config and self.config.contactors)
+        variation = draw_variation(seed, limits, *ratings, age, strung, contactors)
+        return replace(self, variation=variation)
 
     def rig(
         self,
@@ -130,6 +138,8 @@ class System:
             )
         actuators = Switch(varied.switch, self.switch_ohm), Dcdc(varied.dcdc, self.dcdc_rating)
         net = Net(store, battery, *actuators)
+        if self.config and self.config.contactors:
+            net = linked_net(store, self.config, varied)
         return Rig(
             net, self.profile, seed, self.bounds, tick_s, varied, self.config, self.battery_bounds
         )
@@ -149,6 +159,15 @@ SYSTEMS = {
         profile=_each_second(city_a(capacity_ah=27.0) * 3.7),
         bounds=SensorBounds(voltage_range_v=5.0, current_offset_a=0.54, voltage_gain=0.001),
     ),
+    # Its demo has a cell that is low on charge, and so others to be bled.
+    "pack96": System(
+        Strung(Lipb, 96),
+        profile=_each_second(city_a(capacity_ah=27.0) * 3.7 * 96),
+        bounds=SensorBounds(voltage_range_v=500.0, current_offset_a=0.54, voltage_gain=0.001),
+        variation=Variation(
+            store=StoreVariation(cells=CellsVariation(odd=[OddCell(cell=41, soc_pct=-8)]))
+        ),
+    ),
     "lic48": System(
         Lic,
         profile=_each_second(start_stop_w()),
@@ -158,7 +177,7 @@ SYSTEMS = {
 
 
 def system_named(name: str) -> System:
-    if name in SYSTEMS:
+    if name in SYSTEMS and not isinstance(SYSTEMS[name].store, Strung):
         return SYSTEMS[name]
     if name not in presets():
         raise InputError(f"no emulated plant '{name}'; {nearest(name, presets())}")
@@ -170,6 +189,9 @@ def system_for(source: str, config: Config) -> System:
     stores = list(config.stores.values())
     physical = (system for name, system in SYSTEMS.items() if _alike(stores, _stores_of(name)))
     system = replace(next(physical, None) or _twin(config), config=config)
+    system = replace(system, store=with_cells(system.store, config.store))
+    if system.battery and config.battery:
+        system = replace(system, battery=with_cells(system.battery, config.battery))
     try:
         system.rig(tick_s=config.tick_s)
     except InputError as error:

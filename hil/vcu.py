@@ -35,7 +35,7 @@ class Vcu:
         self, profile: Profile, orders: Mapping[str, Order], net: Net, late_s: float = 0.0
     ) -> None:
         self.profile = profile
-        self.ignition = True
+        self.ignition = self.wants_pack = True
         self.clear_faults = False
         # A faulty VCU, or a test that wants a power whatever the BMS says.
         self.obeys_limits = True

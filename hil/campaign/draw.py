@@ -116,6 +116,8 @@ def _usual_events(dice: Dice, config: Config) -> list[Script]:
             )
     if dice.random() < 0.25:
         events.append(_timed(dice) | {"bms": dice.choice(["off", "crashed", "crashed"])})
+    if config.contactors and dice.random() < 0.4:
+        events.append(_timed(dice) | {"vcu": "disconnect"})
     return events
 
 

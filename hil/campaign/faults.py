@@ -5,6 +5,7 @@ from typing import Any
 
 from bms.bus import e2e
 from bms.config.schema import Config
+from hil.campaign.pack import cell_faults, contactor_faults
 from hil.plant.draw import Dice
 from hil.scenarios.schema import FROZEN, NOT_AVAILABLE
 from hil.scenarios.tamper import spoilable
@@ -76,3 +77,4 @@ def _outages(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
 
 # The actuators fall safe in an outage, and coming back from that has the most ways to go wrong.
 KINDS = [_spoilt_frames, _failed_sensors, _lies, _actuators, _surroundings, _outages, _outages]
+KINDS += [cell_faults, contactor_faults]

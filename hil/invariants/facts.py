@@ -1,5 +1,6 @@
 """What the invariants know of a run: its script, the plant, and what the BMS last said."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -37,6 +38,15 @@ class Part:
     def key(self, quantity: str) -> str:
         return f"{self.name}.inputs.{quantity}"
 
+    def cell_beyond_v(self, sign: int) -> float:
+        """How far its furthest cell is past a cell's limit, where the config maps every cell."""
+        if not self.config.cells:
+            return -math.inf
+        least_v, most_v = self.config.cell_limits_v
+        return (
+            self.plant.highest_cell_v - most_v if sign > 0 else least_v - self.plant.lowest_cell_v
+        )
+
     def temperate(self) -> bool:
         """Whether every working thermometer would find it within its limits."""
         limits, true_c = self.config.limits, self.plant.temperature_c
@@ -57,6 +67,7 @@ class Facts:
         # The names of the BMS's messages that came in this tick.
         self.fresh: set[str] = set()
         heard = [find_message(rig.harness.messages, name) for name in _HEARD]
+        heard += [message for message in rig.harness.messages if message.name == "BMS_PackFaults"]
         self._names = {key: m.name for m in heard for key in rig.harness.whereabouts(m)[0]}
         self._readers = {s.name: (m.name, SignalReader(m, s)) for m in heard for s in m.signals}
         self._data: dict[str, bytes] = {}
@@ -86,7 +97,7 @@ class Facts:
         return "unknown" if raw is None else str(choices.get(raw, raw))
 
     def flags(self) -> str:
-        names = (name for name, (message, _) in self._readers.items() if message == "BMS_Faults")
+        names = (name for name, (message, _) in self._readers.items() if message.endswith("Faults"))
         raised = [name for name in names if name not in ("Crc", "Counter") and self.said(name)]
         return ", ".join(raised) or "no flag"
 
@@ -94,7 +105,11 @@ class Facts:
         """The events that break something. A healthy system is also switched off, or restarted."""
         for event in self.scenario.events:
             usual = event.ignition is not None or event.load_a is not None
-            if not (usual or event.vcu == "clear_faults" or event.bms in ("off", "crashed")):
+            if not (
+                usual
+                or event.vcu in ("clear_faults", "disconnect")
+                or event.bms in ("off", "crashed")
+            ):
                 yield event
 
     def killers(self, *keys: str) -> list[Event]:

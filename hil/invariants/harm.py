@@ -55,6 +55,8 @@ class Limits:
         self._obeying_s = 2 * facts.latency_s + facts.scenario.plant.vcu.late_s
         events = facts.scenario.events
         self._excused = [(e.at_s, e.end_s) for e in events if e.vcu == "ignore_limits"]
+        # The drop across a joint that has just gone bad is not the cell's own voltage.
+        self._excused += [(e.at_s, e.end_s + _ALLOWED_S) for e in events if e.flaw == "resistive"]
         if facts.net.battery:
             # A limit counts on the switch and the converter being as they are. When one is lost
             # without notice, the loss must be seen and the VCU must follow.
@@ -101,6 +103,8 @@ def _passed(part: Part, excused_v: float, excused_a: float, load_a: float = 0.0)
         return f"{current_a:.1f} A at {voltage_v:.4g} V; its limit is {most_a:g} A"
     if beyond_v > excused_v:
         return f"{voltage_v:.5g} V at {current_a:.1f} A; its limit is {limit_v:g} V"
+    if (cell_v := part.cell_beyond_v(1 if current_a > 0 else -1)) > excused_v / plant.cells:
+        return f"{1000 * cell_v:.0f} mV past a cell's limit, at {current_a:.1f} A"
     doubt_c, hottest_c = TEMPERATURE_DOUBT_C, limits.max_temperature_c
     if not coldest_c - doubt_c <= temperature_c <= hottest_c + doubt_c:
         return (

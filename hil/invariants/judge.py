@@ -9,6 +9,7 @@ from hil.invariants.facts import Facts
 from hil.invariants.harm import Inrush, Limits
 from hil.invariants.honesty import DeadInput, Soc
 from hil.invariants.lies import Lies
+from hil.invariants.precharge import Precharge
 from hil.invariants.service import FalseTrip, Recovery
 from hil.rig import Rig
 from hil.scenarios.schema import Invariant, Scenario
@@ -22,6 +23,7 @@ class Check(Protocol):
 
 CHECKS: dict[Invariant, Callable[[Facts, Sequence[Lies]], Check]] = {
     "inrush": Inrush,
+    "precharge": Precharge,
     "limits": Limits,
     "false_trip": FalseTrip,
     "dead_input": DeadInput,

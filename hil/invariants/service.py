@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from hil.invariants.facts import TEMPERATURE_DOUBT_C, Facts, Part
 from hil.invariants.lies import Lies
@@ -19,7 +20,8 @@ _SOC_DOUBT_PCT = 15.0
 
 def _rests_within_limits(part: Part) -> bool:
     limits = part.config.limits
-    return limits.min_voltage_v <= part.plant.voltage_v <= limits.max_voltage_v
+    within = limits.min_voltage_v <= part.plant.voltage_v <= limits.max_voltage_v
+    return within and max(part.cell_beyond_v(sign) for sign in (-1, 1)) <= 0
 
 
 def _sound(facts: Facts) -> bool:
@@ -109,5 +111,5 @@ def _able(part: Part, most_a: float) -> bool:
     coldest_c = limits.min_charge_temperature_c if most_a > 0 else limits.min_temperature_c
     inside_c = min(trial.temperature_c - coldest_c, limits.max_temperature_c - trial.temperature_c)
     trial.step(_ABLE * most_a, _ABLE_S)
-    within = limits.min_voltage_v <= trial.voltage_v <= limits.max_voltage_v
+    within = _rests_within_limits(replace(part, plant=trial))
     return within and 0 < trial.soc_pct < 100 and inside_c > limits.taper_c + TEMPERATURE_DOUBT_C

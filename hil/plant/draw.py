@@ -1,7 +1,7 @@
 """Draws a plant at random. The ranges are those of docs/campaign.md."""
 
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal
 
 from hil.plant.variation import Variation
@@ -29,15 +29,26 @@ def draw_variation(
     switch_ohm: float,
     dcdc_a: float,
     age: Age = "any",
+    strung: Collection[str] = (),
+    contactors: bool = False,
 ) -> Variation:
     """`limits` are each store's, and with the actuators' ratings they scale the flaws."""
     dice = Dice(f"plant {seed}")
     names = ("store", "battery")
-    plant = {name: _store(dice, each, age) for name, each in zip(names, limits, strict=False)}
+    plant: dict[str, Any] = {
+        name: _store(dice, each, age) for name, each in zip(names, limits, strict=False)
+    }
     plant["frames"] = {"jitter_s": dice.often(0.001, 0.015), "bunch_s": dice.often(0.015, 0.04)}
     plant["vcu"] = {"late_s": dice.often(0.01, 0.3, 0.8)}
     if len(limits) > 1:
         plant |= {"switch": _switch(dice, switch_ohm), "dcdc": _dcdc(dice, dcdc_a)}
+    if contactors:
+        plant |= {
+            "switch": _switch(dice, switch_ohm),
+            "link_capacitance_pct": dice.between(70, 130),
+        }
+    for name in strung:
+        plant[name]["cells"] = _cells(dice)
     return Variation.model_validate(plant)
 
 
@@ -57,6 +68,18 @@ def _store(dice: Dice, limits: Mapping[str, float], age: Age) -> dict[str, Any]:
             "skew_s": dice.often(-0.02, 0.02),
             "wake_s": dice.often(0.1, 1.0, 0.15),
         },
+    }
+
+
+def _cells(dice: Dice) -> dict[str, Any]:
+    return {
+        "seed": dice.randrange(10_000),
+        "soc_spread_pct": dice.between(0, 3),
+        "capacity_spread_pct": dice.between(0, 3),
+        "resistance_spread_pct": dice.between(0, 10),
+        "error_v": dice.between(0, 0.0015),
+        "noise_v": dice.often(0, 0.001),
+        "wire_ohm": dice.between(0.01, 0.1),
     }
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from bms.config.base import NonNegative, Positive, Section
+from hil.plant.string import CellsVariation
 
 Share = Annotated[float, Field(ge=10, le=1000)]
 Delay = Annotated[float, Field(ge=0, le=60)]
@@ -30,6 +31,8 @@ class StoreVariation(Section):
     ocv_shift_pct: float = Field(default=0.0, ge=-5, le=5)
     time_constant_pct: Share = 100.0
     sensors: SensorVariation = SensorVariation()
+    # Where the config maps them.
+    cells: CellsVariation = CellsVariation()
 
 
 class SwitchVariation(Section):
@@ -73,6 +76,8 @@ class Variation(Section):
     dcdc: DcdcVariation = DcdcVariation()
     frames: FrameVariation = FrameVariation()
     vcu: VcuVariation = VcuVariation()
+    # Behind a pack's contactors, of the configured one. They are each like `switch`.
+    link_capacitance_pct: Share = 100.0
 
 
 NOMINAL = Variation()

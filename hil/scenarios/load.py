@@ -18,6 +18,7 @@ from hil.cycle import Mode, Phase, Profile
 from hil.drives import find_drive
 from hil.rig import Rig
 from hil.scenarios.former_names import FORMER_NAMES
+from hil.scenarios.pack import check_flaw
 from hil.scenarios.schema import LONGEST_S, NAMED_DRIVES, Event, Scenario
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
@@ -156,11 +157,16 @@ def all_heard(config: Config, settings: Mapping[str, Any] = {}) -> Config:
 
 def _plants_config(source: Path, config: Config, settings: Mapping[str, Any]) -> Config:
     """Settings change the BMS and not the plant, unless they are of other stores or another DBC."""
-    if not settings.keys() & {"store", "battery", "vcu", "switch", "dcdc"}:
+    if not settings.keys() & {"store", "battery", "vcu", "switch", "dcdc", "contactors"}:
         return transmitting(config)
     plain = load_config(source)
     layouts = [[(s.chemistry, s.series) for s in each.stores.values()] for each in (plain, config)]
-    if layouts[0] != layouts[1] or plain.bus.dbc != config.bus.dbc:
+    kinds = [
+        [bool(each.contactors), *(s.cells for s in each.stores.values())]
+        for each in (plain, config)
+    ]
+    kinds = [[bool(part) for part in each] for each in kinds]
+    if layouts[0] != layouts[1] or kinds[0] != kinds[1] or plain.bus.dbc != config.bus.dbc:
         return transmitting(config)
     return transmitting(
         plain.model_copy(update={"tick_s": config.tick_s, "outputs": config.outputs})
@@ -204,7 +210,7 @@ def _check_names(document: Document, loaded: Loaded) -> None:
     with document.at("start"):
         rig = loaded.rig()
     for name in sorted({"battery", "switch", "dcdc"} & scenario.plant.model_fields_set):
-        if not system.battery:
+        if not (system.battery or (name == "switch" and loaded.config.contactors)):
             raise InputError(f"{document.place(('plant', name))}: there is only one store")
     for n, event in enumerate(scenario.events):
         with document.at("events", n):
@@ -217,6 +223,7 @@ def _check_names(document: Document, loaded: Loaded) -> None:
 def check_event(event: Event, rig: Rig) -> None:
     if event.signal or event.message:
         Tamper(event, rig.harness)
+    check_flaw(event, rig.net)
     if (event.switch or event.dcdc) and not rig.net.battery:
         raise InputError("a single store has no switch and no converter")
 

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from bms.config.base import Celsius, NonNegative, Percent, Positive, Section
 from hil.cycle import Mode, Phase
 from hil.plant.actuators import DcdcFault, SwitchFault
+from hil.plant.string import CellFlaw
 from hil.plant.variation import NOMINAL, Variation
 
 NOT_AVAILABLE, FROZEN = "not available", "frozen"
@@ -16,7 +17,7 @@ LONGEST_S = 86_400.0
 _MOST_W, _MOST_A = 1e6, 1e4
 
 ModeName = Literal["standby", "idle_stop", "crank", "assist", "drive", "brake_soon", "brake"]
-Invariant = Literal["inrush", "limits", "false_trip", "dead_input", "soc", "recovery"]
+Invariant = Literal["inrush", "precharge", "limits", "false_trip", "dead_input", "soc", "recovery"]
 
 
 def _given(section: Section, names: tuple[str, ...]) -> list[str]:
@@ -66,8 +67,11 @@ class Event(Section):
 
     switch: SwitchFault | None = None
     dcdc: DcdcFault | None = None
+    contactor: Literal["minus", "precharge", "plus"] | None = None
+    cell: int | None = Field(default=None, ge=1)
+    flaw: SwitchFault | CellFlaw | None = None
     ignition: bool | None = None
-    vcu: Literal["ignore_limits", "clear_faults"] | None = None
+    vcu: Literal["ignore_limits", "clear_faults", "disconnect"] | None = None
     bus: Literal["unplugged", "second_bms"] | None = None
     bms: Literal["stalled", "off", "crashed"] | None = None
     load_a: float | None = Field(default=None, ge=-_MOST_A, le=_MOST_A)
@@ -79,11 +83,26 @@ class Event(Section):
 
     @model_validator(mode="after")
     def _does_one_thing(self) -> Self:
-        actions = ("signal", "message", "switch", "dcdc", "ignition", "vcu", "bus", "bms", "load_a")
+        actions = (
+            "signal",
+            "message",
+            "switch",
+            "dcdc",
+            "ignition",
+            "vcu",
+            "bus",
+            "bms",
+            "load_a",
+            "contactor",
+            "cell",
+        )
         if len(_given(self, actions)) != 1:
             raise ValueError(f"an event needs exactly one of {', '.join(actions)}")
         if len(_given(self, ("set", "add", "scale", "raw"))) != (self.signal is not None):
             raise ValueError("signal goes with exactly one of set, add, scale and raw")
+        flaws = get_args(SwitchFault if self.contactor else CellFlaw)
+        if (self.flaw in flaws) != bool(self.contactor or self.cell):
+            raise ValueError(f"flaw goes with contactor or cell, and is one of {', '.join(flaws)}")
         if (self.message is None) != (self.spoil is None):
             raise ValueError("message and spoil go together")
         return self

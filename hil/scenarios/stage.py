@@ -11,6 +11,7 @@ from bms.dbc import find_message
 from hil.cycle import Mode, Phase, Profile
 from hil.invariants.judge import Judge
 from hil.scenarios.load import Loaded
+from hil.scenarios.pack import set_flaws
 from hil.scenarios.schema import Event, Expectation
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
@@ -120,6 +121,8 @@ class Stage:
         self._rivalled = any(event.bus == "second_bms" for event in self.holding)
         net.switch.fault = net.dcdc.fault = "none"
         net.load_a = sum(event.load_a or 0.0 for event in self.holding)
+        set_flaws(net, self.holding)
+        vcu.wants_pack = not any(event.vcu == "disconnect" for event in self.holding)
         vcu.ignition, vcu.obeys_limits = clock_s >= 0, True
         vcu.clear_faults = -2 * _CLEAR_S <= clock_s < -_CLEAR_S
         for event in self.holding:

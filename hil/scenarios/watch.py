@@ -9,6 +9,7 @@ from bms.daemon.canlog import Tick
 from bms.dbc import find_signal
 from bms.errors import InputError, nearest
 from hil.rig import Rig
+from hil.scenarios.pack import TRUTHS
 from hil.scenarios.schema import NOT_AVAILABLE, Expectation
 from hil.scenarios.values import choices_of, number_for
 
@@ -27,7 +28,7 @@ _TRUTHS: dict[str, Callable[[Rig], float]] = {
     "plant.dcdc_current_a": lambda rig: rig.net.dcdc.current_a,
     "plant.failed_cranks": lambda rig: rig.tally.failed_cranks,
     "plant.outside_limits_s": lambda rig: rig.tally.outside_limits_s,
-}
+} | TRUTHS
 # A value from a BMS that has gone silent must not satisfy an expectation for ever.
 _STALE_PERIODS = 20
 
@@ -43,7 +44,9 @@ class Probe:
         self._value: float | None = None
         self._seen_s, self._stale_s = -math.inf, math.inf
         self._keys: set[int] = set()
-        if self._truth is None:
+        if self._truth:
+            self._truth(rig)  # refuses one that this plant has not
+        else:
             if name.startswith("plant."):
                 raise InputError(f"no value '{name}'; {nearest(name, _TRUTHS)}")
             message, signal = find_signal(rig.harness.messages, name)

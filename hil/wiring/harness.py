@@ -92,6 +92,12 @@ class Harness:
                 senders[f"{message} {key:X}" if message in senders else message] = sender
         return senders
 
+    def add(self, senders: Mapping[str, Sender]) -> None:
+        """Those of an array, whose messages must be its own."""
+        if shared := senders.keys() & self.sends.keys():
+            raise InputError(f"{min(shared)} cannot be emulated: it carries cells and other inputs")
+        self.sends |= senders
+
     def whereabouts(self, message: Message) -> tuple[set[int], float]:
         """The keys under which a message is on this bus, and its longest period."""
         sent = [(s.key, s.period_s) for s in self.sends.values() if s.message is message]

@@ -10,6 +10,7 @@ from cantools.database.can import Message
 
 from bms.bus.mapped import MappedMessage, MappedSignal
 from bms.bus.receiver import Reading, Receiver
+from bms.coils import Coils
 from bms.config.formula import names
 from bms.config.inputs import Input
 from bms.config.schema import Config
@@ -25,6 +26,7 @@ COMMANDS = {
 }
 _AMOUNTS = ("power_2s_w", "power_10s_w", "current_a")
 _COMMAND_TIMEOUT_S, _LIMIT_TIMEOUT_S = 0.2, 0.5
+BLEED_TIMEOUT_S = 2.0
 _FLAGS = ("_allowed", "_enable", "_command")
 
 
@@ -111,6 +113,13 @@ class Orders:
         if config.battery:
             for name, signal in COMMANDS.items():
                 self._want(name, signal, _COMMAND_TIMEOUT_S)
+        if contactors := config.contactors:
+            for name in Coils._fields:
+                signal = f"BMS_Contactors.{name.title()}Command"
+                self._want(f"{name}_command", signal, contactors.command_timeout_s)
+        for name in mapped.values if mapped else ():
+            if name.endswith("_bleed_command"):
+                self._map(name, BLEED_TIMEOUT_S)
         for way in ("discharge", "charge"):
             self._want_limits(way)
         self.receiver = Receiver(messages, self._inputs)

@@ -92,8 +92,10 @@ def _fit(wires: Sequence[Wire]) -> bool:
 class Sender:
     """All frames of one id. Its pages take turns, as often as their time-outs need."""
 
-    def __init__(self, wires: Sequence[Wire], tick_s: float) -> None:
-        self.pages = pages = _paged(wires)
+    def __init__(
+        self, wires: Sequence[Wire], tick_s: float, pages: list[Page] | None = None
+    ) -> None:
+        self.pages = pages = pages or _paged(wires)
         self.key, self.message = pages[0].key, pages[0].message
         self.nodes = {wire.node for wire in wires}
         timeout_s = min(wire.part.timeout_s for wire in wires)

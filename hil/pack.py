@@ -1,0 +1,174 @@
+"""A whole pack in the rig: cell monitors, contactors, the interlock loop and insulation."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from bms.bus.codec import SignalReader
+from bms.bus.receiver import Receiver
+from bms.config.inputs import Input
+from bms.config.schema import Config
+from bms.config.store import StoreConfig
+from bms.dbc import find_message, find_signal
+from hil.plant.link import CONTACTORS, LinkedNet
+from hil.plant.net import Net
+from hil.plant.store import PlantStore
+from hil.plant.string import CellMonitor, CellsVariation, String
+from hil.plant.variation import Variation
+from hil.wiring.arrays import array_senders
+from hil.wiring.channels import Source
+from hil.wiring.harness import Harness
+from hil.wiring.orders import BLEED_TIMEOUT_S, Order, Orders
+
+if TYPE_CHECKING:
+    from hil.systems import Builder
+
+_GROUP_CELLS = 32
+_BLEED_STEP_S = 0.0499
+_HEALTHY_KOHM = 5000.0
+# The link's voltmeter is another than the pack's, and reads this much more.
+_LINK_GAIN = 1.005
+
+
+@dataclass(frozen=True)
+class Strung:
+    """A builder of `count` unequal cells in series, each like those of `unit`."""
+
+    unit: "Builder"
+    count: int
+    bleed_ohm: float = math.inf
+    variation: CellsVariation = CellsVariation()  # noqa: RUF009 - it is frozen
+
+    def __call__(
+        self,
+        soc_pct: float = 60.0,
+        temperature_c: float = 25.0,
+        capacity_ratio: float = 1.0,
+        resistance_ratio: float = 1.0,
+        time_ratio: float = 1.0,
+        ocv_shift: float = 0.0,
+    ) -> PlantStore:
+        def build(own_pct: float, capacity: float, resistance: float) -> PlantStore:
+            ratios = capacity * capacity_ratio, resistance * resistance_ratio, time_ratio
+            return self.unit(own_pct, temperature_c, *ratios, ocv_shift)
+
+        return String(build, self.count, soc_pct, self.variation, self.bleed_ohm)
+
+
+def with_cells(build: "Builder", store: StoreConfig) -> "Builder":
+    if store.cells is None:
+        return build
+    strung = build if isinstance(build, Strung) else Strung(build, store.series)
+    balancing = store.cells.balancing
+    return replace(strung, bleed_ohm=balancing.bleed_ohm if balancing else math.inf)
+
+
+def linked_net(store: PlantStore, config: Config, variation: Variation) -> LinkedNet:
+    assert config.contactors is not None
+    given = config.contactors
+    link_f = given.link_f * variation.link_capacitance_pct / 100
+    return LinkedNet(
+        store, variation.switch, given.precharge_ohm, link_f, given.resistor_w, given.discharge_s
+    )
+
+
+def pack_sources(
+    net: Net, config: Config, wanted: Callable[[], bool]
+) -> Iterator[tuple[str, Source]]:
+    """`wanted` is whether the VCU asks for the pack."""
+    yield "interlock", Source("contactors", lambda: 1.0, (0, 1))
+    yield "insulation", Source("insulation", lambda: _HEALTHY_KOHM, (10, _HEALTHY_KOHM))
+    if isinstance(net, LinkedNet):
+        volts = (0.0, config.store.limits.max_voltage_v)
+        yield "contactors.request", Source("vcu", wanted, (0, 1))
+        yield (
+            "contactors.link_voltage",
+            Source("contactors", lambda: _LINK_GAIN * net.link_v, volts),
+        )
+        for name, switch in net.contactors.items():
+            yield (
+                f"contactors.{name}",
+                Source("contactors", partial(getattr, switch, "feedback"), (0, 1)),
+            )
+
+
+class Bleeder:
+    """Hears which cells are to bleed. A cell stops when its command has stopped coming."""
+
+    def __init__(self, name: str, string: String, orders: Mapping[str, Order]) -> None:
+        self._title, self._string = name.title(), string
+        commands = (f"{name}_cell{place + 1}_bleed_command" for place in range(string.cells))
+        self.mapped = {place: orders[key] for place, key in enumerate(commands) if key in orders}
+        self._groups: dict[int, tuple[float, int]] = {}
+
+    def listen(self, receiver: Receiver, harness: Harness, mapping: Input) -> None:
+        message = find_message(harness.messages, f"BMS_{self._title}Bleed")
+        self._readers = [
+            SignalReader(*find_signal([message], f"{self._title}Bleed{end}"))
+            for end in ("Enable", "Group", "Mask")
+        ]
+        receiver.listen(message, self, mapping)
+
+    def take(self, now_s: float, data: bytes) -> None:
+        enable, group, mask = (reader.read(data) for reader in self._readers)
+        if not enable:
+            self._groups.clear()
+        elif group is not None and mask is not None:
+            self._groups[round(group)] = now_s, round(mask)
+
+    def step(self, now_s: float) -> None:
+        bleeding = {place for place, order in self.mapped.items() if order.value}
+        for group, (heard_s, mask) in self._groups.items():
+            if mask and now_s - heard_s <= BLEED_TIMEOUT_S:
+                first = group * _GROUP_CELLS
+                bleeding.update(first + bit for bit in range(mask.bit_length()) if mask >> bit & 1)
+        self._string.bleeding = {place for place in bleeding if place < self._string.cells}
+
+
+class PackNodes:
+    def __init__(
+        self,
+        config: Config,
+        net: Net,
+        variation: Variation,
+        harness: Harness,
+        orders: Orders,
+        tick_s: float,
+    ) -> None:
+        self._net, self._wake_s = net, variation.switch.wake_s
+        self._coils = {name: orders.values.get(f"{name}_command") for name in CONTACTORS}
+        self._bleeders: list[Bleeder] = []
+        self._due_s = 0.0
+        varied: Sequence[CellsVariation] = (variation.store.cells, variation.battery.cells)
+        for (name, store), string, each in zip(
+            config.stores.items(), net.stores, varied, strict=False
+        ):
+            if not (store.cells and isinstance(string, String)):
+                continue
+            probes = store.cells.probes
+            monitor = CellMonitor(string, each, probes.count if probes else 1)
+            send = partial(array_senders, harness.messages, tick_s=tick_s)
+            key = f"{name}.cells"
+            harness.add(
+                send(f"{key}.voltages", store.cells.voltages, store.series, monitor.voltage_v)
+            )
+            if probes:
+                harness.add(send(f"{key}.probes", probes, probes.count, monitor.temperature_c))
+            if store.cells.balancing:
+                self._bleeders.append(bleeder := Bleeder(name, string, orders.values))
+                if config.outputs.hess and not bleeder.mapped:
+                    bleeder.listen(
+                        orders.receiver, harness, Input(signal=name, bus=config.outputs.bus)
+                    )
+
+    def step(self, now_s: float) -> None:
+        """Before the net is solved."""
+        if isinstance(self._net, LinkedNet):
+            for name, order in self._coils.items():
+                self._net.told[name] = bool(order and order.value == 1 and now_s >= self._wake_s)
+        if now_s >= self._due_s:
+            self._due_s = now_s + _BLEED_STEP_S
+            for bleeder in self._bleeders:
+                bleeder.step(now_s)
