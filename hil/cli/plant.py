@@ -32,7 +32,7 @@ def plant(
         list[str] | None,
         typer.Option(
             metavar="NODE",
-            help="Play only these: vcu, store-sensor, battery-sensor, switch, dcdc. Repeatable.",
+            help="Play only these: vcu, store-sensor, battery-sensor, switch, dcdc, contactors.",
         ),
     ] = None,
     drive: DriveOption = "cycle",

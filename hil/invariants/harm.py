@@ -56,7 +56,7 @@ class Limits:
         events = facts.scenario.events
         self._excused = [(e.at_s, e.end_s) for e in events if e.vcu == "ignore_limits"]
         # The drop across a joint that has just gone bad is not the cell's own voltage.
-        self._excused += [(e.at_s, e.end_s + _ALLOWED_S) for e in events if e.flaw == "resistive"]
+        self._bad_joints = [(e.at_s, e.end_s + _ALLOWED_S) for e in events if e.flaw == "resistive"]
         if facts.net.battery:
             # A limit counts on the switch and the converter being as they are. When one is lost
             # without notice, the loss must be seen and the VCU must follow.
@@ -84,10 +84,13 @@ class Limits:
         ohm = part.plant.thevenin(facts.config.tick_s)[1]
         lied_v = sum(lies.excused_v(self._obeying_s) for lies in self._lies)
         excused_a = abs(facts.net.load_a) + lied_v / ohm
-        return _passed(part, lied_v, excused_a, abs(facts.net.load_a))
+        cells = not any(start_s <= facts.now_s <= end_s for start_s, end_s in self._bad_joints)
+        return _passed(part, lied_v, excused_a, abs(facts.net.load_a), cells)
 
 
-def _passed(part: Part, excused_v: float, excused_a: float, load_a: float = 0.0) -> str | None:
+def _passed(
+    part: Part, excused_v: float, excused_a: float, load_a: float = 0.0, cells: bool = True
+) -> str | None:
     """A store that rests beyond a limit, or is brought back from there, is not driven past it."""
     limits, plant = part.config.limits, part.plant
     current_a, voltage_v, temperature_c = plant.current_a, plant.voltage_v, plant.temperature_c
@@ -103,7 +106,8 @@ def _passed(part: Part, excused_v: float, excused_a: float, load_a: float = 0.0)
         return f"{current_a:.1f} A at {voltage_v:.4g} V; its limit is {most_a:g} A"
     if beyond_v > excused_v:
         return f"{voltage_v:.5g} V at {current_a:.1f} A; its limit is {limit_v:g} V"
-    if (cell_v := part.cell_beyond_v(1 if current_a > 0 else -1)) > excused_v / plant.cells:
+    cell_v = part.cell_beyond_v(1 if current_a > 0 else -1)
+    if cells and cell_v > excused_v / plant.cells:
         return f"{1000 * cell_v:.0f} mV past a cell's limit, at {current_a:.1f} A"
     doubt_c, hottest_c = TEMPERATURE_DOUBT_C, limits.max_temperature_c
     if not coldest_c - doubt_c <= temperature_c <= hottest_c + doubt_c:

@@ -160,17 +160,18 @@ def _plants_config(source: Path, config: Config, settings: Mapping[str, Any]) ->
     if not settings.keys() & {"store", "battery", "vcu", "switch", "dcdc", "contactors"}:
         return transmitting(config)
     plain = load_config(source)
-    layouts = [[(s.chemistry, s.series) for s in each.stores.values()] for each in (plain, config)]
-    kinds = [
-        [bool(each.contactors), *(s.cells for s in each.stores.values())]
-        for each in (plain, config)
-    ]
-    kinds = [[bool(part) for part in each] for each in kinds]
-    if layouts[0] != layouts[1] or kinds[0] != kinds[1] or plain.bus.dbc != config.bus.dbc:
+    if _layout(plain) != _layout(config):
         return transmitting(config)
     return transmitting(
         plain.model_copy(update={"tick_s": config.tick_s, "outputs": config.outputs})
     )
+
+
+def _layout(config: Config) -> object:
+    stores = [
+        (store.chemistry, store.series, bool(store.cells)) for store in config.stores.values()
+    ]
+    return stores, bool(config.contactors), config.bus.dbc
 
 
 def profile_of(scenario: Scenario, system: System, config: Config, folder: Path) -> Profile:
