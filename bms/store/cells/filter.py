@@ -37,6 +37,7 @@ _SLOPE_ERROR, _DROP_ERROR, _ERRORS_LAST_S = 0.02, 0.01, 20.0
 # The misfit is forgotten over this much SOC. Its size, as a share of a cell's distance, is learnt
 # over that much and between these bounds: a generic model has a large one.
 _MISFIT_PCT, _SHARE_PCT, _LEAST_SHARE, _FIRST_SHARE, _MOST_SHARE = 15.0, 100.0, 0.05, 0.1, 0.7
+_UNSEEN_DOUBT = 3.0
 _NOISE_V = 0.0005
 _SURPRISE_MEMORY, _SURPRISE_SIGMAS = 0.9, 3.0
 
@@ -111,6 +112,11 @@ class DeltaFilter:
             sweep, moved_pct
         )
         self._unread_s += dt_s
+
+    def doubt_move(self, unseen_pct: float) -> None:
+        """The mean SOC has moved with no current: by a charge that nobody saw, or a correction."""
+        speeds = self.mean[:, SPEED] ** 2 + self.covariance[:, SPEED, SPEED]
+        self.covariance[:, SOC, SOC] += (_UNSEEN_DOUBT * unseen_pct) ** 2 * speeds
 
     def _misfit_variance(self, sweep: Sweep, moved_pct: float) -> Floats:
         modelled_v, misfit_v = sweep.above_v(self.mean[:, SOC]), self.mean[:, MISFIT]

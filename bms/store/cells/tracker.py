@@ -30,6 +30,8 @@ _LONGEST_PERIOD_S, _SHORTEST_PERIOD_S = 1.0, 0.2
 _SETTLE_S = 0.5
 # No cell is bled before this many sweeps, in which a loose wire or an odd cell is found.
 _FIRST_SWEEPS = 6
+# A move of the mean SOC that the current does not explain counts from this size on.
+_UNSEEN_PCT = 1.0
 # A state is learnt once its sigma is below this share of what it began with.
 _LEARNT_SHARE = 0.5
 # The margins on the weakest cell. Of a hundred, one will be that far out.
@@ -140,6 +142,9 @@ class CellTracker:
             self._soc_pct = state.soc_pct
         bled_pct = self._bled_s * bleed_a / 36 / state.capacity_ah
         self._deltas.predict(self._waited_s, moved_pct, bled_pct, sweep)
+        counted_pct = state.current_a * self._waited_s / 36 / state.capacity_ah
+        if (unseen_pct := min(abs(moved_pct), abs(moved_pct - counted_pct))) > _UNSEEN_PCT:
+            self._deltas.doubt_move(unseen_pct)
         # A bleed's current drops a voltage in the sense wires, which the neighbours share.
         bled = np.convolve(self._bled_s, np.ones(3))[1:-1] > 0
         disturbed = bled | (self._unsettled_s > 0)
