@@ -12,11 +12,11 @@ from bms.coils import Coils, Connection
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.dbc import find_message
+from bms.readings.bleeds import GROUP_CELLS
 from bms.readings.cells import CellSample, Extremes
 from bms.status import Status, Value
 from bms.store.cells.states import CellValues, Finding
 
-_GROUP_CELLS = 32
 # The most that BMS_StoreCell can say; it would saturate there.
 _MOST_CELL_V = 8.19
 _EXTREMES_SLOT, _CELL_SLOT, _BLEED_SLOT = 8, 1, 2
@@ -64,7 +64,7 @@ class PackOutputs:
         if self._config.outputs.hess:
             self._in_turn(n, f"{title}Cell", _CELL_SLOT, store.series, _CELL_SIGNALS)
             if store.cells.balancing:
-                groups = math.ceil(store.series / _GROUP_CELLS)
+                groups = math.ceil(store.series / GROUP_CELLS)
                 self._in_turn(n, f"{title}Bleed", _BLEED_SLOT, groups, _BLEED_SIGNALS)
 
     def _in_turn(self, n: int, stem: str, slot: int, count: int, reads: dict[str, _OfCell]) -> None:
@@ -134,8 +134,8 @@ def _finding(status: Status, n: int, place: int) -> float | None:
 
 
 def _mask(status: Status, n: int, group: int) -> float:
-    places = (place - group * _GROUP_CELLS for place in status.pack.bleeds[n].bleeding)
-    return sum(1 << place for place in places if 0 <= place < _GROUP_CELLS)
+    places = (place - group * GROUP_CELLS for place in status.pack.bleeds[n].bleeding)
+    return sum(1 << place for place in places if 0 <= place < GROUP_CELLS)
 
 
 _EACH_CELL: dict[str, _OfCell] = {

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cantools.database.can import Message
+
+from bms.bus.receiver import Receiver
 from bms.coils import Connection
 from bms.config.schema import Config
 from bms.control.balancing import NO_BLEED, Balancer, Bleed
 from bms.control.contactors import Sequencer
 from bms.protection.verdict import Verdict
+from bms.readings.bleeds import HeardBleed
 from bms.readings.reader import Readings
 from bms.store import StoreState
 
@@ -44,3 +48,24 @@ class PackControl:
                 )
             ],
         )
+
+
+class Overheard:
+    """In its place while we only listen: what another BMS bleeds moves the cells all the same."""
+
+    def __init__(self, config: Config, messages: Sequence[Message], receiver: Receiver) -> None:
+        outputs = config.outputs
+        self._heard = [
+            HeardBleed(name, store.series, messages, receiver, outputs.bus)
+            if outputs.hess and store.cells and store.cells.balancing
+            else None
+            for name, store in config.stores.items()
+        ]
+
+    def steer(
+        self, readings: Readings, states: Sequence[StoreState | None], verdict: Verdict
+    ) -> PackSteering:
+        places = (
+            heard.places(readings.now_s) if heard else frozenset[int]() for heard in self._heard
+        )
+        return PackSteering(None, [Bleed(each, each) for each in places])
