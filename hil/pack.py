@@ -1,17 +1,14 @@
 """A whole pack in the rig: cell monitors, contactors, the interlock loop and insulation."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from bms.bus.codec import SignalReader
-from bms.bus.receiver import Receiver
-from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
-from bms.dbc import find_message, find_signal
+from bms.readings.bleeds import HeardBleed
 from hil.plant.link import CONTACTORS, LinkedNet
 from hil.plant.net import Net
 from hil.plant.store import PlantStore
@@ -20,12 +17,11 @@ from hil.plant.variation import Variation
 from hil.wiring.arrays import array_senders
 from hil.wiring.channels import Source
 from hil.wiring.harness import Harness
-from hil.wiring.orders import BLEED_TIMEOUT_S, Order, Orders
+from hil.wiring.orders import Orders
 
 if TYPE_CHECKING:
     from hil.systems import Builder
 
-_GROUP_CELLS = 32
 _BLEED_STEP_S = 0.0499
 _HEALTHY_KOHM = 5000.0
 # The link's voltmeter is another than the pack's, and reads this much more.
@@ -95,36 +91,24 @@ def pack_sources(
 
 
 class Bleeder:
-    """Hears which cells are to bleed. A cell stops when its command has stopped coming."""
+    """Hears which cells are to bleed: by their own mapped commands, or else on hess.dbc."""
 
-    def __init__(self, name: str, string: String, orders: Mapping[str, Order]) -> None:
-        self._title, self._string = name.title(), string
-        commands = (f"{name}_cell{place + 1}_bleed_command" for place in range(string.cells))
-        self.mapped = {place: orders[key] for place, key in enumerate(commands) if key in orders}
-        self._groups: dict[int, tuple[float, int]] = {}
-
-    def listen(self, receiver: Receiver, harness: Harness, mapping: Input) -> None:
-        message = find_message(harness.messages, f"BMS_{self._title}Bleed")
-        self._readers = [
-            SignalReader(*find_signal([message], f"{self._title}Bleed{end}"))
-            for end in ("Enable", "Group", "Mask")
-        ]
-        receiver.listen(message, self, mapping)
-
-    def take(self, now_s: float, data: bytes) -> None:
-        enable, group, mask = (reader.read(data) for reader in self._readers)
-        if not enable:
-            self._groups.clear()
-        elif group is not None and mask is not None:
-            self._groups[round(group)] = now_s, round(mask)
+    def __init__(
+        self, name: str, string: String, config: Config, harness: Harness, orders: Orders
+    ) -> None:
+        self._string, outputs = string, config.outputs
+        keys = enumerate(f"{name}_cell{place + 1}_bleed_command" for place in range(string.cells))
+        self._mapped = {place: orders.values[key] for place, key in keys if key in orders.values}
+        self._heard = None
+        if outputs.hess and not self._mapped:
+            messages, receiver = harness.messages, orders.receiver
+            self._heard = HeardBleed(name, string.cells, messages, receiver, outputs.bus)
 
     def step(self, now_s: float) -> None:
-        bleeding = {place for place, order in self.mapped.items() if order.value}
-        for group, (heard_s, mask) in self._groups.items():
-            if mask and now_s - heard_s <= BLEED_TIMEOUT_S:
-                first = group * _GROUP_CELLS
-                bleeding.update(first + bit for bit in range(mask.bit_length()) if mask >> bit & 1)
-        self._string.bleeding = {place for place in bleeding if place < self._string.cells}
+        if self._heard:
+            self._string.bleeding = self._heard.places(now_s)
+        else:
+            self._string.bleeding = {place for place, order in self._mapped.items() if order.value}
 
 
 class PackNodes:
@@ -157,11 +141,7 @@ class PackNodes:
             if probes:
                 harness.add(send(f"{key}.probes", probes, probes.count, monitor.temperature_c))
             if store.cells.balancing:
-                self._bleeders.append(bleeder := Bleeder(name, string, orders.values))
-                if config.outputs.hess and not bleeder.mapped:
-                    bleeder.listen(
-                        orders.receiver, harness, Input(signal=name, bus=config.outputs.bus)
-                    )
+                self._bleeders.append(Bleeder(name, string, config, harness, orders))
 
     def step(self, now_s: float) -> None:
         """Before the net is solved."""

@@ -77,7 +77,7 @@ class Findings(Section):
     """or lower at rest by this share of a cell's highest voltage,"""
     capacity_pct: Positive = 8.0
     """or smaller by this much,"""
-    resistance_pct: Positive = 30.0
+    resistance_pct: Positive = 40.0
     """or higher in resistance by this much,"""
     leak_pct_per_day: Positive = 0.1
     """or losing this many more points a day."""

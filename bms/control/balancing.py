@@ -64,9 +64,9 @@ class Balancer:
             self._bled_s += dt_s
             if self._bled_s >= self._config.bleed_s:
                 self._bleed = Bleed(chosen)
-            elif not all(voltages.values[place] >= self._floor_v for place in bleeding):
+            elif not (voltages.extremes and voltages.extremes.lowest >= self._floor_v):
                 above = frozenset(p for p in bleeding if voltages.values[p] >= self._floor_v)
-                self._bleed = Bleed(above, above)
+                self._bleed = self._bleed if above == bleeding else Bleed(above, above)
         return self._bleed
 
     def _too_hot(self, state: StoreState) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from statistics import fmean
 from typing import Literal
 
@@ -91,7 +91,7 @@ class String(PlantStore):
         self.capacity_ah = fmean(unit.capacity_ah for unit in self.units)
         self._drawn, self._bleed_ohm = drawn, bleed_ohm
         # By place, from 0.
-        self.bleeding: set[int] = set()
+        self.bleeding: Set[int] = frozenset()
         self.flaws: Mapping[int, CellFlaw] = {}
         self.bled_ah = [0.0] * count
         self._span_s = self._span_as = self._slow_a = 0.0

@@ -77,6 +77,29 @@ def scatter(values: Floats) -> float:
     return math.sqrt(kept.mean())
 
 
+class DropScale:
+    """The mean cell's overvoltage over its model's, from how its voltage follows the load.
+
+    A cell's resistance is a share of this, so a generic model must not distort it.
+    """
+
+    _PRIOR_SHARE, _MEMORY, _LONGEST_S = 0.005, 0.9995, 120.0
+
+    def __init__(self, cell_v: float) -> None:
+        self._prior = (self._PRIOR_SHARE * cell_v) ** 2
+        self._squares = self._products = 0.0
+        self._last: tuple[float, float] | None = None
+
+    def follow(self, dt_s: float, modelled_v: float, measured_v: float) -> float:
+        """`measured_v` is the voltage above the OCV; only its changes count."""
+        if self._last and dt_s < self._LONGEST_S:
+            step_v = modelled_v - self._last[0]
+            self._squares = self._MEMORY * self._squares + step_v * step_v
+            self._products = self._MEMORY * self._products + step_v * (measured_v - self._last[1])
+        self._last = modelled_v, measured_v
+        return min(20.0, max(0.05, (self._prior + self._products) / (self._prior + self._squares)))
+
+
 class DeltaFilter:
     def __init__(self, count: int, channel_v: float) -> None:
         self.prior = PRIOR + np.eye(STATES)[MISFIT] * channel_v

@@ -15,6 +15,7 @@ from bms.store.cells.filter import (
     SOC,
     SPEED,
     DeltaFilter,
+    DropScale,
     Flags,
     Floats,
     Sweep,
@@ -51,6 +52,7 @@ class CellTracker:
         self.weakest: Weakest | None = None
         self._config, self.count = config, count
         self._deltas = DeltaFilter(count, settings.error_v)
+        self._scale = DropScale(config.cell_limits_v[1])
         self._wires = Wires(count, config.cell_limits_v[1])
         self._outliers = Outliers(count, settings.findings, config.cell_limits_v[1])
         most_a = max(config.limits.max_charge_a, config.limits.max_discharge_a)
@@ -121,10 +123,14 @@ class CellTracker:
         fresh = (np.array(voltages.came_s) > self._read_s) & np.isfinite(voltages.values)
         currents_a = np.array(voltages.currents_a)
         ohms = np.where(currents_a > 0, *(curves.series_ohm(soc_pct, a) for a in (1.0, -1.0)))
-        drops_v = currents_a * ohms + sum(state.branches_v())
+        branches_v = sum(state.branches_v())
+        drop_v = state.current_a * curves.series_ohm(soc_pct, state.current_a) + branches_v
+        above_v = state.voltage_v - curves.ocv_v(soc_pct)
+        apart_s = self._waited_s if state.known else np.inf
+        scale = self._scale.follow(apart_s, drop_v / series, above_v / series)
         return Sweep(
             np.where(fresh, voltages.offsets, np.nan),
-            drops_v * state.resistance_ratio / series,
+            (currents_a * ohms + branches_v) * scale / series,
             soc_pct,
             state.sigma_pct,
             self._ocv_pct,

@@ -1,0 +1,74 @@
+from itertools import product
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bms.control.balancing import NO_BLEED, Balancer, surpluses_pct
+from bms.readings.cells import Extremes
+from bms.store.cells.states import CellStates, CellValues
+from tests.support.pack import small_pack
+
+
+def cells(offsets_pct, sizes=(1.0, 1.0, 1.0), sigma_pct=0.1, settled=True):
+    sigmas_pct = [sigma_pct] * len(sizes)
+    return CellStates(CellValues(), offsets_pct, sizes, [], [], [], sigmas_pct, {}, settled)
+
+
+def usable_pct(held_pct, sizes):
+    return min(held_pct) + min(
+        100 * size - held for size, held in zip(sizes, held_pct, strict=True)
+    )
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(*(st.lists(st.integers(-5, 5), min_size=3, max_size=3) for _ in range(2)))
+def test_the_surplus_is_the_least_that_frees_the_smallest_cell(apart, larger):
+    sizes, held_pct = [1 + n / 100 for n in larger], [50 + n for n in apart]
+    offsets_pct = [held / size - 50 for held, size in zip(held_pct, sizes, strict=True)]
+    told = [max(0.0, each) for each in surpluses_pct(cells(offsets_pct, sizes), 50)]
+
+    def frees(bled):
+        left = [held - each for held, each in zip(held_pct, bled, strict=True)]
+        return usable_pct(left, sizes) > 100 * min(sizes) - 1e-6
+
+    assert frees(told)
+    assert sum(told) == pytest.approx(min(sum(b) for b in product(range(11), repeat=3) if frees(b)))
+
+
+class Desk:
+    def __init__(self, **balancing):
+        self.balancer = Balancer(small_pack(3, store={"cells": {"balancing": balancing}}).store)
+        self.voltages = SimpleNamespace(values=[3.9, 3.9, 3.9], extremes=Extremes(3.9, 1, 3.9, 1))
+
+    def steer(self, states, dt_s=1.0, hottest_c=25.0):
+        state = SimpleNamespace(cells=states, soc_pct=50.0, hottest_c=hottest_c)
+        return tuple(map(set, self.balancer.steer(dt_s, state, self.voltages)))
+
+
+def test_a_small_cell_is_left_alone_though_it_is_the_highest_near_full():
+    assert Desk().steer(cells([0, 0, 0], (1.05, 0.9, 1.05))) == (set(), set())
+
+
+def test_only_a_surplus_beyond_doubt_is_bled_and_then_to_its_end():
+    assert Desk().steer(cells([3, 0, 0], sigma_pct=2.5)) == (set(), set())
+    desk = Desk()
+    assert desk.steer(cells([3, 0.3, 0])) == ({0}, {0})
+    assert desk.steer(cells([0.3, 3, 0], settled=False)) == ({0}, {0})
+    assert desk.steer(cells([0.05, 3, 0], settled=False)) == (set(), set())
+
+
+def test_it_pauses_until_the_cells_have_been_read_without_it():
+    desk, states = Desk(bleed_s=5), cells([3, 0, 0])
+    assert [desk.steer(states)[1] for _ in range(7)] == [{0}] * 4 + [set()] * 3
+    assert desk.steer(cells([3, 0, 0], settled=False)) == ({0}, set())
+    assert desk.steer(cells([3, 0, 0])) == ({0}, {0})
+
+
+def test_heat_a_low_voltage_and_an_unknown_store_stop_it():
+    desk = Desk(min_cell_v=3.7)
+    assert [bool(desk.steer(cells([3, 3, 0]), 1, c)[1]) for c in (49, 51, 49, 47)] == [1, 0, 0, 1]
+    desk.voltages.values[1], desk.voltages.extremes = 3.69, Extremes(3.69, 2, 3.9, 1)
+    assert desk.steer(cells([3, 3, 0])) == ({0}, {0})
+    assert desk.balancer.steer(1.0, None, desk.voltages) == NO_BLEED

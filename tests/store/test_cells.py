@@ -1,0 +1,92 @@
+"""The cell filters, findings and balancing, against emulated cells that they know nothing of."""
+
+import numpy as np
+import pytest
+
+from bms.config.document import merged
+from bms.config.load import load_config
+from bms.store.cells.states import Finding
+from hil.experiments.cells import WIDE, CellBench, balance
+from hil.plant.string import CellsVariation, OddCell
+from hil.twin import Twin
+from tests.support.pack import small_pack
+
+UNBALANCED = {"cells": {"balancing": None}}
+
+
+def test_it_learns_unequal_cells_and_balances_them_with_little_waste():
+    config = small_pack(8, store={"cells": {"balancing": {"bleed_ohm": 2.0, "bleed_s": 120}}})
+    bench = CellBench(config.store, WIDE.model_copy(update={"seed": 3}), 50.0, step_s=30.0)
+    (result,) = balance(bench, 1)
+    assert result.won_pct > 85 and result.bled_ratio < 1.2
+    true_ah = np.array([unit.capacity_ah for unit in bench.string.units])
+    assert bench.states.capacity_ratio == pytest.approx(true_ah / true_ah.mean(), abs=0.01)
+    assert np.std(bench.soc_errors_pct()) < 0.3
+
+
+def test_each_kind_of_cell_is_named_for_its_own_reason_with_a_generic_model():
+    odd = [
+        OddCell(cell=2, soc_pct=-7),
+        OddCell(cell=4, capacity_pct=85, soc_pct=2),
+        OddCell(cell=7, resistance_pct=170),
+        OddCell(cell=9, leak_a=0.1),
+    ]
+    generic = {"cells": {}, "cell": {"capacity_ah": 27}, "sensors": {"current_offset_a": 0.2}}
+    bench = CellBench(
+        load_config("li-ion", {"store": generic}).store, CellsVariation(odd=odd), 70, 60.0
+    )
+    bench.run(bench.day(25, 90))
+    bench.run(bench.day(25, 90))
+    assert bench.states.findings == {
+        1: Finding.LOW_CHARGE,
+        3: Finding.LOW_CAPACITY,
+        6: Finding.HIGH_RESISTANCE,
+        8: Finding.SELF_DISCHARGE,
+    }
+
+
+def test_a_loose_wire_names_its_two_cells_and_teaches_nothing():
+    bench = CellBench(small_pack(store=UNBALANCED).store, CellsVariation())
+    bench.run(bench.rest(20))
+    before_pct = bench.states.offset_pct
+    bench.string.flaws = {3: "loose_wire"}
+    bench.run(bench.rest(20))
+    assert bench.states.describe() == "cell 3: broken sense wire, cell 4: broken sense wire"
+    assert bench.states.values(3) == (None, None, None)
+    bench.string.flaws = {}
+    bench.run(bench.rest(4))
+    assert not bench.states.findings
+    assert bench.states.offset_pct == pytest.approx(before_pct, abs=0.2)
+
+
+def test_what_rest_cannot_tell_is_not_published():
+    bench = CellBench(small_pack(store=UNBALANCED).store, WIDE)
+    bench.run(bench.rest(60))
+    soc_pct, capacity_pct, resistance_pct = bench.states.values(0)
+    assert soc_pct is not None and capacity_pct is None and resistance_pct is None
+
+
+def test_on_a_flat_ocv_the_surplus_seen_at_full_is_bled_on_the_plateau():
+    cells = {"balancing": {"bleed_ohm": 1.2, "bleed_s": 120}}
+    limits = {"min_voltage_v": 11.2, "max_voltage_v": 14.4}
+    own = {"series": 4, "limits": limits, "full_charge": None}
+    store = load_config(
+        "pylontech", {"outputs": {"charging": {"voltage_v": None}}, "store": own}
+    ).store
+    store = type(store).model_validate(merged(store.model_dump(), {"cells": cells}))
+
+    def build(soc_pct, *ratios):
+        return Twin(store, soc_pct, 25.0, *ratios)
+
+    level = CellsVariation(
+        soc_spread_pct=0, capacity_spread_pct=0, odd=[OddCell(cell=1, soc_pct=4)]
+    )
+    bench = CellBench(store, level, 90.0, 60.0, build)
+    units, current_a = bench.string.units, store.capacity_ah / 5
+    while units[0].soc_pct < 99.8:
+        bench.step(current_a / 2)
+    bench.run([-current_a] * 100)
+    apart_pct = units[0].soc_pct - units[1].soc_pct
+    bench.run(bench.rest(4 * 3600))
+    assert apart_pct > 2 and -0.3 < units[0].soc_pct - units[1].soc_pct < 1.5
+    assert sum(bench.string.bled_ah[1:]) < 0.2 * bench.string.bled_ah[0]
