@@ -87,7 +87,7 @@ def test_every_scenario_key_and_bundled_name_is_listed():
         for key in getattr(schema, section).model_fields:
             assert re.search(f"`{key}[`:]", text), key
     for path in find_scenarios([]):
-        assert path.stem.startswith(("store-", "battery-")) or f"`{path.stem}`" in text
+        assert path.stem.startswith(("store-", "battery-", "pack-")) or f"`{path.stem}`" in text
 
 
 def test_the_paths_that_the_architecture_names_are_there():

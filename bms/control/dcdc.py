@@ -50,6 +50,8 @@ class Dcdc:
         # The most that it can be counted on for.
         self.proven_a = _UNPROVEN * config.dcdc.max_current_a
         self.bookings = {sign: Booking(config.margins.vcu_lag_s + TELLING_S) for sign in SIGNS}
+        # By how much it has lately given more than it was told.
+        self._excess_a = 0.0
         self._since_s = math.inf
         self._saturated = Dwell(_SATURATED_S)
 
@@ -61,6 +63,8 @@ class Dcdc:
             booked_a = max(min(most_a, soon_a), sign * self.setpoint_a, sign * flowing_a, 0.0)
             if booked_a or booking.granted_a or booking.booked_a:
                 booking.book(booked_a, dt_s)
+        excess_a = size_a - abs(self.setpoint_a) if self.setpoint_a else 0.0
+        self._excess_a += (excess_a - self._excess_a) * dt_s / (dt_s + _SATURATED_S)
         is_short = abs(self.setpoint_a) > size_a + _SHORT * most_a
         if self._saturated.update(is_short and size_a > most_a / 2, dt_s):
             self.proven_a = size_a
@@ -107,7 +111,9 @@ class Dcdc:
         answered_a = battery.charging_a if sign == CHARGE else -battery.current_a
         room_a = self._voltage_room_a(battery, sign)
         for_battery_a = answered_a + (_APPROACH * room_a if room_a > 0 else room_a)
-        return min(for_store_a, for_battery_a, battery.limit_a(sign) * usable)
+        return min(for_store_a, for_battery_a, battery.limit_a(sign) * usable) - max(
+            0.0, self._excess_a
+        )
 
     def _voltage_room_a(self, store: StoreState, sign: int) -> float:
         """How much more current takes this store to its voltage limit."""

@@ -58,7 +58,7 @@ class Hybrid:
             dcdc.stop(dt_s)
         else:
             self._follow_battery(battery.soc_pct)
-            wish = self._strategy.wish(dt_s, mode, store, battery, switch.wanted)
+            wish = self._strategy.wish(dt_s, mode, store, battery, switch)
             self._dcdc_usable = verdict.dcdc_ok and flowing_a is not None
             # A converter that has yet to wake is not lost.
             waking = verdict.dcdc_ok and readings.now_s < readings.since_s + self._config.startup_s

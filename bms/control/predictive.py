@@ -12,6 +12,7 @@ from bms.control.dcdc import Dcdc
 from bms.control.lately import Demand, Lately
 from bms.control.levels import Levels
 from bms.control.strategy import Mode, Wish
+from bms.control.switch import Switch
 from bms.store import CHARGE, DISCHARGE, StoreState
 from bms.store.response import LIKELY
 
@@ -51,23 +52,25 @@ class Predictive:
     def __init__(self, config: Config, crank: Crank, dcdc: Dcdc) -> None:
         self._crank, self._dcdc, self._margins = crank, dcdc, config.margins
         self._efficiency, strategy = config.dcdc.efficiency, config.strategy
+        self._least_w = _DEMAND_SHARE * crank.power_w
         self._stop_s = strategy.shortest_stop_s
         self._braking = Lately(Demand(strategy.braking.power_w, strategy.braking.time_s))
         self._assist = Lately(Demand(crank.power_w / 2, crank.time_s))
         self._mode, self._wish = Mode.STANDBY, Wish()
         self._span_s, self._load_j = math.inf, 0.0
-        self._cranked_s = self._idle_w = 0.0
+        self._cranked_s = self._heavy_s = self._idle_w = 0.0
         self._helping = False
         self._kept_v = {DISCHARGE: 0.0, CHARGE: math.inf}
 
     def wish(
-        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, parallel: bool
+        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: Switch
     ) -> Wish:
         load_w = store.voltage_v * store.current_a + self._net_w(battery.current_a, battery)
         self._span_s += dt_s
         self._load_j += load_w * dt_s
         if mode != self._mode:
             self._mode, self._cranked_s, self._helping = Mode(mode), 0.0, False
+            self._heavy_s = 0.0
             self._braking.end()
             self._assist.end()
         elif self._span_s < _PLAN_S:
@@ -76,11 +79,12 @@ class Predictive:
             load_w = self._load_j / self._span_s
             self._remember(self._span_s, load_w)
         self._span_s = self._load_j = 0.0
-        self._wish = self._plan(load_w, store, battery, parallel)
+        self._wish = self._plan(load_w, store, battery, switch)
         return self._wish
 
     def _remember(self, span_s: float, load_w: float) -> None:
-        mode, least_w = self._mode, _DEMAND_SHARE * self._crank.power_w
+        mode, least_w = self._mode, self._least_w
+        self._heavy_s = self._heavy_s + span_s if -load_w > self._crank.power_w / 4 else 0.0
         if mode == Mode.BRAKE and load_w > least_w:
             self._braking.follow(span_s, load_w)
         elif mode == Mode.ASSIST and -load_w > least_w:
@@ -90,7 +94,7 @@ class Predictive:
         elif mode == Mode.IDLE_STOP:
             self._idle_w += (-load_w - self._idle_w) * span_s / (span_s + _PROMPT_S)
 
-    def _plan(self, load_w: float, store: StoreState, battery: StoreState, parallel: bool) -> Wish:
+    def _plan(self, load_w: float, store: StoreState, battery: StoreState, switch: Switch) -> Wish:
         levels = Levels(store, self._margins)
         sign, power_w, left_s = self._demand(load_w)
         most_w = self._most_w(sign, battery)
@@ -104,7 +108,12 @@ class Predictive:
             moved_w = sign * max(_GENEROUS * min(help_w, 2 * most_w), sign * moved_w)
         # A battery that holds the converter back would do no better behind the switch.
         whole_w = -self._net_w(-self._dcdc.proven_a, battery) * _TOO_MUCH
-        too_much = sign == DISCHARGE and min(power_w, needed_w) > whole_w * (0.5 if parallel else 1)
+        # The switch cannot close once the store has sunk, so a demand that has outlasted all
+        # those lately is taken to go on for as long again.
+        if self._heavy_s > max(self._assist.long_s, self._crank.time_s):
+            needed_w = levels.help_w(sign, power_w, self._heavy_s, most_w)
+        enough_w = whole_w / 2 if switch.wanted else whole_w
+        too_much = sign == DISCHARGE and power_w > whole_w and (switch.close or needed_w > enough_w)
         dcdc_a = self._battery_a(moved_w, battery)
         if self._mode == Mode.STANDBY and not help_w:
             dcdc_a = max(dcdc_a, min(0.0, battery.current_a) - _STANDBY_LEAD_A)
@@ -113,7 +122,7 @@ class Predictive:
     def _demand(self, load_w: float) -> tuple[int, float, float]:
         """The direction and power that the net must be allowed, and for how much longer."""
         mode, crank = self._mode, self._crank
-        if mode == Mode.CRANK and self._cranked_s < 2 * crank.time_s and load_w <= 0:
+        if mode == Mode.CRANK and self._cranked_s < 2 * crank.time_s and load_w < self._least_w:
             return DISCHARGE, max(crank.power_w, -load_w), crank.time_s - self._cranked_s
         if load_w > 0:
             return CHARGE, load_w, self._braking.left_s if mode == Mode.BRAKE else 0.0

@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
+from bms.control.switch import Switch
 from bms.store import StoreState
 
 
@@ -30,9 +31,9 @@ class Strategy(Protocol):
     sustains: bool
 
     def wish(
-        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, parallel: bool
+        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: Switch
     ) -> Wish:
-        """`parallel` tells whether the switch is wanted closed so far."""
+        """The switch is as the last tick left it."""
 
     def buffer_pct(self, sign: int, store: StoreState) -> float:
         """The store's SOC that it leaves unused in this direction while the converter copes."""

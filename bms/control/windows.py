@@ -3,6 +3,7 @@
 from bms.config.control import Modes, Window
 from bms.config.schema import Config
 from bms.control.strategy import Wish
+from bms.control.switch import Switch
 from bms.store import CHARGE, DISCHARGE, StoreState
 
 
@@ -16,11 +17,11 @@ class Windows:
         self._moving = 0
 
     def wish(
-        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, parallel: bool
+        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: Switch
     ) -> Wish:
         window = self._window = self._windows[mode]
         dcdc, soc_pct, band_pct = self._dcdc, store.soc_pct, self._band_pct
-        below_pct = window.parallel_below_pct + (band_pct if parallel else 0)
+        below_pct = window.parallel_below_pct + (band_pct if switch.wanted else 0)
         if soc_pct > window.max_soc_pct or soc_pct < window.min_soc_pct:
             self._moving = CHARGE if soc_pct > window.max_soc_pct else DISCHARGE
         # In proportion to the distance left, so that a steady load draws a steady current.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bms.config.store import StoreConfig
 from bms.store import StoreState
-from bms.store.response import LIKELY, MOST, Response
+from bms.store.response import MOST, Response
 
 _PERIOD_S = 0.0999
 # Unexplained voltage is forgotten over this time, so that a model's slow errors do not add up.
@@ -20,7 +20,10 @@ _LONGEST_STEP_S = 5.0
 _QUICK_SLACK, _SLOW_SLACK, _OCV_SLACK = 1.15, 2.0, 1.15
 # After a trip, what crept in is forgotten over the first time, and a jump over the second.
 _CREEP_S, _JUMP_S = 1.5, 120.0
+# A jump is taken back once less than this share of it is left.
 _TAKEN_BACK = 0.6
+# For this long after a gap, a jump may be the end of an error that began unseen.
+_UNSURE_S = 15.0
 # How long a current sensor that stands still at rest stays suspect, once the voltage is calm.
 _CALM_S = 3.0
 
@@ -93,10 +96,13 @@ class Plausibility:
         self._lingering_v = self._jumped_v = self._calm_s = self._last_doubt_v = 0.0
         # The response as it was before the readings became doubtful, as they teach it too.
         self._trusted: Response | None = None
-        self.interrupt()
+        self._last: tuple[float, float, float, float] | None = None
+        self._span_s = self._charge_as = self._unsure_s = 0.0
 
-    def interrupt(self) -> None:
-        self._last: tuple[float, float, float, float, float] | None = None
+    def interrupt(self, restarted: bool = False) -> None:
+        if self._last or restarted:
+            self._unsure_s = _UNSURE_S
+        self._last = None
         self._span_s = self._charge_as = 0.0
 
     def is_due(self, dt_s: float, current_a: float) -> bool:
@@ -109,7 +115,7 @@ class Plausibility:
         quick_v = store.quick_v()
         slow_v = sum(store.branches_v()) - quick_v
         parts_v = (store.voltage_v, response.series_ohm * store.current_a + quick_v, slow_v)
-        last, self._last = self._last, (*parts_v, store.current_a, store.soc_pct)
+        last, self._last = self._last, (*parts_v, store.current_a)
         moved_v = self._charge_as * response.ocv_v_per_as
         self._span_s = self._charge_as = 0.0
         self._follow_acceptance(store, span_s)
@@ -124,7 +130,8 @@ class Plausibility:
         self._weigh(change, span_s, self._trusted, allowed_v, suspicion)
         self._follow_jumps(change, span_s, self._trusted, allowed_v, suspicion.implausible)
         if suspicion.implausible:
-            self.unexplained_pct = self._lasting_pct(store)
+            # A trip stops the current, and with it all evidence but a jump that still stands.
+            self.unexplained_pct = 100 * abs(self._jumped_v) / self._window_v
         self._weigh_stillness(change, span_s, last[3], store, allowed_v, suspicion.stuck)
         self._vote(change, span_s, self._trusted)
 
@@ -157,20 +164,13 @@ class Plausibility:
     ) -> None:
         """Sums the voltage reading's jumps, until one takes back most of those before it."""
         self._jumped_v *= _kept(span_s, _JUMP_S if tripped else _MEMORY_S)
+        self._unsure_s = max(0.0, self._unsure_s - span_s)
         jump_v = _beyond_v(change, response, allowed_v)
         if abs(jump_v) > 2 * _DOUBT_SHARE * self._window_v:
             left_v = self._jumped_v + jump_v
             is_current = abs(change.seen_v) < abs(jump_v) / 2
             is_back = abs(left_v) < _TAKEN_BACK * abs(self._jumped_v)
-            self._jumped_v = 0.0 if is_current or is_back else left_v
-
-    def _lasting_pct(self, store: StoreState) -> float:
-        """A trip stops the current, and with it all evidence but a jump that is not taken back.
-
-        A jump to the voltage of the SOC that has been held since is the end of an error.
-        """
-        apart_v = abs(store.rested_v(LIKELY) - store.curves.ocv_v(store.soc_pct))
-        return 100 * min(abs(self._jumped_v), apart_v) / self._window_v
+            self._jumped_v = 0.0 if is_current or is_back or self._unsure_s else left_v
 
     def _weigh_stillness(
         self,

@@ -80,6 +80,8 @@ class Protection:
         return {name: f.detail for name, f in self.faults.items() if f.active and f.rule.latch}
 
     def restore(self, latched: Mapping[str, str]) -> None:
+        for guard in self._guards:
+            guard.plausibility.interrupt(restarted=True)
         for name, detail in latched.items():
             fault = self.faults.get(name)
             if fault is not None and fault.rule.enabled:

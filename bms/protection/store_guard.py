@@ -43,7 +43,7 @@ class StoreGuard(Guard):
         self._precharged = self._is_flat = precharged
         self._doubt_step_v = _DOUBT_STEP * (store.limits.max_voltage_v - store.limits.min_voltage_v)
         self.doubt_v = 0.0
-        self._plausibility = Plausibility(store)
+        self.plausibility = Plausibility(store)
         self._least_charging_c = store.limits.min_charge_temperature_c
         self._stuck, self._implausible = (
             self.faults[name] for name in ("signal_stuck", "signal_implausible")
@@ -53,7 +53,7 @@ class StoreGuard(Guard):
         self, dt_s: float, sample: Sample, state: StoreState | None, awaited_since_s: float
     ) -> Evidence:
         self._inputs = inputs = sample.inputs
-        current_a, plausibility = sample.current_a, self._plausibility
+        current_a, plausibility = sample.current_a, self.plausibility
         if sample.covers_s < dt_s or state is None:
             plausibility.interrupt()
         # A voltage that may not be the store's is judged once it is back, against the last before.

@@ -139,7 +139,10 @@ def _awake(section: _Section) -> _Section:
 
 @cache
 def _config(system: str, tick_s: float) -> Config:
-    return load_config(system, {"tick_s": tick_s})
+    # The emulated actuators answer no sooner than the next tick, however slow that is.
+    waiting = {"delay_s": max(0.3, 3 * tick_s)}
+    faults = dict.fromkeys(("switch_welded", "switch_unresponsive"), waiting)
+    return load_config(system, {"tick_s": tick_s, "faults": faults})
 
 
 def _resume(

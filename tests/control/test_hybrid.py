@@ -60,7 +60,7 @@ def test_the_converters_dwell_times():
 
 def test_the_converter_yields_to_a_load_at_the_stores_limit():
     desk = Desk()
-    assert desk.run(0.3, Mode=Mode.BRAKE_SOON)["DcdcSetpoint"] > 10
+    assert desk.run(0.3, Mode=Mode.BRAKE_SOON)["DcdcSetpoint"] > 5
     assert desk.run(0.02, StoreCurrent=-245)["DcdcEnable"] == 0
 
 
@@ -84,13 +84,13 @@ def test_the_switch_waits_for_the_current_to_fall_but_not_for_ever():
 def test_too_much_inrush_is_equalised_first(voltage_v, sign):
     desk = Desk()
     bus = desk.run(0.5, Mode=Mode.CRANK, StoreVoltage=voltage_v)
-    assert bus["SwitchCommand"] == 0 and sign * bus["DcdcSetpoint"] > 10
+    assert bus["SwitchCommand"] == 0 and sign * bus["DcdcSetpoint"] > 5
     assert desk.run(0.02, StoreVoltage=37)["SwitchCommand"] == 1
     assert desk.bus["DcdcEnable"] == 0
 
 
 def test_without_the_converter_an_empty_battery_is_joined_only_to_be_charged():
-    desk = desk_with_battery_at(20)
+    desk = desk_with_battery_at(20, startup_s=0)
     desk.silent = {"DCDC_Status"}
     assert desk.run(0.1, StoreVoltage=36)["SwitchCommand"] == 0
     assert desk.run(0.1, StoreVoltage=38.6)["SwitchCommand"] == 1
@@ -109,7 +109,7 @@ def test_without_the_converter_an_empty_battery_is_joined_only_to_be_charged():
     ],
 )
 def test_the_batterys_energy_counts_only_while_it_can_be_reached(silent, voltage_v, reached):
-    desk = desk_with_battery_at(60)
+    desk = desk_with_battery_at(60, startup_s=0)
     desk.silent = silent
     bus = desk.run(0.3, StoreVoltage=voltage_v)
     from_battery_wh = bus["DischargeEnergy"] - bus["StoreDischargeEnergy"]

@@ -48,7 +48,7 @@ def test_the_plant_falls_safe_when_commands_stop():
     assert not loop.rig.net.switch.closed and abs(loop.rig.net.power_w) < 1e-6
 
 
-def test_our_control_beats_both_baselines_within_the_limits():
+def test_our_control_beats_a_wire_within_the_limits():
     assert [row for row in short_rows("control") if row.met is False] == []
 
 

@@ -1,0 +1,87 @@
+"""The learnt response against a circuit whose values are known."""
+
+import json
+import math
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.bench import Desk
+
+FARAD, SERIES_OHM, QUICK_OHM, QUICK_S = 0.41 * 3600 / 16.82, 18 * 0.00043, 18 * 0.00035, 0.3
+SLOW_OHM, SLOW_S = 18 * 0.0018, 42
+
+
+class Capacitor:
+    """The preset's circuit, with its resistances and its elastance scaled."""
+
+    def __init__(self, resistance, elastance, step_v=1e-4, skew_ticks=0):
+        self.resistance, self.elastance, self.step_v = resistance, elastance, step_v
+        self.emf_v, self.quick_a, self.slow_a = 37.0, 0.0, 0.0
+        self.sent_v = [37.0] * (skew_ticks + 1)
+
+    def carry(self, desk, current_a, duration_s):
+        for _ in range(round(duration_s / 0.01)):
+            self.emf_v += self.elastance * current_a * 0.01 / FARAD
+            self.quick_a += (current_a - self.quick_a) * -math.expm1(-0.01 / QUICK_S)
+            self.slow_a += (current_a - self.slow_a) * -math.expm1(-0.01 / SLOW_S)
+            drop_v = SERIES_OHM * current_a + QUICK_OHM * self.quick_a + SLOW_OHM * self.slow_a
+            read_v = round((self.emf_v + self.resistance * drop_v) / self.step_v) * self.step_v
+            self.sent_v = [*self.sent_v[1:], read_v]
+            desk.run(StoreCurrent=current_a, StoreVoltage=self.sent_v[0])
+        return desk.core.status.stores[0].response
+
+
+def exercised(desk, capacitor):
+    for current_a in (0, -60, 50, -40):
+        response = capacitor.carry(desk, current_a, 0.8)
+    return response
+
+
+@settings(max_examples=8)
+@given(st.floats(0.8, 2.2), st.floats(0.95, 1.33), st.sampled_from([1e-4, 0.05]), st.integers(0, 2))
+def test_the_truth_stays_within_the_range_which_narrows(resistance, elastance, step_v, skew_ticks):
+    desk, capacitor = Desk("ultracap42"), Capacitor(resistance, elastance, step_v, skew_ticks)
+    rng = random.Random(skew_ticks)
+    for current_a in (0, *(sign * rng.uniform(40, 90) for sign in (-1, 1, -1, 1))):
+        response = capacitor.carry(desk, current_a, 0.7)
+        assert response.resistance.least < resistance < response.resistance.most
+        assert response.elastance.least < elastance < response.elastance.most
+    assert response.resistance.most < 1.2 * resistance
+
+
+def test_limits_start_cautious_and_open_up():
+    desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0)
+    capacitor.carry(desk, 0, 0.2)
+    first_w = desk.bus["DischargePower2s"]
+    # What the worst store of the stated range could hold: 2.3 times the resistance, 72 % capacity.
+    assert first_w < 27 * (37 - 27) / (2.3 * (SERIES_OHM + QUICK_OHM) + 2 / FARAD / 0.72)
+    exercised(desk, capacitor)
+    capacitor.carry(desk, 20, 2)
+    assert desk.bus["DischargePower2s"] > 1.5 * first_w
+
+
+def test_a_store_that_stops_fitting_is_learnt_anew():
+    desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0)
+    assert exercised(desk, capacitor).resistance.most < 1.2
+    capacitor.resistance = 2.0
+    response = exercised(desk, capacitor)
+    assert response.resistance.least < 2.0 < response.resistance.most
+
+
+def test_it_survives_a_restart_and_fades_over_a_year():
+    desk = Desk("ultracap42")
+    learnt = exercised(desk, Capacitor(1.6, 1.2))
+    saved = json.loads(json.dumps(desk.core.save()))
+    most = []
+    for off_s in (1.0, 365 * 86_400.0):
+        again = Desk("ultracap42")
+        again.core.restore(saved, off_s)
+        again.run()
+        most.append(again.core.status.stores[0].response.resistance.most)
+    assert most[0] == pytest.approx(learnt.resistance.most, rel=0.02) and most[1] > 2.3
+    saved["stores"]["store"]["response"][0] = -1.0
+    with pytest.raises(ValueError, match="response is damaged"):
+        Desk("ultracap42").core.restore(saved, 1.0)
