@@ -13,7 +13,7 @@ from bms.bus.sender import Sender, period_ticks
 from bms.command import Command
 from bms.config.schema import Config
 from bms.control.hybrid import Hybrid
-from bms.control.pack import PackControl, PackSteering
+from bms.control.pack import Overheard, PackControl, PackSteering
 from bms.control.steering import ALONE
 from bms.dbc import find_message, load_dbcs
 from bms.events import Event
@@ -42,7 +42,6 @@ class Core:
         self.stores = [Store(name, store, config.margins) for name, store in config.stores.items()]
         self.protection = Protection(config, self._events.append)
         self.hybrid = Hybrid(config) if config.battery else None
-        self._pack = PackControl(config) if config.is_pack and self._in_command else None
         energy, power = (find_message(messages, n) for n in ("BMS_Energy", "BMS_ChargeLimits"))
         self._promise = Promise(
             config, period_ticks(energy, config.tick_s), period_ticks(power, config.tick_s)
@@ -66,6 +65,11 @@ class Core:
         own_keys = (self.mapped or self._sender).keys
         self._reader = Reader(config, messages, own_keys if self._in_command else frozenset())
         self.receiver = self._reader.receiver
+        self._pack: PackControl | Overheard | None = None
+        if config.is_pack and self._in_command:
+            self._pack = PackControl(config)
+        elif config.is_pack:
+            self._pack = Overheard(config, messages, self.receiver)
         # The frames that matter; a link may drop all others.
         self.keys = self.receiver.keys | own_keys
         self.wants_save = False

@@ -6,12 +6,14 @@ import platform
 import sys
 
 import bench_commands
+import bench_pack
 import bench_steps
 
 BENCHMARKS = {
     "ekf": bench_steps.ekf,
     "adaptive": bench_steps.adaptive,
     "tick": bench_steps.tick,
+    "pack": bench_pack.pack_tick,
     "daemon": bench_commands.daemon,
     "lockstep": bench_steps.lockstep,
     "replay": bench_commands.replay,
