@@ -187,7 +187,14 @@ def system_named(name: str) -> System:
 def system_for(source: str, config: Config) -> System:
     """Raises InputError, naming `source`, if the config's mapping cannot be turned round."""
     stores = list(config.stores.values())
-    physical = (system for name, system in SYSTEMS.items() if _alike(stores, _stores_of(name)))
+    # Counting the cells first spares loading most presets.
+    physical = (
+        system
+        for name, system in SYSTEMS.items()
+        if [build().cells for build in (system.store, system.battery) if build]
+        == [store.series for store in stores]
+        and _alike(stores, _stores_of(name))
+    )
     system = replace(next(physical, None) or _twin(config), config=config)
     system = replace(system, store=with_cells(system.store, config.store))
     if system.battery and config.battery:
@@ -206,7 +213,7 @@ def _stores_of(preset: str) -> list[StoreConfig]:
 
 def _alike(stores: list[StoreConfig], others: list[StoreConfig]) -> bool:
     """Whether they are meant to be the same cells, if perhaps not so well described."""
-    return len(stores) == len(others) and all(
+    return all(
         (a.chemistry, a.series, a.parallel) == (b.chemistry, b.series, b.parallel)
         and 0.5 <= a.capacity_ah / b.capacity_ah <= 2
         and np.abs(_ocv_v(a) - _ocv_v(b)).max() < _SAME_OCV * np.ptp(_ocv_v(b))

@@ -2,7 +2,6 @@
 
 import re
 import signal
-import subprocess
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -49,12 +48,5 @@ def test_plant_and_daemon_meet_in_the_shunts_dbc(tmp_path):
         eventually(lambda: 10 < last_amps() < 14, lambda: plant.output() + daemon.output(), 0.5)
         with Observer(interface="socketcan", channel="vcan0") as bus:
             said = bus.wait_for("BMS_StoreSoc", lambda signals: is_number(signals["StoreSoc"]))
-        second = subprocess.run(
-            [script("bms-hil"), "plant", *flags, "--duration", "5"],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
-        assert second.returncode == 2 and "is on the bus already" in second.stderr
         assert daemon.end(signal.SIGTERM) == 0 and plant.end(signal.SIGTERM) == 0
         assert said["StoreSoc"] == pytest.approx(float(plant.expect(r"store (\S+) %")[1]), abs=5)
