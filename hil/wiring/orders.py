@@ -16,6 +16,7 @@ from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.errors import InputError
 from bms.mapped import Mapped
+from bms.readings.bleeds import BLEED_TIMEOUT_S
 from hil.wiring.invert import candidates, tested, value_of
 
 # Published values by their names in `outputs`, with their signals in hess.dbc.
@@ -26,7 +27,6 @@ COMMANDS = {
 }
 _AMOUNTS = ("power_2s_w", "power_10s_w", "current_a")
 _COMMAND_TIMEOUT_S, _LIMIT_TIMEOUT_S = 0.2, 0.5
-BLEED_TIMEOUT_S = 2.0
 _FLAGS = ("_allowed", "_enable", "_command")
 
 
