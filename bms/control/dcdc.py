@@ -49,6 +49,8 @@ class Dcdc:
         self.setpoint_a = 0.0
         # The most that it can be counted on for.
         self.proven_a = _UNPROVEN * config.dcdc.max_current_a
+        # By direction, what flows or is about to.
+        self.soon_a = dict.fromkeys(SIGNS, 0.0)
         self.bookings = {sign: Booking(config.margins.vcu_lag_s + TELLING_S) for sign in SIGNS}
         # By how much it has lately given more than it was told.
         self._excess_a = 0.0
@@ -59,8 +61,9 @@ class Dcdc:
         """Books what flows and is wanted, and all of the converter in the direction `reserve`."""
         most_a, size_a = self._config.max_current_a, abs(flowing_a)
         for sign, booking in self.bookings.items():
-            soon_a = most_a if sign == reserve else _SPARE * sign * wanted_a
-            booked_a = max(min(most_a, soon_a), sign * self.setpoint_a, sign * flowing_a, 0.0)
+            soon_a = min(most_a, _SPARE * sign * wanted_a)
+            soon_a = self.soon_a[sign] = max(soon_a, sign * self.setpoint_a, sign * flowing_a, 0.0)
+            booked_a = max(soon_a, most_a) if sign == reserve else soon_a
             if booked_a or booking.granted_a or booking.booked_a:
                 booking.book(booked_a, dt_s)
         excess_a = size_a - abs(self.setpoint_a) if self.setpoint_a else 0.0

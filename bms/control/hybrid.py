@@ -124,19 +124,19 @@ class Hybrid:
         battery: StoreState | None,
         welded: bool,
     ) -> Paths:
-        switch, efficiency = self.switch, self._config.dcdc.efficiency
+        switch, dcdc = self.switch, self.dcdc
         seems_joined = position != 0 and self._seems_joined(position, store, battery)
         # The converter's direction is the battery's, which is the opposite of the store's.
         highest_v = battery.voltage_v if battery else self._config.stores["battery"].readable_v[1]
+        w_per_a = highest_v / self._config.dcdc.efficiency
         paths = Paths(
             apart=not (position and switch.close and switch.wanted),
             parallel=switch.may_close or welded or seems_joined,
             dcdc=self._dcdc_usable,
             switch_wanted=switch.wanted,
             battery_may=self._battery_may,
-            booked_w={
-                -s: b.booked_a * highest_v / efficiency for s, b in self.dcdc.bookings.items()
-            },
+            taken_w={-sign: soon_a * w_per_a for sign, soon_a in dcdc.soon_a.items()},
+            booked_w={-sign: each.booked_a * w_per_a for sign, each in dcdc.bookings.items()},
         )
         if not (store and battery):
             return paths

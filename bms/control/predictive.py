@@ -32,7 +32,7 @@ _DEMAND_SHARE = 0.05
 # In standby nothing presses, so the set point leads the battery's current by no more than this.
 _STANDBY_LEAD_A = 2.5
 # The switch is wanted for a demand that needs this many times the converter's power.
-_TOO_MUCH = 1.2
+_TOO_MUCH, _OUTLASTING = 1.2, 3.0
 _RESERVES = {
     Mode.STANDBY: DISCHARGE,
     Mode.IDLE_STOP: DISCHARGE,
@@ -109,9 +109,9 @@ class Predictive:
         # A battery that holds the converter back would do no better behind the switch.
         whole_w = -self._net_w(-self._dcdc.proven_a, battery) * _TOO_MUCH
         # The switch cannot close once the store has sunk, so a demand that has outlasted all
-        # those lately is taken to go on for as long again.
+        # those lately is taken to go on for far longer still.
         if self._heavy_s > max(self._assist.long_s, self._crank.time_s):
-            needed_w = levels.help_w(sign, power_w, self._heavy_s, most_w)
+            needed_w = levels.help_w(sign, power_w, _OUTLASTING * self._heavy_s, most_w)
         enough_w = whole_w / 2 if switch.wanted else whole_w
         too_much = sign == DISCHARGE and power_w > whole_w and (switch.close or needed_w > enough_w)
         dcdc_a = self._battery_a(moved_w, battery)

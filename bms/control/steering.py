@@ -26,7 +26,8 @@ class Paths(NamedTuple):
     buffer_pct: Mapping[int, float] = _NOTHING
     # Whether the strategy uses the battery, which it spares near empty and full.
     battery_may: Mapping[int, bool] = {}
-    # The power that the converter may add to the net's load on the store,
+    # The power that the converter adds to the net's load on the store, what it may add at once,
+    taken_w: Mapping[int, float] = _NOTHING
     booked_w: Mapping[int, float] = _NOTHING
     # and what it takes off that load now and will keep up.
     help_w: Mapping[int, float] = _NOTHING

@@ -22,8 +22,9 @@ def held_powers(
         short = _held(own, other, sign, short_s, paths.apart, help_w)
         if help_w or not paths.apart:
             short = min(short, *map(held_alone, own.over(sign, bridging_s(margins))))
-        long = min(short, _held(own, other, sign, long_s, paths.apart, 0.0))
-        held[sign] = _less(short, paths.booked_w[sign]), _less(long, paths.booked_w[sign])
+        short = _less(short, paths.booked_w[sign])
+        long = _less(_held(own, other, sign, long_s, paths.apart, 0.0), paths.taken_w[sign])
+        held[sign] = short, min(short, long)
     return held
 
 

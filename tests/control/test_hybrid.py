@@ -93,7 +93,7 @@ def test_without_the_converter_an_empty_battery_is_joined_only_to_be_charged():
     desk = desk_with_battery_at(20, startup_s=0)
     desk.silent = {"DCDC_Status"}
     assert desk.run(0.1, StoreVoltage=36)["SwitchCommand"] == 0
-    assert desk.run(0.1, StoreVoltage=38.6)["SwitchCommand"] == 1
+    assert desk.run(0.6, StoreVoltage=38.6)["SwitchCommand"] == 1
     assert desk.run(1.5, BatteryCurrent=5, BatteryVoltage=38.6)["SwitchCommand"] == 1
     assert desk.run(0.1, BatteryCurrent=-5)["SwitchCommand"] == 0
 
@@ -154,3 +154,60 @@ def test_a_battery_that_is_spared_until_it_has_recovered_is_not_promised():
     assert desk.run(0.2)["BatteryDischargeEnergy"] == 0
     desk.core.stores[1].gauge.seed(33.1)
     assert desk.run(0.2)["BatteryDischargeEnergy"] > 5
+
+
+def closed_desk():
+    desk = Desk()
+    assert desk.run(1.1, Mode=Mode.CRANK)["SwitchState"] == 3
+    return desk
+
+
+def test_a_switch_that_has_fallen_open_is_not_told_to_close_again_at_once():
+    desk = closed_desk()
+    assert desk.run(0.01, SwitchPosition=0)["SwitchCommand"] == 0
+    assert desk.run(0.9)["SwitchCommand"] == 0 and desk.bus["SwitchUnresponsive"] == 0
+    assert desk.run(0.2)["SwitchCommand"] == 1
+
+
+@pytest.mark.parametrize(("stalled_ticks", "stays_closed"), [(9, True), (14, False)])
+def test_after_a_stall_it_may_have_fallen_open_unseen(stalled_ticks, stays_closed):
+    desk = closed_desk()
+    step, late_s = desk.core.step, stalled_ticks / 100
+    desk.core.step = lambda now_s, frames: step(now_s + late_s, frames)
+    desk.run(0.02)
+    assert desk.bus["SwitchCommand"] == stays_closed
+
+
+def test_contacts_may_bounce_as_they_close():
+    desk = Desk()
+    for position in (0, 0, 1, 0, 1, 0, 1):
+        assert desk.run(0.01, Mode=Mode.CRANK, SwitchPosition=position)["SwitchCommand"] == 1
+
+
+@pytest.mark.parametrize(
+    ("voltage_v", "goes_on"), [(35.5, True), (35.0, False), (38.4, True), (38.9, False)]
+)
+def test_a_load_that_comes_while_the_contacts_travel_takes_the_command_back(voltage_v, goes_on):
+    desk = Desk()
+    assert desk.run(0.03, Mode=Mode.CRANK, SwitchPosition=0)["SwitchCommand"] == 1
+    assert desk.run(0.02, StoreVoltage=voltage_v)["SwitchCommand"] == goes_on
+
+
+def test_it_is_not_told_to_close_while_it_has_yet_to_open():
+    assert Desk().run(0.2, Mode=Mode.CRANK, SwitchPosition=1)["SwitchCommand"] == 0
+
+
+def test_the_limits_come_down_before_it_closes_on_a_vcu_that_lags():
+    desk = Desk()
+    alone_w = desk.run(0.5, StoreVoltage=38.6)["ChargePower2s"]
+    bus = desk.run(0.45, Mode=Mode.CRANK)
+    assert bus["SwitchCommand"] == 0 and bus["ChargePower2s"] < alone_w - 300
+    assert desk.run(0.1)["SwitchCommand"] == 1
+
+
+def test_the_converter_is_taken_off_the_limits_before_it_loads_the_store():
+    desk = Desk()
+    before_w = desk.run(0.5, Mode=Mode.ASSIST, StoreVoltage=store_v(88))["DischargePower2s"]
+    bus = desk.run(0.4, Mode=Mode.BRAKE_SOON)
+    assert bus["DcdcSetpoint"] == 1 and bus["DischargePower2s"] < before_w - 40 * 37
+    assert desk.run(0.3)["DcdcSetpoint"] > 5

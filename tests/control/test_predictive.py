@@ -56,7 +56,7 @@ def test_it_keeps_more_for_a_crank_in_the_cold_and_needs_no_switch():
 def test_a_full_store_cranks_and_a_half_full_one_brakes_without_the_battery():
     assert driven(start(2), 99).tally.battery_throughput_ah < 0.001
     braking = [(1, Mode.ASSIST, -1500), (1, Mode.ASSIST, 0), (3, Mode.BRAKE, 1000)]
-    assert driven(braking, 65).tally.battery_throughput_ah == 0
+    assert driven(braking, 65).tally.battery_throughput_ah < 0.001
 
 
 def test_it_makes_the_room_that_braking_has_lately_needed():

@@ -1,0 +1,121 @@
+"""The interlock against Ohm's law, and against the plant."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bms.config.load import load_config
+from bms.control.interlock import Inrush, Interlock
+from bms.core import Core
+from bms.store import CHARGE, DISCHARGE
+from bms.store.response import Range, Response
+from hil.cycle import Mode, Phase, Profile
+from hil.loop import Loop
+from hil.systems import system_named
+from tests.support.bench import Desk
+
+CONFIG = load_config("hess42")
+INTERLOCK = Interlock(CONFIG)
+RATIO, NONE = Range(0.8, 1.0, 2.0), Range(0.0, 0.0, 0.0)
+# 0.8 of the two series resistances below, and half of the switch's.
+LOOP_OHM = 0.8 * (0.01 + 0.03) + 0.001
+DOUBT_V = 0.01 * 37
+
+
+@pytest.fixture(scope="module")
+def states():
+    """Two stores at rest at 37 V, with round numbers for their responses."""
+    desk = Desk()
+    desk.run(0.1, StoreVoltage=37, BatteryVoltage=37)
+    store, battery = desk.core.status.stores
+    fast = Response(0.01, [0.005, 0.0], 0.01, 0.0, RATIO, Range(1.0, 1.0, 1.5), NONE)
+    slow = Response(0.03, [0.02, 0.0, 0.0], 0.0, 0.0, RATIO, RATIO, Range(0.0, 0.1, 0.2))
+    return replace(store, response=fast), replace(battery, response=slow, soc_pct=0.0)
+
+
+def span_v(store, battery):
+    inrush = INTERLOCK.inrush(store, battery)
+    assert inrush.loop_ohm == pytest.approx(LOOP_OHM)
+    return [current_a * LOOP_OHM for current_a in inrush[:3]]
+
+
+def test_at_rest_it_is_the_gap_and_the_sensors_doubt_over_the_least_resistance(states):
+    store, battery = states
+    apart = replace(battery, voltage_v=38.0, doubt_v=0.2)
+    doubt_v = DOUBT_V + 0.2 + 0.1
+    expected_v = [-1 - doubt_v, -1 + doubt_v, -1]
+    assert span_v(replace(store, doubt_v=0.1), apart) == pytest.approx(expected_v)
+
+
+def test_a_resistance_learnt_high_earns_no_more_credit_than_the_models(states):
+    high = [replace(s, response=s.response._replace(resistance=Range(2, 2, 2))) for s in states]
+    assert INTERLOCK.inrush(*high).loop_ohm == pytest.approx(0.95 * 0.04 + 0.001)
+
+
+def test_a_loaded_store_sinks_while_the_contacts_travel(states):
+    store, battery = states
+    loaded = replace(store, current_a=-100.0, lags_a=[-40.0, 0.0])
+    sinks_v = 100 * 0.2 * 0.015 + 0.7 * 2 * 0.005 * 60
+    assert span_v(loaded, battery) == pytest.approx([-sinks_v - DOUBT_V, DOUBT_V, 0])
+
+
+def test_a_charging_converter_leaves_anything_from_all_of_its_voltage_to_none(states):
+    store, battery = states
+    charged = replace(battery, voltage_v=40.0, current_a=10.0, lags_a=[10.0, 0, 0], charging_a=10.0)
+    store_ohm, taken_a = 0.015, 10 * 40 / 37
+    gone_v = taken_a * 2 * store_ohm + 10 * 2 * 0.03 + 0.7 * (2 * 0.2 + 10 * 0.2)
+    rested_v = 37 + taken_a * store_ohm - (40 - 10 * (0.03 + 0.02 + 0.1))
+    assert span_v(store, charged) == pytest.approx([-3 - DOUBT_V, -3 + gone_v + DOUBT_V, rested_v])
+
+
+@pytest.mark.parametrize(
+    ("store_a", "battery_share", "allowed_a"),
+    [(0, 1, (80, 57)), (0, 0.5, (71.25, 28.5)), (100, 1, (42.5, 57)), (-200, 1, (80, 37.5))],
+)
+def test_what_is_allowed_by_the_switch_and_each_store(states, store_a, battery_share, allowed_a):
+    store = replace(states[0], current_a=store_a)
+    battery = replace(states[1], discharge_share=battery_share, charge_share=battery_share)
+    inrush = INTERLOCK.inrush(store, battery)
+    assert (inrush.allowed_a(DISCHARGE), inrush.allowed_a(CHARGE)) == pytest.approx(allowed_a)
+
+
+def test_both_ends_of_the_span_must_be_allowed():
+    inrush = Inrush(-80, 57, 0, 80, 57, 0.04)
+    assert inrush.is_allowed() and not inrush.is_allowed(0.1) and not inrush.is_allowed(-0.1)
+    assert inrush.is_allowed(5, stretch=1.1) and inrush.is_allowed(-7, stretch=1.1)
+
+
+# The battery's share of a step is at first 0.02 / (0.02 + 0.024), and later 0.0375 over that and
+# 0.04, or 0.07 on charge.
+@pytest.mark.parametrize(
+    ("sign", "store_a", "inrush_a", "most_a"),
+    [
+        (CHARGE, 0, (0, 20), (60 - 20) / (0.02 / 0.044)),
+        (CHARGE, -30, (0, 20), (60 - 20) / (0.02 / 0.044) - 30),
+        (CHARGE, 0, (-70, -60), 150 - 70),
+        (DISCHARGE, 0, (-70, -60), (150 - 70) / (0.0375 / 0.0775)),
+        (DISCHARGE, 0, (30, 50), 250 - 50),
+    ],
+)
+def test_the_limit_that_the_pair_could_still_bear(states, sign, store_a, inrush_a, most_a):
+    store, inrush = replace(states[0], current_a=store_a), Inrush(*inrush_a, 0, 80, 57, LOOP_OHM)
+    borne = [
+        INTERLOCK.bears({sign: share * most_a * 37, -sign: 0.0}, inrush, store, states[1])
+        for share in (0.99, 1.01)
+    ]
+    assert borne == [True, False]
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 999), st.floats(45, 75), st.sampled_from([Mode.BRAKE_SOON, Mode.IDLE_STOP]))
+def test_the_plants_inrush_lies_within_the_span(seed, soc_pct, mode):
+    system = replace(system_named("hess42").varied(seed), profile=Profile([Phase(9, mode, -300)]))
+    rig = system.rig(seed, soc_pct, 70.0)
+    loop = Loop(rig, Core(load_config("hess42", {"strategy": {"modes": {}}})))
+    loop.run(2.0)
+    inrush, net = INTERLOCK.inrush(*loop.core.status.stores), rig.net
+    while not net.switch.closed:
+        net.step(-300, 0.01, close=True)
+    assert min(0, inrush.least_a) <= net.switch_a <= max(0, inrush.most_a)
