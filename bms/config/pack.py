@@ -58,7 +58,7 @@ class Probes(Array):
 class Balancing(Section):
     bleed_ohm: Positive
     """Each cell's bleed resistor."""
-    start_pct: Positive = 0.5
+    start_pct: Positive = 0.3
     """A cell is bled once its surplus is this many points of SOC beyond doubt."""
     min_cell_v: NonNegative | None = None
     """No cell is bled below this voltage; null is the OCV at 20 % SOC."""
@@ -77,7 +77,7 @@ class Findings(Section):
     """or lower at rest by this share of a cell's highest voltage,"""
     capacity_pct: Positive = 8.0
     """or smaller by this much,"""
-    resistance_pct: Positive = 40.0
+    resistance_pct: Positive = 50.0
     """or higher in resistance by this much,"""
     leak_pct_per_day: Positive = 0.1
     """or losing this many more points a day."""

@@ -28,7 +28,7 @@ def test_each_kind_of_cell_is_named_for_its_own_reason_with_a_generic_model():
     odd = [
         OddCell(cell=2, soc_pct=-7),
         OddCell(cell=4, capacity_pct=85, soc_pct=2),
-        OddCell(cell=7, resistance_pct=170),
+        OddCell(cell=7, resistance_pct=180),
         OddCell(cell=9, leak_a=0.1),
     ]
     generic = {"cells": {}, "cell": {"capacity_ah": 27}, "sensors": {"current_offset_a": 0.2}}

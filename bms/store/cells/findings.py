@@ -28,6 +28,8 @@ _DOUBTS = 2.0
 _MAD_TO_SIGMA = 1.4826
 # It must be this many times as far out as any but the worst few.
 _APART = 1.5
+# The spread of a few cells is often small by chance; that of this many counts double.
+_FEW_CELLS = 6
 # Cells that are level in the middle are this many points of SOC from it at its ends.
 _LEVEL_PCT = 40.0
 # A reading is wild if it is off by this share of a cell's voltage, and by this many sigma.
@@ -95,6 +97,7 @@ class Outliers:
         spread = _MAD_TO_SIGMA * _medians(np.sort(np.abs(apart)))
         # Cells of unequal size cannot be level at every SOC, however well they are balanced.
         spread[0] = np.maximum(spread[0], _LEVEL_PCT * spread[1])
+        spread *= 1 + _FEW_CELLS / len(rested_v)
         others = _APART * np.sort(apart)[:, [-1 - few(len(rested_v))]]
         large, still_large = apart > least + _DOUBTS * sigmas[states], apart > _KEPT_SHARE * least
         # A generic model may take the OCV for steeper than it is, and so a deficit for smaller.
