@@ -50,12 +50,15 @@ class Wires:
     def broken(self) -> Flags:
         return self._sweeps >= _WIRE_SWEEPS
 
-    def spoilt(self, residuals_v: Floats, impossible: Set[int], missing: int) -> Flags:
+    def spoilt(self, residuals_v: Floats, impossible: Set[int], missing: int, bled: Flags) -> Flags:
         """The readings not to be learnt from. `missing` counts the impossible ones too."""
         read = np.isfinite(residuals_v)
         errors_v = np.where(read, residuals_v, 0.0)
         scatter_v = scatter(errors_v[read]) if read.sum() > 2 * _MOST_SPOILT else 0.0
-        wild = np.abs(errors_v) > max(self._wild_v, _WILD_SIGMAS * scatter_v)
+        # A bleed moves sound readings too, but one on a loose wire by far more.
+        wild = np.abs(errors_v) > np.maximum(
+            self._wild_v * (1 + 3 * bled), _WILD_SIGMAS * scatter_v
+        )
         spoilt = np.zeros(len(read), bool)
         spoilt[list(impossible)] = True
         if impossible and missing + wild.sum() > _MOST_SPOILT:

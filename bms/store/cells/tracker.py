@@ -81,6 +81,9 @@ class CellTracker:
         self._waited_s += dt_s
         self._bleeding_s += dt_s
 
+    def bleed_a(self, state: StoreState) -> float:
+        return state.voltage_v / self._config.series / self._bleed_ohm
+
     def _count_bleeding(self) -> None:
         if self._bleeding:
             self._bled_s[list(self._bleeding)] += self._bleeding_s
@@ -97,7 +100,7 @@ class CellTracker:
         disturbed = self._advance(state, sweep)
         residuals_v = deltas.residuals_v(sweep)
         missing = int(np.isnan(sweep.offsets_v).sum())
-        spoilt = self._wires.spoilt(residuals_v, voltages.impossible, missing)
+        spoilt = self._wires.spoilt(residuals_v, voltages.impossible, missing, disturbed)
         if state.known:
             unused = spoilt | disturbed
             sweep = sweep._replace(offsets_v=np.where(unused, np.nan, sweep.offsets_v))
@@ -140,13 +143,12 @@ class CellTracker:
     def _advance(self, state: StoreState, sweep: Sweep) -> Flags:
         """Brings the filters to the present. Tells which readings a bleed may have disturbed."""
         self._count_bleeding()
-        bleed_a = state.voltage_v / self._config.series / self._bleed_ohm
         # The mean cell's own SOC is used, not the current, so a charge that nobody saw counts too.
         moved_pct = 0.0
         if state.known:
             moved_pct = 0.0 if self._soc_pct is None else state.soc_pct - self._soc_pct
             self._soc_pct = state.soc_pct
-        bled_pct = self._bled_s * bleed_a / 36 / state.capacity_ah
+        bled_pct = self._bled_s * self.bleed_a(state) / 36 / state.capacity_ah
         self._deltas.predict(self._waited_s, moved_pct, bled_pct, sweep)
         counted_pct = state.current_a * self._waited_s / 36 / state.capacity_ah
         if (unseen_pct := min(abs(moved_pct), abs(moved_pct - counted_pct))) > _UNSEEN_PCT:

@@ -18,6 +18,8 @@ class CellWatch:
 
     def __init__(self, tracker: "CellTracker | None" = None, of_module: bool = False) -> None:
         self.tracker = tracker
+        # What balancing takes from the mean cell, which no current sensor sees.
+        self.bled_a = 0.0
         self._extremes = ExtremeCells(of_module)
 
     def follow(
@@ -39,6 +41,7 @@ class CellWatch:
         assert self.tracker is not None
         self.tracker.pass_time(dt_s, bleeding)
         if state:
+            self.bled_a = self.tracker.bleed_a(state) * len(bleeding) / self.tracker.count
             self.tracker.follow(state, voltages)
             state.cells, state.weakest = self.tracker.states, self.tracker.weakest
 
