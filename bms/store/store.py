@@ -98,7 +98,8 @@ class Store:
             self.gauge.rest(dt_s, current_a, voltage_v, temperature_c)
             self._carry(dt_s, 0.0)
         else:
-            self.gauge.update(dt_s, current_a, voltage_v, temperature_c)
+            bled_a = self.cells.bled_a if self.cells else 0.0
+            self.gauge.update(dt_s, current_a - bled_a, voltage_v, temperature_c)
             self._carry(dt_s, current_a)
             self._recent_a += (abs(current_a) - self._recent_a) * dt_s / (dt_s + _RECENT_S)
         state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=True)
