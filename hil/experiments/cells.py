@@ -6,7 +6,7 @@ There is no bus here, so that the step can be seconds. The service's parts get s
 import copy
 import random
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class CellBench:
         balancing = config.cells.balancing
         bleed_ohm = balancing.bleed_ohm if balancing else np.inf
         self.string = String(build, config.series, soc_pct, variation, bleed_ohm)
+        self.start = copy.deepcopy(self.string)
         self.store, self.step_s, self.now_s = Store("store", config), step_s, 0.0
         self._monitor = CellMonitor(self.string, variation, 1)
         bounds = SensorBounds(
@@ -82,7 +83,7 @@ class CellBench:
     def rest(self, duration_s: float) -> Iterator[float]:
         return iter([0.0] * round(duration_s / self.step_s))
 
-    def day(self, lowest_pct: float = 10.0, highest_pct: float = 97.0) -> Iterator[float]:
+    def cycle(self, lowest_pct: float = 10.0, highest_pct: float = 97.0) -> Iterator[float]:
         """Town driving until a cell is low, a rest, a charge until a cell is high, and a rest."""
         units, capacity_ah = self.string.units, self.store.config.capacity_ah
         town_a, second = city_a(capacity_ah), 0
@@ -101,11 +102,11 @@ class CellBench:
         return [np.nan if not isinstance(pct, float) else pct - unit.soc_pct for pct, unit in pairs]
 
 
-def usable_wh(cells: Iterable[tuple[float, float]], build: Build = lipb) -> float:
+def usable_wh(cells: Iterable[tuple[float, float]]) -> float:
     """Of cells given as their SOC and Ah: from the first one full to the first one empty."""
     soc_pct, capacity_ah = np.array(list(cells)).T
     grid_pct = np.linspace(0, 100, 201)
-    ocv_v = np.array([build(at, 1.0, 1.0).voltage_v for at in grid_pct.tolist()])
+    ocv_v = np.array([lipb(at, 1.0, 1.0).voltage_v for at in grid_pct.tolist()])
     # Volts times points of SOC, from empty on.
     area = np.concatenate([[0.0], np.cumsum((ocv_v[1:] + ocv_v[:-1]) / 2 * np.diff(grid_pct))])
     top_pct = soc_pct + ((100 - soc_pct) * capacity_ah).min() / capacity_ah
@@ -114,14 +115,13 @@ def usable_wh(cells: Iterable[tuple[float, float]], build: Build = lipb) -> floa
     return float(spans @ capacity_ah) / 100
 
 
-@dataclass(frozen=True)
-class Balanced:
+class Balanced(NamedTuple):
     # Of the energy that the imbalance cost, and of the least charge that would have won it all.
     won_pct: float
     bled_ratio: float
 
 
-def judge_balancing(before: String, after: String, build: Build = lipb) -> Balanced:
+def judge_balancing(before: String, after: String) -> Balanced:
     """The best is found by search: the levels to bleed to that let the smallest cell be used up."""
     start, end = ([(u.soc_pct, u.capacity_ah) for u in each.units] for each in (before, after))
     soc_pct, capacity_ah = np.array(start).T
@@ -131,14 +131,6 @@ def judge_balancing(before: String, after: String, build: Build = lipb) -> Balan
         if (held_ah - least_ah).min() + room_wanted_ah >= capacity_ah.min() * (1 - 1e-4):
             break
     best = zip(100 * (held_ah - least_ah) / capacity_ah, capacity_ah, strict=True)
-    before_wh, after_wh, best_wh = (usable_wh(cells, build) for cells in (start, end, best))
+    before_wh, after_wh, best_wh = (usable_wh(cells) for cells in (start, end, best))
     won_pct = 100 * (after_wh - before_wh) / (best_wh - before_wh)
     return Balanced(won_pct, sum(after.bled_ah) / float(least_ah.sum()))
-
-
-def balance(bench: CellBench, days: int, build: Build = lipb) -> Iterator[Balanced]:
-    """The result after each day."""
-    before = copy.deepcopy(bench.string)
-    for _ in range(days):
-        bench.run(bench.day())
-        yield judge_balancing(before, bench.string, build)

@@ -6,7 +6,7 @@ import pytest
 from bms.config.document import merged
 from bms.config.load import load_config
 from bms.store.cells.states import Finding
-from hil.experiments.cells import WIDE, CellBench, balance
+from hil.experiments.cells import WIDE, CellBench, judge_balancing
 from hil.plant.string import CellsVariation, OddCell
 from hil.twin import Twin
 from tests.support.pack import small_pack
@@ -17,7 +17,8 @@ UNBALANCED = {"cells": {"balancing": None}}
 def test_it_learns_unequal_cells_and_balances_them_with_little_waste():
     config = small_pack(8, store={"cells": {"balancing": {"bleed_ohm": 2.0, "bleed_s": 120}}})
     bench = CellBench(config.store, WIDE.model_copy(update={"seed": 3}), 50.0, step_s=30.0)
-    (result,) = balance(bench, 1)
+    bench.run(bench.cycle())
+    result = judge_balancing(bench.start, bench.string)
     assert result.won_pct > 85 and result.bled_ratio < 1.2
     true_ah = np.array([unit.capacity_ah for unit in bench.string.units])
     assert bench.states.capacity_ratio == pytest.approx(true_ah / true_ah.mean(), abs=0.01)
@@ -35,8 +36,8 @@ def test_each_kind_of_cell_is_named_for_its_own_reason_with_a_generic_model():
     bench = CellBench(
         load_config("li-ion", {"store": generic}).store, CellsVariation(odd=odd), 70, 60.0
     )
-    bench.run(bench.day(25, 90))
-    bench.run(bench.day(25, 90))
+    bench.run(bench.cycle(25, 90))
+    bench.run(bench.cycle(25, 90))
     assert bench.states.findings == {
         1: Finding.LOW_CHARGE,
         3: Finding.LOW_CAPACITY,
