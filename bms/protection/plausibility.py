@@ -98,6 +98,7 @@ class Plausibility:
         self._trusted: Response | None = None
         self._last: tuple[float, float, float, float] | None = None
         self._span_s = self._charge_as = self._unsure_s = 0.0
+        self._paired_s = math.nan
 
     def interrupt(self, restarted: bool = False) -> None:
         if self._last or restarted:
@@ -105,10 +106,12 @@ class Plausibility:
         self._last = None
         self._span_s = self._charge_as = 0.0
 
-    def is_due(self, dt_s: float, current_a: float) -> bool:
+    def is_due(self, dt_s: float, current_a: float, paired_s: float) -> bool:
+        """`paired_s` is when the older of current and voltage came: a held value proves nothing."""
+        is_fresh, self._paired_s = paired_s != self._paired_s, paired_s
         self._span_s += dt_s
         self._charge_as += current_a * dt_s
-        return self._span_s >= _PERIOD_S or self._last is None
+        return is_fresh and (self._span_s >= _PERIOD_S or self._last is None)
 
     def judge(self, store: StoreState, suspicion: Suspicion) -> None:
         response, span_s = store.response, self._span_s
@@ -206,7 +209,8 @@ class Plausibility:
         step.add(change, 1.0)
         self._step_s += span_s
         middle_v, spread_v = _explained(step, response)
-        is_step = abs(middle_v) - spread_v > least_v
+        # The voltage may be sampled before the current, so the last change may not show yet.
+        is_step = abs(middle_v) - spread_v > least_v and abs(change.quick_v) < abs(middle_v) / 2
         if is_step or self._step_s > _LONGEST_STEP_S:
             # A quiet spell counts for the sensor, or a trip that stops all current could never end.
             wrong_v = -math.copysign(1, middle_v) * step.seen_v

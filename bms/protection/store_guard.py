@@ -57,7 +57,12 @@ class StoreGuard(Guard):
         if sample.covers_s < dt_s or state is None:
             plausibility.interrupt()
         # A voltage that may not be the store's is judged once it is back, against the last before.
-        if state and not sample.apart and plausibility.is_due(sample.covers_s, state.current_a):
+        paired_s = min(inputs["current"].came_s, inputs["voltage"].came_s)
+        if (
+            state
+            and not sample.apart
+            and plausibility.is_due(sample.covers_s, state.current_a, paired_s)
+        ):
             plausibility.judge(state, Suspicion(self._stuck.active, self._implausible.active))
             doubt_v = plausibility.doubt_v if self._implausible.rule.enabled else 0.0
             self.doubt_v = math.ceil(doubt_v / self._doubt_step_v) * self._doubt_step_v

@@ -156,7 +156,9 @@ class Learner:
             return
         usual_ohm = curves.ohms(soc_pct)[1]
         kept = math.exp(-span_s / _ACCEPTANCE_S) if self._acceptance_known else 0.0
-        belief.fade(_ACCEPTANCE, kept, max(fullest_ohm, usual_ohm) / 2)
+        belief.fade(
+            _ACCEPTANCE, kept, max(1.3 * fullest_ohm - usual_ohm, 1.5 * usual_ohm) / _SIGMAS
+        )
         belief.mean[_ACCEPTANCE] += (1 - kept) * usual_ohm
         if state.charging_a > state.config.rest_current_a:
             belief.blur(_ACCEPTANCE, (_ACCEPTANCE_DRIFT * belief.mean[_ACCEPTANCE]) ** 2 * span_s)

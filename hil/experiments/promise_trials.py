@@ -3,6 +3,7 @@
 import copy
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal, TypeVar
@@ -23,6 +24,7 @@ _TICK_S = 0.01
 # Loads that last up to an hour run at a slower tick; what is judged is published at 10 ms.
 _SLOW_TICK_S = {"hess42": 0.4, "ultracap42": 0.05}
 _SETTLE_S = 3.0
+_BRIEF_DELAYS = ("skew_s", "jitter_s", "bunch_s", "delay_s", "bounce_s")
 _DRIVES, _DRIVE_S, _DRIVE_TICK_S = 3, 100.0, 0.1
 # The BMS has run for a second; for some minutes of one load; or for a few drives before those.
 STARTS = ("first second", "cold start", "followed")
@@ -121,20 +123,24 @@ def _prepared(case: Case) -> tuple[Net, dict[str, Any] | None]:
     return loop.rig.net, loop.core.save()
 
 
-def _system(case: Case) -> System:
+def _system(case: Case, tick_s: float = _TICK_S) -> System:
     system = system_named(case.system)
     if case.nominal:
         return system
     # The BMS is restarted at each change of tick, and the other nodes must not wake anew with it.
+    # A slow tick would stretch each delay of some milliseconds to its own length.
     varied = system.varied(case.seed)
-    return replace(varied, variation=_awake(varied.variation))
+    left_out = ("wake_s", *(_BRIEF_DELAYS if tick_s > _TICK_S else ()))
+    return replace(varied, variation=_without(varied.variation, left_out))
 
 
-def _awake(section: _Section) -> _Section:
-    changes = {name: _awake(value) for name, value in section if isinstance(value, Section)}
-    return section.model_copy(
-        update=changes | ({"wake_s": 0.0} if hasattr(section, "wake_s") else {})
-    )
+def _without(section: _Section, names: Sequence[str]) -> _Section:
+    changes = {
+        name: _without(value, names) if isinstance(value, Section) else 0.0
+        for name, value in section
+        if isinstance(value, Section) or name in names
+    }
+    return section.model_copy(update=changes)
 
 
 @cache
@@ -149,7 +155,7 @@ def _resume(
     case: Case, net: Net, saved: dict[str, Any] | None, tick_s: float, profile: Profile
 ) -> Loop:
     """A copy of the plant, with the same sensors, and a BMS restarted from its saved state."""
-    system = _system(case)
+    system = _system(case, tick_s)
     rig = Rig(copy.deepcopy(net), profile, case.seed, system.bounds, tick_s, system.variation)
     rig.vcu.drive(profile)
     if case.lost and (net.switch.fault, net.dcdc.fault) != ("none", "none"):
