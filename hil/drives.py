@@ -70,8 +70,6 @@ def find_drive(name: str, system: System, config: Config, seed: int, folder: Pat
 
 def driven_rig(system: System, config: Config, drive: str, seed: int, soc_pct: float) -> Rig:
     """As the commands' options ask. The drive repeats."""
-    if not math.isfinite(soc_pct):
-        raise InputError("--soc must be a number from 0 to 100")
     system = replace(system, profile=find_drive(drive, system, config, seed, Path()))
     return system.rig(seed, soc_pct, soc_pct, config.store.assumed_temperature_c, config.tick_s)
 

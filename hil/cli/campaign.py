@@ -37,6 +37,7 @@ def campaign(
     ] = False,
 ) -> None:
     """Search for faults: random plants, drives and faults against the invariants."""
+    from bms.cli.progress import progress_bar
     from bms.config.load import config_files
     from bms.files import check_output, write_whole
     from hil.campaign import keep as keeping
@@ -58,20 +59,27 @@ def campaign(
         taken.append(output)
     if keep.exists() and not keep.is_dir():
         raise InputError(f"{keep}: is a file; --keep names a folder")
-    with (
-        local_workers(min(jobs or 0, runs) or None)
-        if scheduler is None
-        else dask_workers(scheduler) as workers
-    ):
-        outcomes = _gather("Running", workers(try_seed, subject, range(seed, seed + runs)), runs)
+
+    def gather(text: str, outcomes: Iterable["Outcome"], count: int) -> list["Outcome"]:
+        """Each failure is kept as it comes, so that a campaign that is stopped loses none."""
+        done = []
+        with progress_bar(text) as show:
+            for outcome in outcomes:
+                done.append(outcome)
+                if outcome.breaches:
+                    keeping.keep(subject, outcome, keep)
+                show(len(done) / count)
+        return sorted(done, key=lambda outcome: outcome.seed)
+
+    place = local_workers(jobs, runs) if scheduler is None else dask_workers(scheduler)
+    with place as workers:
+        outcomes = gather("Running", workers(try_seed, subject, range(seed, seed + runs)), runs)
         failed = kept = [outcome for outcome in outcomes if outcome.breaches]
-        paths = [keeping.keep(subject, outcome, keep) for outcome in failed]
-        for outcome, path in zip(failed, paths, strict=True):
+        for outcome in failed:
+            path = keep / f"{keeping.run_name(subject, outcome.seed)}.yaml"
             print(f"FAIL  {path}", *outcome.breaches, sep="\n        ", flush=True)
         if not no_shrink:
-            kept = _gather("Shrinking", workers(shrink, subject, failed), len(failed))
-            for outcome in kept:
-                keeping.keep(subject, outcome, keep)
+            kept = gather("Shrinking", workers(shrink, subject, failed), len(failed))
     if junit:
         results = [
             Result(keeping.run_name(subject, o.seed), list(map(str, o.breaches))) for o in outcomes
@@ -85,15 +93,3 @@ def campaign(
     seeds = f"seeds {seed} to {seed + runs - 1}"
     print(f"{runs - len(failed)} passed, {len(failed)} failed ({seeds}){counts}")
     raise typer.Exit(1 if failed else 0)
-
-
-def _gather(text: str, outcomes: Iterable["Outcome"], count: int) -> list["Outcome"]:
-    """In the order of their seeds, whichever worker was first."""
-    from bms.cli.progress import progress_bar
-
-    done = []
-    with progress_bar(text) as show:
-        for outcome in outcomes:
-            done.append(outcome)
-            show(len(done) / count)
-    return sorted(done, key=lambda outcome: outcome.seed)

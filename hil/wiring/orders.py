@@ -139,7 +139,7 @@ class Orders:
         self._hear_own(name, own_signal, timeout_s)
 
     def _want_limits(self, way: str) -> None:
-        has_amount = any([self._map(f"{way}_{each}", _LIMIT_TIMEOUT_S) for each in _AMOUNTS])  # noqa: C419
+        has_amount = sum(self._map(f"{way}_{each}", _LIMIT_TIMEOUT_S) for each in _AMOUNTS)
         for each in ("voltage_v", "allowed"):
             self._map(f"{way}_{each}", _LIMIT_TIMEOUT_S)
         if not has_amount:
