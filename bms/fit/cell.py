@@ -14,7 +14,7 @@ from bms.fit.chemistry import Spec
 from bms.fit.cut_off import fit_cut_off
 from bms.fit.log import Floats, Kind, Log
 from bms.fit.rows import Rows, Shape, sample
-from bms.fit.tables import Tables, fit_tables, spans_temperatures, stretched
+from bms.fit.tables import Tables, fit_tables, shows_charging, spans_temperatures, stretched
 
 _FEWEST_ROWS = 20
 _LEAST_SPAN_PCT = 30.0
@@ -194,10 +194,8 @@ def _untested(logs: list[Rows], spec: Spec) -> dict[str, float]:
     untested |= {"below_c": round(seen_c.min()), "above_c": round(seen_c.max())}
     if all(rows.log.kind is Kind.STEADY for rows in logs):
         untested["changing_load_pct"] = _CHANGING_LOAD_PCT
-    if not spec.traits.capacitor and not any(
-        (rows.charged[rows.soc_pct < 90] > 0.9).any() or rows.log.kind is Kind.DRIVE
-        for rows in logs
-    ):
+    driven = any(rows.log.kind is Kind.DRIVE for rows in logs)
+    if not (spec.traits.capacitor or driven or shows_charging(logs)):
         untested["hysteresis_v"] = _rounded(spec.traits.hysteresis_v * spec.scale, 2)
     return untested
 

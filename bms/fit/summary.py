@@ -76,6 +76,9 @@ def findings(fit: Fit, store: StoreConfig) -> list[str]:
     if fit.cell.ocv.charge_v:
         gap_v = curves.ocv_v(50, 1) - curves.ocv_v(50, -1)
         lines.append(f"hysteresis at 50 %: {1000 * gap_v:.0f} mV")
+    left = [(c, one_cell(store, c).stranded(capacity_ah)) for c in (ROOM_C, 0.0)]
+    if parts := [f"{s.soc_pct:.0f} ± {s.sigma_pct:.1f} % at {c:g} °C" for c, s in left if s]:
+        lines.append(f"SOC left at the cut-off, at {capacity_ah:.3g} A: {', '.join(parts)}")
     limits = store.limits
     lines.append(
         f"pack: {store.series} in series, {store.parallel} in parallel: "
@@ -126,6 +129,10 @@ def unknowns(fit: Fit) -> list[str]:
         what = "Charge acceptance" if traits.gasses else "Hysteresis"
         lines.append(f"{what}: charging is taken to mirror discharging. Add a slow charge.")
     lines.append(_temperature_gap(logs))
+    lines.append(
+        "The age of the store in use. Up to 25 % less energy is promised until its capacity has "
+        "been learnt. If it is as new as this, set store.settings.adaptive.aged_chance_pct to 0."
+    )
     tested = "{:.3g} A out and {:.3g} A in".format(*tested_currents_a(logs))
     lines.append(
         f"What is safe. The current limits are the most that was logged ({tested} for one cell) "
