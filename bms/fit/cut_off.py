@@ -44,6 +44,11 @@ def fit_cut_off(
     weights = np.linalg.solve(alike(tested, tested) + _REPEAT_PCT**2 * np.eye(len(rates)), links)
     soc_pct = grid @ typical + (left_pct - tested @ typical) @ weights
     sigma_pct = np.sqrt(np.diag(alike(grid, grid)) - np.sum(weights * links, axis=0))
+    if traits.gasses:
+        # Ageing between tests can hide Peukert's law, which still holds above the tested currents.
+        untested_pct = traits.rate_loss_pct * np.maximum(0, grid[:, 0] - tested[:, 0].max())
+        soc_pct = np.maximum(soc_pct, untested_pct)
+        sigma_pct = np.maximum(sigma_pct, _TYPICAL_SHARE / 2 * untested_pct)
 
     def table(values: Floats) -> Any:
         return np.clip(values, 0, 100).round(1).reshape(len(temperatures_c), -1).tolist()

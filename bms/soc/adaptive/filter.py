@@ -23,6 +23,8 @@ _SAME_WAY_PCT = 2.0
 _SHOWS_SHARE, _ERROR_SHARE, _CHANGE_SHARE = 0.2, 0.3, 0.5
 # A capacitor's tables hold to this far past their ends.
 _TABLES_HOLD_PCT = 3.0
+# A load that drags its voltage this far below them is beyond the model, and perhaps the sensor.
+_DRAGGED_PCT = 15.0
 
 
 class _Seen(NamedTuple):
@@ -97,7 +99,7 @@ class Filter:
         if expected.soc_pct != (100 if surprise_v > 0 else 0):
             self._observe(slopes, surprise_v, errors.noise_v, span_s)
         known.settle()
-        if abs(known.belief.mean[ERROR]) >= self._lost_sigmas:
+        if abs(known.belief.mean[ERROR]) >= self._lost_sigmas or self._is_plainly_off(now, chord):
             self._search(surprise_v, chord, errors)
             return True
         self._seen = _Seen(
@@ -128,7 +130,8 @@ class Filter:
         if self.tuning.gasses and reading.drives_a[0] - self.known.best.offset_a > self._rest_a:
             belief.reset(UNSEEN, 0.0, max(abs(now.excess_v), belief.sigma(UNSEEN)))
             return True
-        if self.tuning.capacitor and abs(now.expected.soc_pct - 50) > 50 + _TABLES_HOLD_PCT:
+        beyond = abs(now.expected.soc_pct - 50) > 50 + _TABLES_HOLD_PCT
+        if self.tuning.capacitor and (beyond or reading.lowest_v < curves.ocv_v(-_DRAGGED_PCT)):
             self._follow_voltage(curves, reading, now.expected)
             return True
         return False
@@ -185,6 +188,20 @@ class Filter:
         left_v = self.known.belief.observe(slopes, surprise_v, variance, _OUTLIER_SIGMAS)
         share = min(1.0, span_s / _MISFIT_SPAN_S)
         self.misfit_v = math.sqrt((1 - share) * self.misfit_v**2 + share * left_v**2)
+
+    def _is_plainly_off(self, now: _Seen, chord: Chord) -> bool:
+        """Judges SOC by the voltage alone, whatever errors the filter has come to believe in."""
+        if not self.tuning.plain:
+            return False
+        best, expected = self.known.best, now.expected
+        sigma_v = math.hypot(
+            chord.ocv_slope * best.sigma_pct,
+            self.doubts.gain * expected.ocv_v,
+            self.drop_share * expected.load_v,
+            best.ratio * expected.slow_v,
+            self.known.belief.sigma(UNSEEN),
+        )
+        return abs(now.excess_v - best.ratio * expected.drop_v) > _OUTLIER_SIGMAS * sigma_v
 
     def _search(self, surprise_v: float, chord: Chord, errors: Errors) -> None:
         """What was taken for the model's error is more likely one of SOC."""

@@ -40,6 +40,8 @@ class Tuning:
     gasses: bool = False
     # Its voltage follows its charge past both ends of the tables, and has no knee.
     capacitor: bool = False
+    # Its voltage shows its charge as soon as the load eases.
+    plain: bool = False
     # The chance that a store of unknown age is not as configured.
     aged_chance: float = 0.2
     # As shares of the OCV: how one store differs from the next, and how it changes for each share
@@ -138,6 +140,6 @@ TUNINGS = {
         aged_chance=0.4,
         aged_ocv_share=0.0,
     ),
-    "ultracap": _CAPACITOR,
+    "ultracap": replace(_CAPACITOR, plain=True),
     "lic": replace(_CAPACITOR, unseen_c_rate=30.0, steep_share=0.5, sigma_scale=1.5),
 }

@@ -24,6 +24,7 @@ class Reading(NamedTuple):
     steady_a: float
     # Which of the drives are of slow branches.
     are_slow: list[bool]
+    lowest_v: float = math.inf
 
 
 class Window:
@@ -43,6 +44,7 @@ class Window:
 
     def clear(self) -> None:
         self.span_s = self.moved_pct = self.passed_pct = 0.0
+        self._lowest_v = math.inf
         # Integrals over time: voltage, count, current, charging current; then the branches.
         self.sums = [0.0] * 4
         self.branch_sums = [0.0] * len(self._taus_s)
@@ -63,6 +65,8 @@ class Window:
             seen_a[n] = bent_a(seen_a[n], knee_a)
         for n, drive_a in enumerate(seen_a):
             branch_sums[n] += drive_a * span_s
+        if voltage_v < self._lowest_v:
+            self._lowest_v = voltage_v
         self.span_s += span_s
         self.moved_pct += moved_pct
         self.passed_pct += abs(moved_pct)
@@ -78,13 +82,9 @@ class Window:
         voltage_v, count_pct, *drives_a = [x / span_s for x in self.sums + self.branch_sums]
         current_a, charging_a = drives_a[:2]
         ripple_a = 2 * charging_a - current_a - abs(current_a)
+        since_pct, steady_a = self.moved_pct - count_pct, self._steady_a(current_a)
         return Reading(
-            voltage_v,
-            drives_a,
-            ripple_a,
-            self.moved_pct - count_pct,
-            self._steady_a(current_a),
-            self._are_slow,
+            voltage_v, drives_a, ripple_a, since_pct, steady_a, self._are_slow, self._lowest_v
         )
 
     def instant(self, current_a: float, voltage_v: float) -> Reading:
