@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bms.bundled import presets
-from bms.bus.frame import EXTENDED, Frame, id_text, message_key
+from bms.bus.frame import EXTENDED, SECOND_BUS, Frame, id_text, message_key
 from bms.bus.reading import Part, Reading
+from bms.config.arrays import find_pages, mapped_arrays
 from bms.config.load import load_config
 from bms.config.schema import Config
 from bms.core import Core
 from bms.dbc import OWN_MESSAGE, find_message, load_dbcs
+from bms.readings.cells import Values
 
 _MAX_IDS = 4096
 # This machine and the sender may both stall for a moment; only a longer silence is a finding.
@@ -63,7 +66,24 @@ class Survey:
             needed = not (optional or name == "vcu.clear_faults" or self._is_polled(reading))
             problem = self._problem(reading)
             findings.append(Finding(name, reading.mapping.text, rate_hz, values, problem, needed))
-        return findings
+        return findings + list(self._arrays())
+
+    def _arrays(self) -> Iterator[Finding]:
+        config, messages = self._config, load_dbcs(self._config.bus.dbc)
+        samples = dict(zip(config.stores, self.core.status.samples, strict=False))
+        for (store, _, kind), array, count in mapped_arrays(config):
+            cells = samples[store].cells if store in samples else None
+            read: Values | None = getattr(cells, kind, None)
+            shown, problem = "", "nothing came"
+            if read and read.extremes:
+                shown, problem = f"{read.extremes.lowest:.5g} to {read.extremes.highest:.5g}", ""
+            elif read:
+                problem = read.describe("V" if kind == "voltages" else "°C")
+                problem += "; a slow monitor needs a --duration of two of its rounds"
+            pages = find_pages(messages, array, count)
+            keys = {message_key(p.message) | SECOND_BUS * (array.bus == "second") for p in pages}
+            rate_hz = sum(self.counts[key] for key in keys) / max(self._now_s, config.tick_s)
+            yield Finding(f"{store}.cells.{kind}", array.signal, rate_hz, shown, problem, True)
 
     def _rate_hz(self, part: Part) -> float:
         return part.updates / max(self._now_s, self._config.tick_s)

@@ -34,9 +34,11 @@ def check(
     ] = None,
 ) -> None:
     """Check a config, and show the frames it would send. Given a bus, listen for its inputs."""
+    from bms.config import arrays
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config
     from bms.core import Core
+    from bms.dbc import load_dbcs
     from bms.link.adapters import check_settings
     from bms.preview import Rehearsal
 
@@ -56,6 +58,10 @@ def check(
     if overrides["bus"] or duration:
         raise typer.Exit(0 if _listen(settings, duration or _LISTEN_S) else 1)
     rows = [(_short(name), r.mapping.text, _timeout(r)) for name, r in core.receiver.inputs.items()]
+    for keys, array, count in arrays.mapped_arrays(settings):
+        pages = arrays.find_pages(load_dbcs(settings.bus.dbc), array, count)
+        timeout_s = arrays.timeout_s(pages, array, count, settings.tick_s)
+        rows.append((".".join(keys), f"{count} × {array.signal}", f"{timeout_s:.3g} s"))
     _table([("input", "signal", "time-out"), *rows])
     rehearsal = Rehearsal(settings)
     rehearsal.take(0.0, [])

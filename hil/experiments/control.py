@@ -58,7 +58,9 @@ class _Lines:
 def drive(who: str, rig: Rig, duration_s: float, lines: _Lines | None = None) -> dict[str, float]:
     """The figures of one drive: on a wire, or under one of the strategies."""
     if who == _WIRE:
-        return _figures(wired(rig.net, rig.vcu.profile, duration_s, lines and lines.add), 0)
+        return _figures(
+            wired(rig.net, rig.vcu.profile, duration_s, lines.add if lines else None), 0
+        )
     loop = Loop(rig, Core(load_config("hess42", _SETTINGS[who])))
     # The profile starts only when the BMS first offers power.
     while (
@@ -92,7 +94,8 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
     if trial.case == _BOUND:
         return _bound(trial)
     if trial.case in (_TOWN, _HARSH):
-        figures, drives = {}, 1 if trial.short else _DRIVES
+        figures: dict[str, float] = {}
+        drives = 1 if trial.short else _DRIVES
         for n in range(drives):
             for who in (_WIRE, _OURS):
                 progress(n / drives)
