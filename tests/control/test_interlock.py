@@ -1,42 +1,30 @@
-"""The interlock against Ohm's law, and against the plant."""
+"""The interlock against Ohm's law."""
 
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from bms.config.load import load_config
 from bms.control.interlock import Inrush, Interlock
-from bms.core import Core
 from bms.store import CHARGE, DISCHARGE
-from bms.store.response import Range, Response
-from hil.cycle import Mode, Phase, Profile
-from hil.loop import Loop
-from hil.systems import system_named
-from tests.support.bench import Desk
+from bms.store.response import Range
+from tests.support.by_hand import both_at_rest, config_of
 
-CONFIG = load_config("hess42")
-INTERLOCK = Interlock(CONFIG)
-RATIO, NONE = Range(0.8, 1.0, 2.0), Range(0.0, 0.0, 0.0)
-# 0.8 of the two series resistances below, and half of the switch's.
+# 0.8 of the two series resistances, and half of the switch's.
 LOOP_OHM = 0.8 * (0.01 + 0.03) + 0.001
 DOUBT_V = 0.01 * 37
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def states():
-    """Two stores at rest at 37 V, with round numbers for their responses."""
-    desk = Desk()
-    desk.run(0.1, StoreVoltage=37, BatteryVoltage=37)
-    store, battery = desk.core.status.stores
-    fast = Response(0.01, [0.005, 0.0], 0.01, 0.0, RATIO, Range(1.0, 1.0, 1.5), NONE)
-    slow = Response(0.03, [0.02, 0.0, 0.0], 0.0, 0.0, RATIO, RATIO, Range(0.0, 0.1, 0.2))
-    return replace(store, response=fast), replace(battery, response=slow, soc_pct=0.0)
+    return both_at_rest()
+
+
+def interlock():
+    return Interlock(config_of())
 
 
 def span_v(store, battery):
-    inrush = INTERLOCK.inrush(store, battery)
+    inrush = interlock().inrush(store, battery)
     assert inrush.loop_ohm == pytest.approx(LOOP_OHM)
     return [current_a * LOOP_OHM for current_a in inrush[:3]]
 
@@ -51,7 +39,7 @@ def test_at_rest_it_is_the_gap_and_the_sensors_doubt_over_the_least_resistance(s
 
 def test_a_resistance_learnt_high_earns_no_more_credit_than_the_models(states):
     high = [replace(s, response=s.response._replace(resistance=Range(2, 2, 2))) for s in states]
-    assert INTERLOCK.inrush(*high).loop_ohm == pytest.approx(0.95 * 0.04 + 0.001)
+    assert interlock().inrush(*high).loop_ohm == pytest.approx(0.95 * 0.04 + 0.001)
 
 
 def test_a_loaded_store_sinks_while_the_contacts_travel(states):
@@ -77,7 +65,7 @@ def test_a_charging_converter_leaves_anything_from_all_of_its_voltage_to_none(st
 def test_what_is_allowed_by_the_switch_and_each_store(states, store_a, battery_share, allowed_a):
     store = replace(states[0], current_a=store_a)
     battery = replace(states[1], discharge_share=battery_share, charge_share=battery_share)
-    inrush = INTERLOCK.inrush(store, battery)
+    inrush = interlock().inrush(store, battery)
     assert (inrush.allowed_a(DISCHARGE), inrush.allowed_a(CHARGE)) == pytest.approx(allowed_a)
 
 
@@ -102,20 +90,33 @@ def test_both_ends_of_the_span_must_be_allowed():
 def test_the_limit_that_the_pair_could_still_bear(states, sign, store_a, inrush_a, most_a):
     store, inrush = replace(states[0], current_a=store_a), Inrush(*inrush_a, 0, 80, 57, LOOP_OHM)
     borne = [
-        INTERLOCK.bears({sign: share * most_a * 37, -sign: 0.0}, inrush, store, states[1])
+        interlock().bears({sign: share * most_a * 37, -sign: 0.0}, inrush, store, states[1])
         for share in (0.99, 1.01)
     ]
     assert borne == [True, False]
 
 
-@settings(max_examples=6)
-@given(st.integers(0, 999), st.floats(45, 75), st.sampled_from([Mode.BRAKE_SOON, Mode.IDLE_STOP]))
-def test_the_plants_inrush_lies_within_the_span(seed, soc_pct, mode):
-    system = replace(system_named("hess42").varied(seed), profile=Profile([Phase(9, mode, -300)]))
-    rig = system.rig(seed, soc_pct, 70.0)
-    loop = Loop(rig, Core(load_config("hess42", {"strategy": {"modes": {}}})))
-    loop.run(2.0)
-    inrush, net = INTERLOCK.inrush(*loop.core.status.stores), rig.net
-    while not net.switch.closed:
-        net.step(-300, 0.01, close=True)
-    assert min(0, inrush.least_a) <= net.switch_a <= max(0, inrush.most_a)
+def test_on_charge_the_battery_is_sure_of_some_of_its_further_resistance(states):
+    # After a lag of 1.5 s the store has 0.0555 Ω, and the battery 0.04 + 0.3 × 0.05.
+    slow = states[1].response._replace(acceptance_ohm=Range(0.0, 0.05, 0.2))
+    battery, inrush = replace(states[1], response=slow), Inrush(0, 20, 0, 80, 57, LOOP_OHM)
+    lagging = Interlock(config_of(margins={"vcu_lag_s": 1.5}))
+    most_w = 37 * (60 - 20) / (0.0555 / 0.1105)
+    borne = [
+        lagging.bears({CHARGE: share * most_w, DISCHARGE: 0.0}, inrush, states[0], battery)
+        for share in (0.99, 1.01)
+    ]
+    assert borne == [True, False]
+
+
+def test_a_load_that_may_end_earns_no_credit(states):
+    store, idle_w = replace(states[0], current_a=50.0), {CHARGE: 0.0, DISCHARGE: 0.0}
+    inrushes = [Inrush(0, most_a, 0, 80, 57, LOOP_OHM) for most_a in (60, 60.1)]
+    assert [interlock().bears(idle_w, i, store, states[1]) for i in inrushes] == [True, False]
+
+
+def test_a_store_at_zero_volts_is_never_joined(states):
+    flat, battery = replace(states[0], voltage_v=0.0), replace(states[1], current_a=-1.0)
+    inrush = interlock().inrush(flat, battery)
+    assert not inrush.is_allowed()
+    assert not interlock().bears({CHARGE: 1.0, DISCHARGE: 1.0}, inrush, flat, battery)

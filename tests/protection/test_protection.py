@@ -1,44 +1,12 @@
+"""Protection within the whole core, from frames to frames."""
+
 import json
 import logging
 
 import pytest
 
-from bms.config.faults import Hits, Rule, Watch
-from bms.protection.fault import Fault
 from bms.store.response import LIKELY
 from tests.support.bench import Desk
-
-
-def fault(below=False, **changes):
-    rule = {
-        "threshold": 10,
-        "delay_s": 0.02,
-        "hysteresis": 2,
-        "severity": "trip",
-        "latch": False,
-    } | changes
-    return Fault("x", Rule(**rule), Watch("x", Hits.CHARGE, None, below))
-
-
-def course(fault, values):
-    return "".join((fault.check(value, 0.01), "-X"[fault.active])[1] for value in values)
-
-
-def test_delay_hysteresis_and_a_timer_that_starts_afresh():
-    assert course(fault(), [11, 11, 10, 11, 11, 11, 9, 8, 11]) == "-----XX--"
-    assert course(fault(below=True), [9, 9, 9, 11, 12]) == "--XX-"
-
-
-def test_an_unknown_value_neither_raises_nor_ends_a_fault():
-    assert course(fault(), [11, 11, None, 11, 11, 11, None, 0]) == "-----XX-"
-
-
-def test_a_latch_clears_only_when_the_cause_is_known_to_be_gone():
-    latched = fault(latch=True, delay_s=0)
-    for value in (11, 9, None):
-        latched.check(value, 0.01)
-        assert not latched.clear()
-    assert course(latched, [0]) == "X" and latched.clear() and not latched.active
 
 
 def test_nothing_is_known_or_commanded_before_the_inputs_come():

@@ -9,6 +9,7 @@ from bms.bundled import DBC_DIR
 from bms.bus.frame import EXTENDED
 from bms.config.load import load_config
 from bms.core import Core
+from tests.support.by_hand import UNPHYSICAL
 
 HESS = cantools.database.load_file(DBC_DIR / "hess.dbc", encoding="utf-8")
 AT_REST = {
@@ -19,10 +20,6 @@ AT_REST = {
     "Battery_Thermal": {"BatteryTemperature": 25.0},
     "Switch_Status": {"SwitchPosition": 0},
     "DCDC_Status": {"DcdcState": 0, "DcdcCurrent": 0.0},
-}
-# Hand-set readings obey no physics, so what judges them by physics is off unless a test wants it.
-_UNPHYSICAL = {
-    name: {"enabled": False} for name in ("signal_stuck", "signal_implausible", "current_reversed")
 }
 
 
@@ -56,7 +53,7 @@ class Desk:
     """
 
     def __init__(self, preset="hess42", estimator="voltage", faults=None, **settings):
-        faults = {"store": _UNPHYSICAL, "battery": _UNPHYSICAL} | (faults or {})
+        faults = {"store": UNPHYSICAL, "battery": UNPHYSICAL} | (faults or {})
         settings["store"] = {"estimator": estimator, "compare": []} | settings.get("store", {})
         if preset == "hess42":
             settings.setdefault("strategy", {"modes": {}})

@@ -1,0 +1,230 @@
+"""Current and voltage against each other, on a store with round numbers: 1 V is 5 %."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import pytest
+from pytest import approx
+
+from bms.config.store import StoreConfig
+from bms.protection.plausibility import Plausibility, Suspicion
+from bms.store.response import Range, Response
+from tests.support.by_hand import NONE, RATIO, at_rest
+
+RESISTOR = Response(0.01, [0.01, 0.0], 0.0, 0.0, RATIO, Range(0.9, 1.0, 1.5), NONE)
+CAPACITOR = RESISTOR._replace(ocv_v_per_as=0.01)
+ANYTHING = RESISTOR._replace(resistance=Range(0.0, 1.0, 100.0))
+ACCEPTING = RESISTOR._replace(acceptance_ohm=Range(0.0, 0.05, 0.1))
+STUCK, IMPLAUSIBLE = Suspicion(True, False), Suspicion(False, True)
+
+
+@cache
+def resting():
+    branches = [{"tau_s": 0.3, "ohm": 0.01}, {"tau_s": 30, "ohm": 0.02}]
+    limits = {"min_voltage_v": 20, "max_voltage_v": 40, "max_discharge_a": 9, "max_charge_a": 9}
+    cell = {"capacity_ah": 1, "ocv": {"discharge_v": [[20, 40]]}}
+    cell["circuit"] = {"series_ohm": 0.01, "branches": branches}
+    store = {"chemistry": "ultracap", "limits": limits, "rest": {"current_a": 0.5}, "cell": cell}
+    return at_rest(StoreConfig.model_validate(store), RESISTOR)
+
+
+class Watched(Plausibility):
+    """It has seen one reading. Voltages are given as their distance from 30 V."""
+
+    def __init__(self, response=RESISTOR, **first):
+        super().__init__(resting().config)
+        self.response, self.suspicion = response, Suspicion(False, False)
+        self.see(**first)
+
+    def see(self, v=0.0, a=0.0, dt_s=0.1, quick_a=None, slow_a=0.0, **fields):
+        fields |= {"lags_a": [a if quick_a is None else quick_a, slow_a], "response": self.response}
+        if self.is_due(dt_s, a):
+            self.judge(replace(resting(), voltage_v=30 + v, current_a=a, **fields), self.suspicion)
+        return self
+
+    def hold(self, duration_s, **reading):
+        for _ in range(30):
+            self.see(dt_s=duration_s / 30, **reading)
+        return self
+
+
+def test_nothing_is_known_of_one_reading_and_the_next_is_judged_after_100_ms():
+    watched = Watched(dt_s=0.01)
+    for _ in range(9):
+        watched.see(5, dt_s=0.01)
+    assert (watched.unexplained_pct, watched.stuck_pct) == (None, None)
+    assert (watched.reversed_votes, watched.doubt_v) == (0, 0)
+    assert watched.see(5, dt_s=0.01).unexplained_pct == approx(25)
+    assert watched.see(0, dt_s=0.09).unexplained_pct == approx(25)
+
+
+# The model's change is 2 V in each. The resistance may be 0.8 to 2 times the model's and the
+# OCV's slope 0.9 to 1.5 times, with 15 % to spare, or a factor of 2 for the slow branches.
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize(
+    ("part", "least_v", "most_v"),
+    [("quick", 1.6 / 1.15, 4.6), ("slow", 0.8, 8.0), ("ocv", 1.8 / 1.15, 3.45)],
+)
+def test_what_the_current_explains_and_how_the_rest_is_forgotten(sign, part, least_v, most_v):
+    response, step = RESISTOR, {"slow_a" if part == "slow" else "a": sign * 100}
+    if part == "ocv":
+        response = CAPACITOR._replace(series_ohm=0.0, quick_ohms=[0.0, 0.0])
+        step |= {"quick_a": 0.0}
+    for seen_v, beyond_pct in ((least_v + 0.01, 0), (least_v - 1, 5), (most_v + 2, 10)):
+        watched = Watched(response).see(sign * seen_v, dt_s=2, **step)
+        assert watched.unexplained_pct == approx(beyond_pct)
+    watched.hold(30, v=sign * seen_v, **({} if part == "ocv" else step))
+    assert watched.unexplained_pct == approx(10 / math.e, rel=0.03)
+
+
+def test_the_parts_add_up_and_charge_is_counted_between_two_judgements():
+    watched = Watched(CAPACITOR)
+    watched.see(a=300, dt_s=0.05).see(10, a=100, slow_a=25, dt_s=0.05)
+    assert watched.unexplained_pct == approx(5 * (10 - 2 * 2.3 - 0.5 * 4 - 0.2 * 1.725))
+
+
+def test_charge_from_before_a_gap_is_not_counted_after_it():
+    watched = Watched(CAPACITOR).see(a=900, dt_s=0.05)
+    watched.interrupt()
+    assert watched.see(3).see(4).unexplained_pct == approx(5)
+
+
+def test_a_branch_that_is_still_settling_may_be_ahead_of_the_model():
+    # 1.4 V so far and 0.6 V to come, of which half may be there, at twice the resistance.
+    watched = Watched().see(-5, a=-100, quick_a=-40)
+    assert watched.unexplained_pct == approx(5 * (5 - 1.4 * 2.3 - 0.6))
+
+
+@pytest.mark.parametrize(("soc_pct", "left_v"), [(0, 3), (45, 1)])
+def test_a_charge_may_leave_an_overvoltage_that_goes_at_any_time(soc_pct, left_v):
+    # Twice what the most resistance to charge gives, but no more than is above the OCV.
+    charged = {"charging_a": 15, "soc_pct": soc_pct}
+    at_once, later = Watched(ACCEPTING, **charged), Watched(ACCEPTING, **charged).hold(30)
+    assert at_once.see(-4).unexplained_pct == approx(5 * (4 - left_v), abs=0.1)
+    assert at_once.stuck_pct == approx(at_once.unexplained_pct)
+    assert later.see(-4).unexplained_pct == approx(5 * (4 - left_v / math.e), abs=0.1)
+    at_once.suspicion = IMPLAUSIBLE
+    assert at_once.see(-4).unexplained_pct == approx(5 * (4 - left_v) * (left_v < 3), abs=0.1)
+
+
+def test_doubt_begins_at_three_per_cent_and_in_the_second_period():
+    assert Watched().see(0.59).see(0.59).doubt_v == 0
+    watched = Watched()
+    assert watched.see(0.62).doubt_v == 0 and watched.see(0.62).doubt_v == approx(0.62, abs=0.01)
+    assert watched.see(0).doubt_v == 0
+
+
+def test_under_load_the_doubt_reaches_to_the_far_end_of_what_is_explained():
+    assert Watched().see(6, a=100).see(6, a=100).doubt_v == approx(6 - 1.6 / 1.15, rel=0.01)
+
+
+def test_what_is_learnt_counts_unless_doubtful_readings_have_taught_it():
+    calm, doubtful, tripped = Watched().see(), Watched().see(1), Watched().see()
+    tripped.suspicion = STUCK
+    for watched, beyond_pct in ((calm, 0), (doubtful, 17), (tripped, 17)):
+        watched.response = ANYTHING
+        assert watched.see(8, a=100).unexplained_pct == approx(beyond_pct, abs=0.1)
+
+
+def tripped_by(*voltages_v, watched=None):
+    watched = watched or Watched()
+    watched.suspicion = IMPLAUSIBLE
+    for voltage_v in voltages_v:
+        watched.see(voltage_v)
+    return watched
+
+
+@pytest.mark.parametrize(
+    ("voltages_v", "standing_v"),
+    [([1.1, 2.2], 0), ([1.3, 2.6], 2.6), ([-6], 6), ([6, 3.7], 3.7), ([6, 3.5], 0), ([6, -5], 5)],
+)
+def test_after_a_trip_only_a_jump_stands_until_most_of_it_is_taken_back(voltages_v, standing_v):
+    assert tripped_by(*voltages_v).unexplained_pct == approx(5 * standing_v, rel=0.01)
+
+
+def test_a_jump_fades_over_minutes_but_what_crept_in_over_seconds():
+    assert tripped_by(6).hold(120, v=6).unexplained_pct == approx(30 / math.e, rel=0.03)
+    assert tripped_by(6).hold(3, v=6).doubt_v == approx(6 / math.e**2, rel=0.1)
+    old = Watched().see(6).hold(30, v=6)
+    assert tripped_by(6, watched=old).unexplained_pct == approx(30 / math.e, rel=0.03)
+
+
+@pytest.mark.parametrize(("against_v", "stands"), [(2.5, False), (3.1, True)])
+def test_a_jump_that_is_mostly_the_currents_does_not_stand(against_v, stands):
+    # The current explains a rise of 2.8 V at the least.
+    assert bool(tripped_by().see(-against_v, a=200).unexplained_pct) == stands
+
+
+@pytest.mark.parametrize(("after_s", "standing_pct"), [(14.5, 0), (15, 30)])
+def test_nor_does_one_within_15_s_of_a_gap(after_s, standing_pct):
+    watched = tripped_by()
+    watched.interrupt()
+    assert watched.see().hold(after_s).see(6).unexplained_pct == approx(standing_pct)
+
+
+def test_waiting_for_the_first_reading_is_no_gap():
+    watched = Plausibility(resting().config)
+    watched.interrupt()
+    for voltage_v in (30, 36):
+        assert watched.is_due(0.1, 0.0)
+        watched.judge(replace(resting(), voltage_v=voltage_v), IMPLAUSIBLE)
+    assert watched.unexplained_pct == approx(30)
+
+
+def test_a_current_that_stands_still_is_stuck_until_it_moves():
+    watched = Watched(a=5).see(1, a=5).see(2, a=5)
+    assert watched.stuck_pct == approx(10, rel=0.01)
+    assert watched.hold(30, v=2, a=5).stuck_pct == approx(10 / math.e, rel=0.03)
+    assert watched.see(2, a=5.001).stuck_pct == approx(0, abs=0.001)
+
+
+def test_so_is_a_voltage():
+    watched = Watched(ACCEPTING, charging_a=15).see(a=50).see(a=100)
+    assert watched.stuck_pct == approx(5 * 1.6 / 1.15, rel=0.01)
+    assert watched.hold(30, a=100).stuck_pct == approx(5 * 1.6 / 1.15 / math.e, rel=0.03)
+    assert watched.see(0.001, a=100).stuck_pct == 0
+
+
+def stuck_at(current_a):
+    watched = Watched(a=current_a).see(2, a=current_a)
+    watched.suspicion = STUCK
+    return watched
+
+
+@pytest.mark.parametrize(("current_a", "ends"), [(0, True), (-0.5, True), (-0.6, False)])
+def test_a_stuck_current_that_reads_rest_is_excused_after_three_calm_seconds(current_a, ends):
+    watched = stuck_at(current_a).see(2.19, current_a, dt_s=1.5).see(2, current_a, dt_s=1.4)
+    assert watched.stuck_pct == approx(10)
+    assert watched.see(2, current_a, dt_s=0.2).stuck_pct == approx(0 if ends else 10)
+
+
+def test_the_calm_must_be_unbroken_and_come_after_the_trip():
+    watched = stuck_at(0).see(2, dt_s=2).see(2.21).see(2.21, dt_s=2.9)
+    assert watched.stuck_pct == approx(10)
+    assert Watched().see(2).see(2, dt_s=4).stuck_pct > 8
+
+
+def votes(*readings, response=RESISTOR, **first):
+    watched = Watched(response, **first)
+    return [watched.see(*reading).reversed_votes for reading in readings]
+
+
+def test_each_wrong_answer_is_a_vote_up_to_six_and_a_right_one_takes_one_back():
+    wrong, right = [(-1, 50), (0, 0)], [(1, 50), (0, 0)]
+    assert votes(*right, *wrong * 4, *right) == [0, 0, 1, 2, 3, 4, 5, 6, 6, 6, 5, 4]
+
+
+def test_a_vote_takes_a_sure_step_of_one_per_cent_and_half_of_that_against_it():
+    # 14.4 A are sure to move the voltage by 0.2 V.
+    assert votes((-1, 14), (-1, 15)) == [0, 1]
+    assert votes((-0.09, 15)) + votes((-0.11, 15)) == [0, 1]
+    charged = {"response": ACCEPTING, "charging_a": 5}
+    assert votes((-1.05, 50), **charged) + votes((-1.15, 50), **charged) == [0, 1]
+
+
+def test_five_quiet_seconds_take_a_vote_back():
+    quiet = [(0, 0, 2.4), (0, 0, 2.5), (0, 0, 0.2)]
+    assert votes((-1, 50), (0, 0), *quiet, *quiet) == [1, 2, 2, 2, 1, 1, 1, 0]
+    assert votes((-1, 5, 4.5), (-1, 15)) == [0, 1]
+    assert votes((-1, 5, 5.5), (-1, 15)) == [0, 0]
