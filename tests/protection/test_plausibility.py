@@ -35,11 +35,13 @@ class Watched(Plausibility):
     def __init__(self, response=RESISTOR, **first):
         super().__init__(resting().config)
         self.response, self.suspicion = response, Suspicion(False, False)
+        self.paired_s = 0.0
         self.see(**first)
 
     def see(self, v=0.0, a=0.0, dt_s=0.1, quick_a=None, slow_a=0.0, **fields):
         fields |= {"lags_a": [a if quick_a is None else quick_a, slow_a], "response": self.response}
-        if self.is_due(dt_s, a):
+        self.paired_s += dt_s
+        if self.is_due(dt_s, a, self.paired_s):
             self.judge(replace(resting(), voltage_v=30 + v, current_a=a, **fields), self.suspicion)
         return self
 
@@ -167,7 +169,7 @@ def test_waiting_for_the_first_reading_is_no_gap():
     watched = Plausibility(resting().config)
     watched.interrupt()
     for voltage_v in (30, 36):
-        assert watched.is_due(0.1, 0.0)
+        assert watched.is_due(0.1, 0.0, paired_s=voltage_v)
         watched.judge(replace(resting(), voltage_v=voltage_v), IMPLAUSIBLE)
     assert watched.unexplained_pct == approx(30)
 
@@ -206,8 +208,9 @@ def test_the_calm_must_be_unbroken_and_come_after_the_trip():
 
 
 def votes(*readings, response=RESISTOR, **first):
+    """After each reading has stood for a further period."""
     watched = Watched(response, **first)
-    return [watched.see(*reading).reversed_votes for reading in readings]
+    return [watched.see(*reading).see(*reading[:2]).reversed_votes for reading in readings]
 
 
 def test_each_wrong_answer_is_a_vote_up_to_six_and_a_right_one_takes_one_back():
@@ -223,8 +226,14 @@ def test_a_vote_takes_a_sure_step_of_one_per_cent_and_half_of_that_against_it():
     assert votes((-1.05, 50), **charged) + votes((-1.15, 50), **charged) == [0, 1]
 
 
+def test_a_voltage_that_is_sampled_before_its_current_casts_no_vote():
+    watched = Watched().see(-0.5, a=50)
+    assert watched.reversed_votes == 0 and watched.see(1, a=50).reversed_votes == 0
+    assert Watched().see(-1, a=50).see(-3, a=150).reversed_votes == 1
+
+
 def test_five_quiet_seconds_take_a_vote_back():
-    quiet = [(0, 0, 2.4), (0, 0, 2.5), (0, 0, 0.2)]
+    quiet = [(0, 0, 2.3), (0, 0, 2.4), (0, 0, 0.2)]
     assert votes((-1, 50), (0, 0), *quiet, *quiet) == [1, 2, 2, 2, 1, 1, 1, 0]
     assert votes((-1, 5, 4.5), (-1, 15)) == [0, 1]
     assert votes((-1, 5, 5.5), (-1, 15)) == [0, 0]

@@ -145,6 +145,16 @@ def test_a_change_across_a_gap_or_a_stall_is_not_judged():
     assert judge.run(0.3).stores[0].doubt_v == 0
 
 
+@pytest.mark.parametrize(("held", "leaps"), [("current", 32), ("voltage", 38)])
+def test_nothing_is_judged_while_one_of_the_two_is_only_held(held, leaps):
+    judge = Judge(faults=WATCHING)
+    judge.run(0.1, store_voltage=38)
+    judge.held = {f"store_{held}"}
+    assert judge.run(0.2, store_voltage=leaps, store_current=150).stores[0].doubt_v == 0
+    judge.held = set()
+    assert judge.run(0.15).stores[0].doubt_v > 0
+
+
 def test_a_voltage_behind_an_open_contactor_is_judged_once_it_is_back():
     judge = Judge(faults=WATCHING)
     judge.tick(store_voltage=38)
@@ -172,5 +182,5 @@ def test_a_current_stuck_at_zero_trips_and_ends_once_the_voltage_is_calm():
 def test_a_reversed_current_trips_on_the_third_step():
     judge = Judge(faults={"store": {"current_reversed": {"enabled": True}}})
     judge.tick()
-    steps = [judge.run(0.1, store_current=a, store_voltage=37 - a / 50) for a in (50, -50, 50)]
+    steps = [judge.run(0.2, store_current=a, store_voltage=37 - a / 50) for a in (50, -50, 50)]
     assert [step.faults for step in steps] == [(), (), ("store_current_reversed",)]

@@ -86,6 +86,8 @@ class Judge:
         self.now_s = self.since_s = 100.0
         self.is_on, self.rival, self.errors = True, False, Errors()
         self.command, self.connection = Command(), None
+        # Inputs whose last value is still valid, though no new one comes.
+        self.held = set()
         # Fields that a test sets in each store's sample and state.
         self.in_samples, self.in_states = ({}, {}), ({}, {})
 
@@ -94,7 +96,8 @@ class Judge:
         self._values |= values
         self.now_s += dt_s
         for name, reading in self._named.items():
-            self._renew(reading, self._values[name])
+            if name not in self.held:
+                self._renew(reading, self._values[name])
         samples = [self._sample(n, dt_s) for n in range(len(self._states))]
         states = [self._state(n, sample) for n, sample in enumerate(samples)]
         request = Request(self.is_on, 0, False)
