@@ -14,8 +14,10 @@ from bms.config.load import load_config
 from bms.core import Core
 from bms.model.pack import Model
 from bms.soc.adaptive.estimator import Adaptive
+from bms.soc.adaptive.tuning import TUNINGS
 from bms.soc.one_rc import OneRc, OneRcFilter
 from hil.loop import Loop
+from hil.plant.ultracap import Ultracap
 from hil.systems import system_named
 
 DT_S, CYCLE_S, ROUNDS = 0.01, 246.0, 5
@@ -107,6 +109,21 @@ def adaptive() -> Iterator[Row]:
     theirs = (lambda: _filterpy(circuit, some, states)), len(some)
     yield _race(f"a sample through adaptive ({states} states)", 3, (ours, len(samples)), theirs)
 
+    # Most samples are only counted, so that says little of the filter. Here each is a step.
+    step_s = TUNINGS[store.chemistry].step_s
+    plant, sparse = Ultracap(55.0), []
+    for n in range(1000):
+        plant.step(30 * math.cos(n), step_s)
+        sparse.append((plant.current_a, plant.voltage_v))
+
+    def stepping() -> None:
+        estimator = Adaptive(store, model)
+        estimator.wake(0.0, *sparse[0], 25.0)
+        for current_a, voltage_v in sparse:
+            estimator.update(step_s, current_a, voltage_v, 25.0)
+
+    yield _race("a step of adaptive's filter", 1, (stepping, len(sparse)), theirs)
+
 
 def tick() -> Iterator[Row]:
     rig, core = system_named("hess42").rig(), Core(load_config("hess42"))
@@ -117,7 +134,7 @@ def tick() -> Iterator[Row]:
         start_s = time.perf_counter()
         sent = core.step(n * DT_S, received)
         costs_s.append(time.perf_counter() - start_s)
-    for name, percent, target in (("median", 50, 1.5), ("p99", 99, 5.0)):
+    for name, percent, target in (("median", 50, 1.0), ("p99", 99, 3.9)):
         cost_s = float(np.percentile(costs_s, percent))
         share_pct, detail = 100 * cost_s / DT_S, f"{1e6 * cost_s:.0f} µs"
         yield Row(f"a hess42 tick, {name}", detail, share_pct, "at most", target, "% of 10 ms")
@@ -129,4 +146,4 @@ def lockstep() -> Iterator[Row]:
     loop.run(2 * CYCLE_S)
     taken_s = time.perf_counter() - start_s
     detail, ratio = f"{2 * CYCLE_S:.0f} s in {taken_s:.1f} s", 2 * CYCLE_S / taken_s
-    yield Row("the closed loop in lockstep", detail, ratio, "at least", 50, "× real time")
+    yield Row("the closed loop in lockstep", detail, ratio, "at least", 100, "× real time")
