@@ -43,10 +43,10 @@ _BEYOND_PCT = 100.0
 
 class CellTracker:
     def __init__(
-        self, config: StoreConfig, count: int, tells_soc: bool = True, of_module: bool = False
+        self, config: StoreConfig, count: int, fitting: bool = True, of_module: bool = False
     ) -> None:
-        """Without `tells_soc`, the config is only good enough to compare the cells."""
-        self._tells_soc, self._of_module = tells_soc, of_module
+        """Unless it is `fitting`, the config is only good enough to compare the cells."""
+        self._fitting, self._of_module = fitting, of_module
         settings = config.cells or Cells()
         self.states: CellStates | None = None
         self.weakest: Weakest | None = None
@@ -192,9 +192,10 @@ class CellTracker:
         learnt[broken] = learnt[list(lost), 0] = False
         rested_v = deltas.rested_v(sweep)
         rested_v[broken] = rested_v[list(lost)] = np.nan
-        soc_pct = state.soc_pct if state.known and self._tells_soc else None
+        soc_pct = state.soc_pct if state.known else None
+        mean = CellValues(soc_pct, state.capacity_pct, state.resistance_pct)
         return CellStates(
-            CellValues(soc_pct, state.capacity_pct, state.resistance_pct),
+            mean if self._fitting else CellValues(),
             deltas.mean[:, SOC].tolist(),
             (1 / (1 + deltas.mean[:, SPEED])).tolist(),
             (1 + deltas.mean[:, RESISTANCE]).tolist(),
