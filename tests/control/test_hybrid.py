@@ -211,3 +211,37 @@ def test_the_converter_is_taken_off_the_limits_before_it_loads_the_store():
     bus = desk.run(0.4, Mode=Mode.BRAKE_SOON)
     assert bus["DcdcSetpoint"] == 1 and bus["DischargePower2s"] < before_w - 40 * 37
     assert desk.run(0.3)["DcdcSetpoint"] > 5
+
+
+def test_a_battery_that_is_too_hot_for_much_current_is_not_joined():
+    assert Desk().run(0.2, Mode=Mode.CRANK, BatteryTemperature=59.8)["SwitchState"] == 0
+
+
+def test_the_converter_relieves_a_store_that_is_over_its_voltage():
+    bus = Desk().run(0.3, Mode=Mode.IDLE_STOP, StoreVoltage=45)
+    assert bus["StoreOverVoltage"] == 1 and bus["DcdcSetpoint"] > 0
+
+
+def test_a_flat_store_is_filled_with_at_most_half_of_its_charging_limit():
+    bus = Desk().run(0.3, StoreVoltage=10, BatteryCurrent=-30, StoreCurrent=0)
+    assert bus["StoreUnderVoltage"] == 0 and 60 < -bus["DcdcSetpoint"] * 37.3 / 10 <= 75
+
+
+def test_a_converter_that_saturates_is_counted_on_for_no_more():
+    desk = Desk()
+    desk.run(
+        1.3, Mode=Mode.IDLE_STOP, StoreVoltage=store_v(30), DcdcCurrent=-25, BatteryCurrent=-25
+    )
+    assert desk.core.hybrid.dcdc.proven_a == 25
+
+
+def test_only_the_predictive_2_s_limit_counts_the_converters_help():
+    def limits_w(flowing_a):
+        flowing = {"DcdcCurrent": flowing_a, "BatteryCurrent": -20}
+        bus = Desk(strategy={}, margins={"recovery_pct_per_s": 1000}).run(
+            0.4, Mode=Mode.IDLE_STOP, StoreVoltage=32, **flowing
+        )
+        return bus["DischargePower2s"], bus["DischargePower10s"]
+
+    (alone_w, long_w), (helped_w, helped_long_w) = limits_w(0), limits_w(-20)
+    assert 300 < helped_w - alone_w < 20 * 37.3 and helped_long_w == long_w

@@ -37,6 +37,11 @@ def test_at_rest_it_is_the_gap_and_the_sensors_doubt_over_the_least_resistance(s
     assert span_v(replace(store, doubt_v=0.1), apart) == pytest.approx(expected_v)
 
 
+def test_the_sensors_doubt_is_the_configured_margin(states):
+    inrush = Interlock(config_of(margins={"voltage_pct": 3})).inrush(*states)
+    assert inrush.most_a == pytest.approx(0.03 * 37 / LOOP_OHM)
+
+
 def test_a_resistance_learnt_high_earns_no_more_credit_than_the_models(states):
     high = [replace(s, response=s.response._replace(resistance=Range(2, 2, 2))) for s in states]
     assert interlock().inrush(*high).loop_ohm == pytest.approx(0.95 * 0.04 + 0.001)

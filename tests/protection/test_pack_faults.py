@@ -82,8 +82,9 @@ def test_a_finding_warns_and_a_broken_sense_wire_trips():
     find(judge, {0: Finding.SENSE_WIRE})
     assert judge.raises(0) == ["store_cell_sense_wire"] and not judge.tick().pack_ok
     assert judge.told == "a sense wire is broken; cell 1: broken sense wire"
+    assert not judge.tick(store_current=None).pack_ok
     find(judge, {})
-    assert not judge.tick().faults
+    assert not judge.tick(store_current=0).faults
 
 
 def test_neither_ends_before_the_cells_have_been_judged():
@@ -98,6 +99,7 @@ def test_neither_ends_before_the_cells_have_been_judged():
 )
 def test_a_cell_past_its_limit_is_told_with_the_cells_and_the_pack(extreme, fault):
     judge = pack()
+    find(judge, {})
     judge.in_samples[0].update(extreme)
     assert judge.raises(0.2) == [f"store_cell_{fault}_voltage"]
     assert judge.told.endswith(f" V; {EXTREMES}, current 0 A, voltage 355 V")
@@ -123,6 +125,10 @@ def test_one_without_feedback_is_blamed_only_by_the_sequence():
     assert judge.told == "plus conducts when told to open; the link is at 355 V"
     assert judge.raises(0, interlock=0) == ["interlock_open"]
     assert judge.told == "the interlock loop is open, or not reported; interlock 0"
+
+
+def test_one_whose_feedback_is_unknown_is_not_blamed():
+    assert pack().run(0.4, plus=None).faults == ("contactors_silent",)
 
 
 def test_a_listener_blames_no_contactor():

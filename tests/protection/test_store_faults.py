@@ -95,7 +95,7 @@ def test_a_flat_store_that_no_converter_fills_is_under_voltage(preset, place):
 
 
 def test_a_late_input_takes_the_readings_away_even_while_starting():
-    judge = Judge()
+    judge = Judge(faults={"store": {"signal_late": {"hysteresis": 0.5}}})
     judge.tick()
     assert judge.raises(0.2, store_current=None) == ["store_signal_late"]
     assert judge.protection.verdict.stores == (UNTRUSTED, WHOLE)

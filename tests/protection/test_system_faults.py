@@ -40,6 +40,17 @@ def test_only_the_messages_at_fault_are_distrusted_until_all_is_well(kind, words
     assert with_errors() == Verdict(WHOLE)
 
 
+def test_wrong_crcs_and_counters_at_once_take_both_messages_away():
+    judge = Judge()
+    judge.errors = Errors({"A": 5}, {"B": 5})
+    assert judge.tick().distrusted == {"A", "B"}
+
+
+def test_a_trip_of_the_battery_adds_to_those_of_the_system():
+    verdict = Judge().tick(battery_current=9999, dcdc=9999)
+    assert (verdict.switch_ok, verdict.dcdc_ok, verdict.promise_ok) == (False, False, True)
+
+
 def test_wrong_counters_that_only_warn_take_no_reading_away():
     judge = Judge(faults={"bad_counter": {"severity": "warn"}})
     judge.errors = Errors(counter={"A": 9})
@@ -98,7 +109,7 @@ def test_a_switch_that_reports_closed_against_its_command_is_welded():
     assert judge.told == "switch reports 1, told 0 (open); converter reports 0 A, told 0.0 A"
     assert judge.tick(clear=True, switch=None).faults
     assert judge.tick(clear=True, switch=0, dcdc=None, battery_voltage=37).faults
-    assert not judge.tick(clear=True, dcdc=0).faults
+    assert not judge.tick(clear=True, battery_voltage=35).faults
 
 
 # The converter may give anything from what it reports to what it was told.
@@ -130,6 +141,7 @@ def test_a_switch_that_does_not_close():
     assert judge.raises(0.3, battery_voltage=30, battery_current=20) == ["switch_unresponsive"]
     assert judge.protection.verdict == tripped("switch_unresponsive", switch_ok=False)
     assert judge.told.startswith("the switch does not close; switch reports 0, told 1 (closed);")
+    assert judge.run(0.3).faults == ("switch_unresponsive",)
     judge.command = Command()
     assert judge.tick(clear=True, switch=None).faults
     assert not judge.tick(clear=True, switch=0).faults
@@ -137,7 +149,7 @@ def test_a_switch_that_does_not_close():
 
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_the_voltages_must_agree_across_the_closed_switch(sign):
-    judge = commanded(CLOSE)
+    judge = commanded(CLOSE, faults={"voltage_mismatch": {"hysteresis": 1.4}})
     judge.run(0.4, switch=1, battery_current=50, battery_voltage=37 + sign * 1.5)
     assert judge.raises(0.5, battery_voltage=37 + sign * 1.6) == ["voltage_mismatch"]
     assert judge.protection.verdict == tripped("voltage_mismatch", **SAFE_STATE)
