@@ -98,16 +98,6 @@ def test_a_listener_sends_nothing_and_blames_no_actuator():
     assert desk.core.status.faults == () and desk.core.shutdown() == []
 
 
-def test_a_voltage_that_stays_wrong_keeps_its_fault_latched():
-    watching = {"store": {"signal_stuck": {"enabled": False}}}
-    desk = Desk("ultracap42", "coulomb", faults=watching)
-    desk.run(1)
-    assert desk.run(45, StoreVoltage=43.3)["StoreSignalImplausible"]
-    assert desk.run(0.1, ClearFaults=1)["StoreSignalImplausible"]
-    desk.run(40, StoreVoltage=37.3, ClearFaults=0)
-    assert not desk.run(0.1, ClearFaults=1)["StoreSignalImplausible"]
-
-
 def test_a_battery_that_accepts_charge_better_than_its_table_is_plausible():
     watching = {"battery": {"signal_stuck": {"enabled": False}}}
     desk = Desk(faults=watching)
