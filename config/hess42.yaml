@@ -364,7 +364,7 @@ margins:                              # What is held back from the energy and po
 
 faults:                               # The fault table.
   store:                              # Faults of the store that is always connected.
-    # threshold: The fault's value must pass this; null follows from the store's limits.
+    # threshold: The fault's value must pass this; null follows from the store's limits, or is the default.
     # delay_s: For this long, without a break.
     # hysteresis: It ends once the value is back by this much; null is 2 % of the threshold.
     # severity: warn reports, derate lowers the current limits, trip stops the current.

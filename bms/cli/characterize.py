@@ -42,14 +42,18 @@ class Chemistry(StrEnum):
 def characterize(
     logs: Annotated[
         list[Path],
-        typer.Argument(metavar="LOG...", help="Slow discharges, pulse tests and drive logs."),
+        typer.Argument(metavar="LOG", help="Slow discharges, pulse tests and drive logs."),
     ],
     chemistry: Annotated[Chemistry, typer.Option(help="lic is a lithium-ion capacitor.")],
     v_min: Annotated[float, typer.Option(metavar="V", help="The logged cell's lowest voltage.")],
     v_max: Annotated[float, typer.Option(metavar="V", help="Its highest voltage.")],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE.yaml", help="The config.")],
-    series: Annotated[int, typer.Option(min=1, max=10_000, help="Such cells in series.")] = 1,
-    parallel: Annotated[int, typer.Option(min=1, max=10_000, help="Such cells in parallel.")] = 1,
+    series: Annotated[
+        int, typer.Option(metavar="N", min=1, max=10_000, help="Such cells in series.")
+    ] = 1,
+    parallel: Annotated[
+        int, typer.Option(metavar="N", min=1, max=10_000, help="Such cells in parallel.")
+    ] = 1,
     capacity_ah: Annotated[
         float | None, typer.Option(metavar="AH", help="One cell's. Default: from the logs.")
     ] = None,

@@ -32,19 +32,21 @@ DEFAULT_CONFIG = "hess42"
 
 class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> Any:
-        return _without_flag_types(super().get_params(ctx))
+        return _without_python_types(super().get_params(ctx))
 
 
 class _Group(TyperGroup):
     def get_params(self, ctx: Any) -> Any:
-        return _without_flag_types(super().get_params(ctx))
+        return _without_python_types(super().get_params(ctx))
 
 
-def _without_flag_types(params: list[Any]) -> list[Any]:
-    """The help would show <bool> beside a flag, as if it took a value."""
+def _without_python_types(params: list[Any]) -> list[Any]:
+    """The help would show <bool> beside a flag, and <list[str]> beside an argument."""
     for param in params:
         if getattr(param, "is_flag", False):
             param.metavar = ""
+        elif param.param_type_name == "argument":
+            param.display_type_rich = lambda ctx: None
     return params
 
 

@@ -20,7 +20,7 @@ def zones(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="Tables of one cell: spectra (voltage_v, frequency_hz, z_real_ohm, z_imag_ohm) "
             "or points (voltage_v, impedance_ohm).",
         ),

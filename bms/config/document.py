@@ -72,9 +72,10 @@ def read_yaml(path: Path) -> Document:
         return _Builder(str(path), text).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        tabs = re.search(r"^ *\t", text, re.MULTILINE)
-        hint = " (indent with spaces, not tabs)" if tabs else ""
         start = error.context_mark
+        named = (line, start.line + 1) if start else (line,)
+        tabs = [n for n, words in enumerate(text.split("\n"), 1) if n in named and "\t" in words]
+        hint = f" (line {tabs[-1]} has a tab: use spaces, not tabs)" if tabs else ""
         context = f", {error.context} from line {start.line + 1}" if start and error.context else ""
         raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{context}{hint}") from None
     except yaml.YAMLError:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from bms.config.base import NonNegative, Section
 from bms.config.store import StoreConfig
@@ -15,7 +15,7 @@ Severity = Literal["warn", "derate", "trip"]
 
 class Rule(Section):
     threshold: float | None
-    """The fault's value must pass this; null follows from the store's limits."""
+    """The fault's value must pass this; null follows from the store's limits, or is the default."""
     delay_s: NonNegative
     """For this long, without a break."""
     hysteresis: NonNegative | None
@@ -92,6 +92,15 @@ def _contactor(value: str, delay_s: float) -> Any:
 
 
 class FaultTable(Section):
+    @field_validator("*")
+    @classmethod
+    def _null_is_the_usual(cls, rule: Any, info: ValidationInfo) -> Any:
+        """A threshold that does not follow from the store's limits has its default for that."""
+        if isinstance(rule, Rule) and rule.threshold is None:
+            usual = cls.model_fields[info.field_name or ""].default.threshold
+            return rule.model_copy(update={"threshold": usual})
+        return rule
+
     def rows(self) -> Iterator[tuple[str, Rule, Watch]]:
         for name, field in type(self).model_fields.items():
             for watch in field.metadata:

@@ -62,6 +62,9 @@ def _keys(data: Any, details: ErrorDetails) -> Keys:
 
 def _cause(section: type[Section], keys: Keys, details: ErrorDetails) -> str:
     kind, given = details["type"], details["input"]
+    written = keys[-1] if kind == "extra_forbidden" else given
+    if isinstance(written, str) and "\t" in written:
+        return f"{written!r} has a tab in it"
     if kind == "extra_forbidden":
         return (
             f"unknown key; {nearest(str(keys[-1]), _section_at(section, keys[:-1]).model_fields)}"

@@ -31,9 +31,8 @@ class Lately:
         self.so_far_s = self._so_far_j = 0.0
 
     def follow(self, dt_s: float, power_w: float) -> None:
-        if power_w > 0:
-            self.so_far_s += dt_s
-            self._so_far_j += power_w * dt_s
+        self.so_far_s += dt_s
+        self._so_far_j += power_w * dt_s
 
     def end(self) -> None:
         if self.so_far_s >= _SHORTEST_S:

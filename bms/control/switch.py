@@ -30,7 +30,7 @@ class SwitchState(IntEnum):
 class Switch:
     def __init__(self, config: Config) -> None:
         self._config, self._interlock = config.switch, Interlock(config)
-        self._stall_s = max(_STALL_S, 3 * config.tick_s)
+        self._stall_s = max(_STALL_S, 1.5 * config.tick_s)
         self.close = self.wanted = False
         # What closing would cause, while it is wanted and open.
         self.inrush: Inrush | None = None

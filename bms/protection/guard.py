@@ -1,6 +1,7 @@
 """What the guards of the stores and of the system share."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ class Quantity(NamedTuple):
     unit: str | None = None
 
 
-class Guard:
+class Guard(ABC):
     """Runs the rows of a table whose values are among its `quantities`."""
 
     def __init__(
@@ -48,9 +49,9 @@ class Guard:
                     fault.detail = "; ".join(filter(None, told))
         return changed
 
+    @abstractmethod
     def circumstances(self, fault: Fault) -> str:
         """The readings behind a fault that has just been raised, for the log."""
-        raise NotImplementedError
 
     def hits(self, severity: str) -> Hits:
         """What the active faults of this severity do."""

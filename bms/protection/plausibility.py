@@ -102,7 +102,8 @@ class Plausibility:
 
     def interrupt(self, restarted: bool = False) -> None:
         if self._last or restarted:
-            self._unsure_s = _UNSURE_S
+            # What the voltage did in the gap is not known, so no sum goes on across it.
+            self._all, self._jumped_v, self._unsure_s = _Ledger(), 0.0, _UNSURE_S
         self._last = None
         self._span_s = self._charge_as = 0.0
 
@@ -210,7 +211,10 @@ class Plausibility:
         self._step_s += span_s
         middle_v, spread_v = _explained(step, response)
         # The voltage may be sampled before the current, so the last change may not show yet.
-        is_step = abs(middle_v) - spread_v > least_v and abs(change.quick_v) < abs(middle_v) / 2
+        is_step = (
+            abs(middle_v) - spread_v > least_v
+            and abs(change.quick_v) < abs(step.quick_v + step.slow_v + step.ocv_v) / 2
+        )
         if is_step or self._step_s > _LONGEST_STEP_S:
             # A quiet spell counts for the sensor, or a trip that stops all current could never end.
             wrong_v = -math.copysign(1, middle_v) * step.seen_v

@@ -30,7 +30,7 @@ _QUANTITIES = {
 }
 # Doubt comes in steps of this share of the voltage window, as each change of it is sent at once.
 _DOUBT_STEP = 0.04
-_UNITS = {"current": "A", "temperature": "°C"}
+_UNITS = {"current": "A", "temperature": "°C", "connected": ""}
 
 
 class StoreGuard(Guard):
@@ -87,8 +87,12 @@ class StoreGuard(Guard):
             "cold_charging_a": cold_a,
             "silence": silence(inputs.values(), awaited_since_s),
             "out_of_range": 0 if sample.complete else sum(r.out_of_range for r in inputs.values()),
-            "stuck_pct": plausibility.stuck_pct,
-            "unexplained_pct": plausibility.unexplained_pct,
+            "stuck_pct": plausibility.stuck_pct if state else None,
+            "unexplained_pct": 0.0
+            if sample.apart
+            else plausibility.unexplained_pct
+            if state
+            else None,
             "reversed_votes": plausibility.reversed_votes,
         }
         if self._cells and sample.cells:

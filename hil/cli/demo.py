@@ -30,7 +30,9 @@ def demo(
     speed: Annotated[
         float | None,
         typer.Option(
-            min=0.01, help="Emulated seconds for each real one; default: 15, or 1 with --web."
+            metavar="TIMES",
+            min=0.01,
+            help="Emulated seconds for each real one; default: 15, or 1 with --web.",
         ),
     ] = None,
     duration: Annotated[

@@ -11,4 +11,6 @@ DriveOption = Annotated[
 SocOption = Annotated[
     float, typer.Option(metavar="PCT", min=0, max=100, help="Each store's SOC at the start.")
 ]
-SeedOption = Annotated[int, typer.Option(help="Draws the sensors' errors, and the town drive.")]
+SeedOption = Annotated[
+    int, typer.Option(metavar="N", help="Draws the sensors' errors, and the town drive.")
+]

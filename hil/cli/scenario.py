@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def scenario(
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILE...]", help="Files, folders or bundled names; default: all."),
+        typer.Argument(metavar="FILE", help="Files, folders or bundled names; default: all."),
     ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
     logs: Annotated[

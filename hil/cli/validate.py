@@ -24,7 +24,7 @@ def validate(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME...]",
+            metavar="NAME",
             help=f"Of {', '.join(EXPERIMENTS)}; default: all but the last three.",
         ),
     ] = None,
@@ -34,11 +34,14 @@ def validate(
     report: ReportOption = None,
     seeds: Annotated[
         int | None,
-        typer.Option(min=1, max=1000, help="Draws of sensor errors; default: 5, or 1 if short."),
+        typer.Option(
+            metavar="N", min=1, max=1000, help="Draws of sensor errors; default: 5, or 1 if short."
+        ),
     ] = None,
     short: Annotated[bool, typer.Option("--short", help="Cut or coarser runs.")] = False,
     jobs: Annotated[
-        int | None, typer.Option(min=1, max=60, help="Processes; default: one for each core.")
+        int | None,
+        typer.Option(metavar="N", min=1, max=60, help="Processes; default: one for each core."),
     ] = None,
 ) -> None:
     """Run the papers' experiments on emulated plants; exit 1 if a target is missed."""
