@@ -8,11 +8,13 @@ from bms.config.load import load_config
 from hil.experiments.cells import WIDE, CellBench, judge_balancing
 
 STEP_S = 10.0
+# A sweep comes ten times less often than on the bus, so a bleed is as much longer.
+AS_ON_THE_BUS = {"store": {"cells": {"balancing": {"bleed_s": 200}}}}
 
 
 def figures(seed: int, cycles: int) -> str:
     variation = WIDE.model_copy(update={"seed": seed})
-    bench = CellBench(load_config("pack96").store, variation, step_s=STEP_S)
+    bench = CellBench(load_config("pack96", AS_ON_THE_BUS).store, variation, step_s=STEP_S)
     errors_pct: list[list[float]] = []
     named: set[int] = set()
 
@@ -34,8 +36,8 @@ def figures(seed: int, cycles: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("seeds", nargs="*", type=int, default=[11, 12, 13])
-    parser.add_argument("--cycles", type=int, default=5)
+    parser.add_argument("seeds", nargs="*", type=int, default=[11, 12])
+    parser.add_argument("--cycles", type=int, default=4)
     given = parser.parse_args()
     print("| seed | hours | RMSE | worst cell | among cells | won back | bled | named |")
     print("| --- " * 8 + "|")

@@ -11,6 +11,7 @@ from bms.config.load import load_config
 from bms.core import Core
 from bms.errors import InputError
 from bms.readings.cells import Values
+from bms.survey import Survey
 from hil.loop import Loop
 from hil.systems import system_for
 
@@ -129,3 +130,13 @@ def test_no_lone_reading_moves_a_cell_far_and_a_step_of_all_is_not_held(odd_v, s
     values.take(0.1, 0, odd_v, 3.7, 0.0)
     values.take(0.1, 1, 3.7 + step_v, 3.7 + step_v, 0.0)
     assert math.isclose(values.values[0], 3.7, abs_tol=0.0421) and values.values[1] == 3.7 + step_v
+
+
+def test_bms_check_misses_a_cell(configured):
+    voltages, (second, first) = MAKES["multiplexed"]
+    survey = Survey(configured(voltages))
+    survey.take(0.5, [first] * 2)
+    assert "cells 3, 4 with no valid reading" in survey.findings()[-1].problem
+    survey.take(1.0, [second] * 2)
+    found = survey.findings()[-1]
+    assert (found.rate_hz, found.values, found.problem) == (4.0, "3.801 to 3.834", "")

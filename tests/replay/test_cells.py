@@ -10,10 +10,9 @@ from bms.errors import InputError
 from bms.logs.cell_columns import CellColumns
 from bms.logs.table import read_table
 
-ROWS, CONFIG = (
-    30,
-    "extends: lipb27\nstore: {series: 8, full_charge: null, limits: {min_voltage_v: 24, max_voltage_v: 33.6}}",
-)
+ROWS = 30
+CONFIG = """extends: lipb27
+store: {series: 8, full_charge: null, limits: {min_voltage_v: 24, max_voltage_v: 33.6}}"""
 
 
 def cells_v():

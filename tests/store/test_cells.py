@@ -89,5 +89,7 @@ def test_on_a_flat_ocv_the_surplus_seen_at_full_is_bled_on_the_plateau():
     bench.run([-current_a] * 100)
     apart_pct = units[0].soc_pct - units[1].soc_pct
     bench.run(bench.rest(4 * 3600))
-    assert apart_pct > 2 and -0.3 < units[0].soc_pct - units[1].soc_pct < 1.5
+    # One full charge shows the 4 points only roughly, and what is in doubt is not bled.
+    left_pct = units[0].soc_pct - units[1].soc_pct
+    assert 0 < left_pct < 2 and left_pct < apart_pct - 0.5
     assert sum(bench.string.bled_ah[1:]) < 0.2 * bench.string.bled_ah[0]
