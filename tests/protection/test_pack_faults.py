@@ -160,6 +160,11 @@ def test_insulation_is_judged_for_each_volt_of_the_highest_voltage():
     assert len(judge.tick(clear=True, insulation=None).faults) == 2
 
 
+def test_a_threshold_of_null_is_the_default_where_no_limit_gives_it():
+    judge = pack(faults={"insulation_lost": {"threshold": None}})
+    assert judge.raises(0.5, insulation=40) == ["insulation_lost"]
+
+
 def test_rows_apply_only_where_their_part_is_configured():
     rows = set(pack(contactors=None, insulation=None).protection.faults)
     assert "interlock_open" in rows and not rows & {"plus_welded", "insulation_low"}

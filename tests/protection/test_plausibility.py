@@ -160,7 +160,7 @@ def test_a_jump_that_is_mostly_the_currents_does_not_stand(against_v, stands):
 
 @pytest.mark.parametrize(("after_s", "standing_pct"), [(14.5, 0), (15, 30)])
 def test_nor_does_one_within_15_s_of_a_gap(after_s, standing_pct):
-    watched = tripped_by()
+    watched = tripped_by(-6)
     watched.interrupt()
     assert watched.see().hold(after_s).see(6).unexplained_pct == approx(standing_pct)
 
@@ -229,7 +229,17 @@ def test_a_vote_takes_a_sure_step_of_one_per_cent_and_half_of_that_against_it():
 def test_a_voltage_that_is_sampled_before_its_current_casts_no_vote():
     watched = Watched().see(-0.5, a=50)
     assert watched.reversed_votes == 0 and watched.see(1, a=50).reversed_votes == 0
-    assert Watched().see(-1, a=50).see(-3, a=150).reversed_votes == 1
+    assert Watched().see(-2, a=100).see(-3, a=150).reversed_votes == 1
+
+
+def test_nor_does_it_once_a_high_resistance_has_been_learnt():
+    aged = RESISTOR._replace(resistance=Range(2.0, 2.2, 2.4))
+    assert Watched(aged).see(-0.5, a=50).reversed_votes == 0
+
+
+@pytest.mark.parametrize("step", [{"slow_a": 200}, {"dt_s": 4}], ids=["slow", "ocv"])
+def test_a_change_that_is_mostly_slow_votes_at_once(step):
+    assert Watched(CAPACITOR).see(-1, a=50, **step).reversed_votes == 1
 
 
 def test_five_quiet_seconds_take_a_vote_back():

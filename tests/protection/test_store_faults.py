@@ -164,6 +164,25 @@ def test_a_voltage_behind_an_open_contactor_is_judged_once_it_is_back():
     assert judge.run(0.2).stores[0].doubt_v > 5
 
 
+def test_a_sensor_that_leaps_and_dies_is_only_late_and_well_once_it_is_back():
+    judge = Judge(faults={"store": WATCHING["store"] | {"signal_stuck": {"enabled": True}}})
+    judge.tick(store_voltage=38)
+    judge.run(0.1, store_voltage=32)
+    assert judge.run(1.6, store_voltage=None).faults == ("store_signal_late",)
+    judge.tick(store_voltage=38)
+    assert judge.run(1.7, store_current=0.1) == Verdict((WHOLE, WHOLE))
+
+
+def test_a_latch_can_be_cleared_behind_the_contactor_that_it_has_opened():
+    inputs = {"connected": {"signal": "SwitchPosition"}}
+    watching = {"store": {"signal_implausible": {"enabled": True, "hysteresis": 24.5}}}
+    judge = Judge(store={"inputs": inputs}, faults=watching)
+    judge.tick(store_voltage=38, store_connected=1)
+    assert judge.run(1.7, store_voltage=32).faults and judge.told.endswith("°C, connected 1")
+    judge.in_samples[0]["apart"] = True
+    assert not judge.tick(clear=True).faults
+
+
 def test_a_jump_soon_after_a_restart_may_be_the_end_of_the_error():
     judge = Judge(faults=WATCHING)
     judge.protection.restore({"store_signal_implausible": ""})
