@@ -91,7 +91,9 @@ class Plausibility:
         self.reversed_votes = 0
         # By how much the voltage may be wrong, while that is not yet enough for a trip.
         self.doubt_v = 0.0
-        self._all, self._current_still, self._voltage_still = _Ledger(), _Ledger(), _Ledger()
+        self._all = _Ledger()
+        self._current_still: _Ledger | None = None
+        self._voltage_still: _Ledger | None = None
         self._step, self._step_s = _Ledger(), 0.0
         self._lingering_v = self._jumped_v = self._calm_s = self._last_doubt_v = 0.0
         # The response as it was before the readings became doubtful, as they teach it too.
@@ -190,17 +192,13 @@ class Plausibility:
         self._calm_s = self._calm_s + span_s if stuck and is_calm else 0.0
         # With the current stopped by the trip, a healthy sensor would stand still too.
         excused = self._calm_s > _CALM_S and abs(store.current_a) <= self._rest_a
-        if store.current_a != last_a or excused:
-            self._current_still = _Ledger()
-        elif not stuck:
-            self._current_still.add(change, _kept(span_s, _MEMORY_S))
-        if change.seen_v:
-            self._voltage_still = _Ledger()
-        elif not stuck:
-            self._voltage_still.add(change, _kept(span_s, _MEMORY_S))
+        kept = None if stuck else _kept(span_s, _MEMORY_S)
+        is_still = store.current_a == last_a and not excused
+        self._current_still = _while_still(self._current_still, is_still, change, kept)
+        self._voltage_still = _while_still(self._voltage_still, not change.seen_v, change, kept)
         still_v = max(
-            abs(_beyond_v(self._current_still, self._trusted, allowed_v)),
-            abs(_beyond_v(self._voltage_still, self._trusted, 0.0)),
+            abs(_beyond_v(ledger, self._trusted, slack_v)) if ledger else 0.0
+            for ledger, slack_v in ((self._current_still, allowed_v), (self._voltage_still, 0.0))
         )
         if not stuck or not still_v:
             self.stuck_pct = 100 * still_v / self._window_v
@@ -222,6 +220,20 @@ class Plausibility:
             votes = self.reversed_votes + (1 if against else -1)
             self.reversed_votes = min(_MOST_VOTES, max(0, votes))
             self._step, self._step_s = _Ledger(), 0.0
+
+
+def _while_still(
+    ledger: _Ledger | None, is_still: bool, change: _Change, kept: float | None
+) -> _Ledger | None:
+    """The changes while a reading stands still; they are held as they are if `kept` is None.
+
+    The first period is left out: the other reading may show only then the step that this one has.
+    """
+    if ledger is None or not is_still:
+        return _Ledger() if is_still else None
+    if kept is not None:
+        ledger.add(change, kept)
+    return ledger
 
 
 def _kept(span_s: float, memory_s: float) -> float:

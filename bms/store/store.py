@@ -61,6 +61,7 @@ class Store:
         coldest_c, hottest_c = sample.coldest_c, sample.hottest_c
         # With the ignition off the sensors may be off too; but a charger's current still counts.
         resting = not ignition and abs(current_a or 0.0) <= self._rest_a
+        before_a = self._last_a
         if sample.covers_s < dt_s:
             self.miss(dt_s - sample.covers_s, None, resting)
             self._learner.interrupt()
@@ -74,10 +75,17 @@ class Store:
         else:
             self.miss(dt_s, current_a, resting)
             state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=False)
+        # A sample's current is the mean since the last tick, but its voltage goes with the latest.
+        current, voltage = sample.inputs["current"], sample.inputs["voltage"]
+        state.current_a = current_a if current.last is None else current.last
+        if dt_s >= current.timeout_s and not resting:
+            # After a stall, the estimators have so been told of a load that never was.
+            unsteady_a = max(abs(state.current_a - current_a), abs(before_a - current_a))
+            self.gauge.miss(dt_s, unsteady_a / 2)
         if not trusted:
             # What doubtful readings have taught is doubtful too.
             self._learner.forget()
-        skew_s = abs(sample.inputs["current"].came_s - sample.inputs["voltage"].came_s)
+        skew_s = abs(current.came_s - voltage.came_s)
         state.response = self._learner.follow(dt_s, state, skew_s)
         if self._may_be_flat and (self._flat or not ignition):
             state.flat = self._flat = state.rested_v(LIKELY) < self.config.limits.min_voltage_v
