@@ -237,7 +237,7 @@ def test_nor_does_it_once_a_high_resistance_has_been_learnt():
     assert Watched(aged).see(-0.5, a=50).reversed_votes == 0
 
 
-@pytest.mark.parametrize("step", [{"slow_a": 200}, {"dt_s": 4}], ids=["slow", "ocv"])
+@pytest.mark.parametrize("step", [{"slow_a": 100}, {"dt_s": 4}], ids=["slow", "ocv"])
 def test_a_change_that_is_mostly_slow_votes_at_once(step):
     assert Watched(CAPACITOR).see(-1, a=50, **step).reversed_votes == 1
 
