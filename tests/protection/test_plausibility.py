@@ -103,7 +103,7 @@ def test_a_charge_may_leave_an_overvoltage_that_goes_at_any_time(soc_pct, left_v
     # Twice what the most resistance to charge gives, but no more than is above the OCV.
     charged = {"charging_a": 15, "soc_pct": soc_pct}
     at_once, later = Watched(ACCEPTING, **charged), Watched(ACCEPTING, **charged).hold(30)
-    assert at_once.see(-4).unexplained_pct == approx(5 * (4 - left_v), abs=0.1)
+    assert at_once.see(**charged).see(-4).unexplained_pct == approx(5 * (4 - left_v), abs=0.1)
     assert at_once.stuck_pct == approx(at_once.unexplained_pct)
     assert later.see(-4).unexplained_pct == approx(5 * (4 - left_v / math.e), abs=0.1)
     at_once.suspicion = IMPLAUSIBLE
@@ -175,21 +175,26 @@ def test_waiting_for_the_first_reading_is_no_gap():
 
 
 def test_a_current_that_stands_still_is_stuck_until_it_moves():
-    watched = Watched(a=5).see(1, a=5).see(2, a=5)
+    watched = Watched(a=5).see(a=5).see(1, a=5).see(2, a=5)
     assert watched.stuck_pct == approx(10, rel=0.01)
     assert watched.hold(30, v=2, a=5).stuck_pct == approx(10 / math.e, rel=0.03)
     assert watched.see(2, a=5.001).stuck_pct == approx(0, abs=0.001)
 
 
 def test_so_is_a_voltage():
-    watched = Watched(ACCEPTING, charging_a=15).see(a=50).see(a=100)
+    watched = Watched(ACCEPTING, charging_a=15).see().see(a=50).see(a=100)
     assert watched.stuck_pct == approx(5 * 1.6 / 1.15, rel=0.01)
     assert watched.hold(30, a=100).stuck_pct == approx(5 * 1.6 / 1.15 / math.e, rel=0.03)
     assert watched.see(0.001, a=100).stuck_pct == 0
 
 
+def test_a_step_that_the_other_reading_shows_a_period_later_is_not_stuck():
+    assert Watched().see(a=100).see(2, a=100).see(2, a=100).stuck_pct == 0
+    assert Watched().see(2).see(2, a=100).see(2, a=100).stuck_pct == 0
+
+
 def stuck_at(current_a):
-    watched = Watched(a=current_a).see(2, a=current_a)
+    watched = Watched(a=current_a).see(a=current_a).see(2, a=current_a)
     watched.suspicion = STUCK
     return watched
 
@@ -201,10 +206,14 @@ def test_a_stuck_current_that_reads_rest_is_excused_after_three_calm_seconds(cur
     assert watched.see(2, current_a, dt_s=0.2).stuck_pct == approx(0 if ends else 10)
 
 
+def test_after_the_trip_the_evidence_neither_fades_nor_is_undone_by_the_other_reading():
+    assert stuck_at(5).see(0, a=5).stuck_pct == approx(10)
+
+
 def test_the_calm_must_be_unbroken_and_come_after_the_trip():
     watched = stuck_at(0).see(2, dt_s=2).see(2.21).see(2.21, dt_s=2.9)
     assert watched.stuck_pct == approx(10)
-    assert Watched().see(2).see(2, dt_s=4).stuck_pct > 8
+    assert Watched().see().see(2).see(2, dt_s=4).stuck_pct > 8
 
 
 def votes(*readings, response=RESISTOR, **first):

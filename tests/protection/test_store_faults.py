@@ -193,7 +193,7 @@ def test_a_jump_soon_after_a_restart_may_be_the_end_of_the_error():
 
 def test_a_current_stuck_at_zero_trips_and_ends_once_the_voltage_is_calm():
     judge = Judge(faults={"store": {"signal_stuck": {"enabled": True}}})
-    judge.tick()
+    judge.run(0.15)
     assert judge.raises(1.05, store_voltage=35) == ["store_signal_stuck"]
     assert judge.run(2.9).faults and not judge.run(0.3).faults
 
