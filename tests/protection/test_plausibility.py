@@ -206,8 +206,8 @@ def test_a_stuck_current_that_reads_rest_is_excused_after_three_calm_seconds(cur
     assert watched.see(2, current_a, dt_s=0.2).stuck_pct == approx(0 if ends else 10)
 
 
-def test_after_the_trip_the_evidence_neither_fades_nor_is_undone_by_the_other_reading():
-    assert stuck_at(5).see(0, a=5).stuck_pct == approx(10)
+def test_after_the_trip_no_model_explains_the_evidence_away():
+    assert stuck_at(5).see(2, a=5, slow_a=100).stuck_pct == approx(10)
 
 
 def test_the_calm_must_be_unbroken_and_come_after_the_trip():

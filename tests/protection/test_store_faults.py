@@ -166,7 +166,7 @@ def test_a_voltage_behind_an_open_contactor_is_judged_once_it_is_back():
 
 def test_a_sensor_that_leaps_and_dies_is_only_late_and_well_once_it_is_back():
     judge = Judge(faults={"store": WATCHING["store"] | {"signal_stuck": {"enabled": True}}})
-    judge.tick(store_voltage=38)
+    judge.run(0.15, store_voltage=38)
     judge.run(0.1, store_voltage=32)
     assert judge.run(1.6, store_voltage=None).faults == ("store_signal_late",)
     judge.tick(store_voltage=38)
