@@ -79,7 +79,9 @@ class Recovery:
             return None
         # What came back and went again is not back.
         lacking = self._lacking or {}
-        if facts.state() == "Tripped" and _sound(facts):
+        store = facts.parts[0]
+        is_flat = store.plant.voltage_v < store.config.limits.min_voltage_v
+        if facts.state() == "Tripped" and _sound(facts) and not is_flat:
             lacking["state"] = f"it was Tripped with {facts.flags()}"
         self._clear_s = math.inf
         return f"{RETURN_S:g} s after the clear, {'; '.join(lacking.values())}" if lacking else None
