@@ -98,7 +98,7 @@ class Core:
         sent = last.command if self._in_command else None
         clear, self._clear_asked = request.clear_faults or self._clear_asked, False
         verdict = self.protection.judge(readings, found, sent, clear, last.pack.connection)
-        states = verdict.applied_to(found)
+        states = verdict.applied_to(found, readings.samples)
         steering = ALONE
         if self.hybrid:
             steering = self.hybrid.steer(readings, states, verdict, last.limits.standing_w)

@@ -94,6 +94,8 @@ class Interlock:
         fast, slow = store.response, battery.response
         first_ohm = fast.resistance.most * fast.series_ohm
         first_share = first_ohm / (first_ohm + slow.resistance.least * slow.series_ohm)
+        least_ohm = fast.resistance.least * fast.series_ohm
+        least_share = least_ohm / (least_ohm + slow.resistance.most * slow.series_ohm)
         lag_s = self._margins.vcu_lag_s + _TRAVEL_S
         last_ohm = fast.settled_ohm(DISCHARGE, MOST) + lag_s * fast.v_per_as(MOST)
         for sign in SIGNS:
@@ -104,7 +106,8 @@ class Interlock:
             load_a = standing_w[sign] / max(store.voltage_v, 1.0)
             toward_a = inrush.most_a if sign == CHARGE else -inrush.least_a
             away_a = -inrush.least_a if sign == CHARGE else inrush.most_a
-            battery_a = toward_a + share * max(0.0, load_a - sign * store.current_a)
-            if battery_a > battery.limit_a(sign) or load_a + away_a > store.limit_a(sign):
+            step_a = max(0.0, load_a - sign * store.current_a)
+            battery_a, store_a = toward_a + share * step_a, load_a + away_a - least_share * step_a
+            if battery_a > battery.limit_a(sign) or store_a > store.limit_a(sign):
                 return False
         return True

@@ -2,7 +2,7 @@
 
 from bms.config.control import Modes, Window
 from bms.config.schema import Config
-from bms.control.strategy import Wish
+from bms.control.strategy import Mode, Wish
 from bms.control.switch import Switch
 from bms.store import CHARGE, DISCHARGE, StoreState
 
@@ -30,7 +30,10 @@ class Windows:
         size_a = dcdc.max_current_a * left_pct / dcdc.full_current_at_pct
         if size_a < dcdc.min_current_a:
             self._moving = 0
-        return Wish(window.parallel_below_pct > 0 and soc_pct < below_pct, self._moving * size_a)
+        parallel = window.parallel_below_pct > 0 and soc_pct < below_pct
+        # This keeps the limit on charge low, so that the switch need not wait for that in a crank.
+        reserve = DISCHARGE if mode in (Mode.STANDBY, Mode.IDLE_STOP) else 0
+        return Wish(parallel, self._moving * size_a, reserve)
 
     def buffer_pct(self, sign: int, store: StoreState) -> float:
         window = self._window

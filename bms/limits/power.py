@@ -104,14 +104,20 @@ def _power_w(current_a: float, start_v: float, end_v: float) -> float:
 
 @dataclass(slots=True)
 class Recovery:
-    """A limit that falls at once and recovers slowly; from zero, if it has been unknown."""
+    """A limit that falls at once and recovers slowly; from zero, if it has been unknown.
+
+    A rise must be seen twice, as current and voltage sampled either side of a step feign room.
+    """
 
     rate_w_per_s: float
     _w: float = math.inf
+    _last_w: float = math.inf
 
     def update(self, limit_w: float | None, dt_s: float) -> float | None:
         if limit_w is None:
             self._w = 0.0 if self._w < math.inf else self._w
+            self._last_w = math.inf
             return None
-        self._w = min(limit_w, self._w + self.rate_w_per_s * dt_s)
+        self._w = min(limit_w, self._last_w, self._w + self.rate_w_per_s * dt_s)
+        self._last_w = limit_w
         return self._w

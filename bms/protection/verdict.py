@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bms.config.faults import Hits
 from bms.protection.guard import Guard
 from bms.protection.store_guard import StoreGuard
+from bms.readings.sample import Sample
 from bms.store import StoreState
 
 SEVERITIES = ("none", "warn", "derate", "trip")
@@ -40,9 +41,17 @@ class Verdict:
     # Messages whose readings are not to be used.
     distrusted: frozenset[str] = frozenset()
 
-    def applied_to(self, states: Sequence[StoreState | None]) -> list[StoreState | None]:
+    def applied_to(
+        self, states: Sequence[StoreState | None], samples: Sequence[Sample] = ()
+    ) -> list[StoreState | None]:
         """The states that later stages may use: known, trusted, and with their limits lowered."""
-        return list(map(_allowed, states, self.stores))
+        allowed = list(map(_allowed, states, self.stores))
+        # The reader learns only at the next tick which messages have just lost our trust.
+        for n, sample in enumerate(samples if self.distrusted else ()):
+            parts = (part for reading in sample.inputs.values() for part in reading.parts)
+            if any(part.message.name in self.distrusted for part in parts):
+                allowed[n] = None
+        return allowed
 
 
 def _allowed(state: StoreState | None, allowance: Allowance) -> StoreState | None:

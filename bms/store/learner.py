@@ -1,8 +1,9 @@
 """Learns a store's response from each change of load, whichever estimator gives its SOC.
 
-A Kalman filter on means over 0.1 s, where e moves by `elastance` times the model's change of OCV:
+A Kalman filter on means over 0.1 s, where e moves by `elastance` times the model's change of OCV,
+and with its slow branches:
 
-    voltage = e + resistance * (the model's drop) + acceptance * (the recent charging current)
+    voltage = e + resistance * (the model's quick drop) + acceptance * (the recent charging current)
 
 Its errors are stated generously, as limits rest on its sigmas.
 """
@@ -93,7 +94,7 @@ class Learner:
         self._last, self._seen_a = (quick_v, slow_v, state.charging_a, 0.0), state.current_a
         response, belief = self._conclude(state), self._belief
         # The first sample counts too, or a load that begins with it would teach nothing.
-        drop_v = response.series_ohm * state.current_a + quick_v + slow_v
+        drop_v = response.series_ohm * state.current_a + quick_v
         belief.reset(_EMF, state.voltage_v, state.voltage_v + 1.0)
         slopes = [1.0, drop_v, 0.0, state.charging_a]
         noise_v = math.hypot(3 * self._noise_v, self._step_v / 2, drop_v)
@@ -109,11 +110,14 @@ class Learner:
         # From the middle of the last window to the middle of this one.
         moved_v = model.ocv_v_per_as * (last_as + self._charge_as) / 2
         _carry(belief, moved_v)
-        wander_v = math.hypot(0.1 * moved_v, resistance * (slow_v - last_slow_v))
+        # A slow branch's slope is easily mistaken, so it is carried in e and teaches nothing.
+        crept_v = resistance * (slow_v - last_slow_v)
+        belief.mean[_EMF] += crept_v
+        wander_v = math.hypot(0.1 * moved_v, crept_v)
         belief.blur(_EMF, wander_v**2 + self._noise_v**2 * span_s)
         self._age(span_s, abs(self._charge_as) / 36 / state.model.capacity_ah, state)
 
-        drop_v = model.series_ohm * current_a + (quick_v + slow_v + last_quick_v + last_slow_v) / 2
+        drop_v = model.series_ohm * current_a + (quick_v + last_quick_v) / 2
         slopes = [1.0, drop_v, 0.0, (state.charging_a + last_charging_a) / 2]
         settling_v = resistance * abs(sum(model.quick_ohms) * current_a - last_quick_v)
         settling_v += model.acceptance_ohm.most * abs(max(0.0, current_a) - last_charging_a)

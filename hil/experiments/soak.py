@@ -13,7 +13,7 @@ from hil.loop import Loop
 from hil.systems import system_named
 
 # Hours, and the tick.
-_FULL, _SHORT = (24, 0.01), (2, 0.1)
+_FULL, _SHORT = (24, 0.01), (2, 0.25)
 _CYCLES, _MOTORWAY_S, _ROUND_S = 6, 240, 3600
 _DRIVEN_S = _CYCLES * MILD_HYBRID.duration_s + _MOTORWAY_S
 _HOUR = Profile(

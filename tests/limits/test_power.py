@@ -55,5 +55,5 @@ def test_a_store_past_its_limit_offers_nothing():
 def test_a_limit_falls_at_once_and_recovers_slowly_from_zero_after_unknown():
     recovery = Recovery(rate_w_per_s=100)
     limits_w = [None, 500, 200, 500, 500, None, 500]
-    expected_w = [None, 500, 200, 210, 220, None, 10]
+    expected_w = [None, 500, 200, 200, 210, None, 10]
     assert [recovery.update(limit_w, 0.1) for limit_w in limits_w] == pytest.approx(expected_w)

@@ -104,7 +104,15 @@ class Adaptive(Estimator):
         if batch_s > _BATCH_S:
             self._show_sigma()
             if self._waking.wants_look(batch_s, current_a):
-                self.wake(0.0, current_a, voltage_v, temperature_c)
+                self._look(temperature_c)
+
+    def _look(self, temperature_c: float) -> None:
+        """Compares the last batch's means: one sample's current and voltage may straddle a step."""
+        shown_pct, after_gap = self.soc_pct or 0.0, not self._waking.looks_s
+        self.wake(0.0, self._last_a, self._last_v, temperature_c)
+        if after_gap:
+            # SOC is on the bus again by now, so it must not jump.
+            self._aim(shown_pct)
 
     def seed(self, soc_pct: float, sigma_pct: float) -> None:
         self._catch_up()

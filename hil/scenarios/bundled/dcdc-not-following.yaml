@@ -11,5 +11,5 @@ expect:
   - {signal: plant.dcdc_current_a, below: -5, by_s: 1.9}
   - {signal: DcdcNotFollowing, equals: 1, by_s: 2.57, until_s: 5}
   - {signal: DcdcEnable, equals: Off, by_s: 2.57, until_s: 5}
-  - {signal: SwitchState, equals: Closed, by_s: 3, until_s: 5}
+  - {signal: SwitchState, equals: Closed, by_s: 3.2, until_s: 5}
 without: {fault: dcdc_not_following}

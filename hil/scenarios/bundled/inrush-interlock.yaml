@@ -10,4 +10,8 @@ expect:
   - {signal: DcdcSetpoint, below: -5, by_s: 1.5}
   - {signal: plant.battery_current_a, above: -80, by_s: 0, until_s: 15}
   - {signal: SwitchState, equals: Closed, by_s: 15}
-without: {settings: {switch: {max_inrush_a: 1000}}}
+without:
+  settings:
+    switch: {max_inrush_a: 1000}
+    store: {limits: {max_charge_a: 1000}}
+    battery: {limits: {max_discharge_a: 1000}}
