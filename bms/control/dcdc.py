@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from bms.config.control import Margins
 from bms.config.schema import Config
 from bms.control.switch import TELLING_S
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
@@ -10,7 +11,9 @@ from bms.store.response import MOST
 from bms.timing import Dwell
 
 # Taking this share of the room at each tick settles without overshoot, despite the converter's lag.
-_APPROACH = 0.7
+_APPROACH = 0.6
+# The converter holds the battery at its limit, so ripple and overshoot need this many margins.
+BATTERY_MARGINS = 1.7
 # A flat store is filled with no more than this share of its current limit.
 _PRECHARGE_SHARE = 0.5
 # Of `max_current_a`: what it is trusted with until it has shown more, and a shortfall that counts.
@@ -46,6 +49,8 @@ class Dcdc:
 
     def __init__(self, config: Config) -> None:
         self._config, self._margins = config.dcdc, config.margins
+        wider = {"voltage_pct": BATTERY_MARGINS * config.margins.voltage_pct}
+        self._battery_margins = config.margins.model_copy(update=wider)
         self.setpoint_a = 0.0
         # The most that it can be counted on for.
         self.proven_a = _UNPROVEN * config.dcdc.max_current_a
@@ -66,7 +71,7 @@ class Dcdc:
             booked_a = max(soon_a, most_a) if sign == reserve else soon_a
             if booked_a or booking.granted_a or booking.booked_a:
                 booking.book(booked_a, dt_s)
-        excess_a = size_a - abs(self.setpoint_a) if self.setpoint_a else 0.0
+        excess_a = max(0.0, size_a - abs(self.setpoint_a)) if self.setpoint_a else 0.0
         self._excess_a += (excess_a - self._excess_a) * dt_s / (dt_s + _SATURATED_S)
         is_short = abs(self.setpoint_a) > size_a + _SHORT * most_a
         if self._saturated.update(is_short and size_a > most_a / 2, dt_s):
@@ -105,26 +110,27 @@ class Dcdc:
         # Store amps for each battery amp; the losses can only add to a draw on the store.
         ratio = battery.voltage_v / max(store.voltage_v, 1.0) / config.efficiency
         room_a = store.limit_a(-sign) * usable + sign * store.current_a
-        room_a = min(room_a, self._voltage_room_a(store, -sign)) / ratio
+        room_a = min(room_a, _voltage_room_a(store, -sign, self._margins)) / ratio
         for_store_a = sign * battery.current_a + (room_a / 2 if room_a > 0 else room_a)
         if store.voltage_v < store.limit_v(DISCHARGE):
             gentle_a = _PRECHARGE_SHARE * store.limit_a(CHARGE) / ratio
             for_store_a = min(for_store_a, max(gentle_a, config.min_current_a))
         # The voltage shows only the current of a moment ago, so the room is counted from that.
         answered_a = battery.charging_a if sign == CHARGE else -battery.current_a
-        room_a = self._voltage_room_a(battery, sign)
+        room_a = _voltage_room_a(battery, sign, self._battery_margins)
         for_battery_a = answered_a + (_APPROACH * room_a if room_a > 0 else room_a)
         return min(for_store_a, for_battery_a, battery.limit_a(sign) * usable) - max(
             0.0, self._excess_a
         )
 
-    def _voltage_room_a(self, store: StoreState, sign: int) -> float:
-        """How much more current takes this store to its voltage limit."""
-        room_v = sign * (store.safe_v(sign, self._margins) - store.voltage_v)
-        return room_v / store.response.settled_ohm(sign, MOST)
-
     def steady_a(self, sign: int, battery: StoreState, corner: int) -> float:
         """What it can keep up for some seconds in this direction."""
-        room_v = sign * (battery.safe_v(sign, self._margins) - battery.rested_v(corner))
+        room_v = sign * (battery.safe_v(sign, self._battery_margins) - battery.rested_v(corner))
         bearable_a = room_v / battery.response.settled_ohm(sign, corner)
         return max(0.0, min(self.proven_a, battery.limit_a(sign), bearable_a))
+
+
+def _voltage_room_a(store: StoreState, sign: int, margins: Margins) -> float:
+    """How much more current takes this store to its voltage limit."""
+    room_v = sign * (store.safe_v(sign, margins) - store.voltage_v)
+    return room_v / store.response.settled_ohm(sign, MOST)

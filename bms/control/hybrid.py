@@ -37,7 +37,7 @@ class Hybrid:
             CHARGE: settings.battery_max_soc_pct,
         }
         self._battery_may = {DISCHARGE: True, CHARGE: True}
-        self._dcdc_usable = self._fallback = False
+        self._dcdc_usable = self._fallback = self._parallel_soon = False
 
     def steer(
         self,
@@ -52,13 +52,14 @@ class Hybrid:
         flowing_a = readings.inputs["dcdc.feedback"].value
         switch, dcdc = self.switch, self.dcdc
         if mode is None or store is None or battery is None:
-            self._dcdc_usable = self._fallback = False
+            self._dcdc_usable = self._fallback = self._parallel_soon = False
             switch.trip(dt_s)
             dcdc.watch(dt_s, flowing_a or 0.0, 0.0, 0)
             dcdc.stop(dt_s)
         else:
             self._follow_battery(battery.soc_pct)
             wish = self._strategy.wish(dt_s, mode, store, battery, switch)
+            self._parallel_soon = wish.parallel_soon and verdict.switch_ok
             self._dcdc_usable = verdict.dcdc_ok and flowing_a is not None
             # A converter that has yet to wake is not lost.
             waking = verdict.dcdc_ok and readings.now_s < readings.since_s + self._config.startup_s
@@ -144,6 +145,10 @@ class Hybrid:
             buffer_pct={sign: self._strategy.buffer_pct(sign, store) for sign in SIGNS},
             help_w={sign: self._help_w(sign, flowing_a, battery) for sign in SIGNS},
         )
+        if self._parallel_soon and not position:
+            inrush = switch.foresee(store, battery)
+            room_a = store.limit_a(CHARGE) - min(inrush.discharge_a, max(0.0, -inrush.least_a))
+            paths = paths._replace(most_charge_w=max(0.0, room_a) * store.voltage_v)
         if not (self._fallback and self._bears_parallel(battery, DISCHARGE)):
             return paths
         inrush = switch.foresee(store, battery)

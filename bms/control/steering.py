@@ -1,5 +1,6 @@
 """What control decides in a tick."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -31,6 +32,8 @@ class Paths(NamedTuple):
     booked_w: Mapping[int, float] = _NOTHING
     # and what it takes off that load now and will keep up.
     help_w: Mapping[int, float] = _NOTHING
+    # The most charging power that leaves the store room for the battery's inrush.
+    most_charge_w: float = math.inf
 
 
 @dataclass(slots=True)

@@ -23,6 +23,8 @@ class Wish(NamedTuple):
     dcdc_a: float = 0.0
     # The direction in which all of the converter may be wanted without notice, if any.
     reserve: int = 0
+    # A crank would want the switch at once, so the limits must leave room for the inrush now.
+    parallel_soon: bool = False
 
 
 class Strategy(Protocol):

@@ -14,6 +14,7 @@ class Windows:
         self._dcdc, self._band_pct = config.dcdc, config.strategy.hysteresis_pct
         self._windows: list[Window] = [window for _, window in modes]
         self._window = self._windows[0]
+        self._crank_below_pct = modes.crank.parallel_below_pct
         self._moving = 0
 
     def wish(
@@ -31,9 +32,8 @@ class Windows:
         if size_a < dcdc.min_current_a:
             self._moving = 0
         parallel = window.parallel_below_pct > 0 and soc_pct < below_pct
-        # This keeps the limit on charge low, so that the switch need not wait for that in a crank.
-        reserve = DISCHARGE if mode in (Mode.STANDBY, Mode.IDLE_STOP) else 0
-        return Wish(parallel, self._moving * size_a, reserve)
+        soon = mode in (Mode.STANDBY, Mode.IDLE_STOP) and soc_pct < self._crank_below_pct
+        return Wish(parallel, self._moving * size_a, parallel_soon=soon)
 
     def buffer_pct(self, sign: int, store: StoreState) -> float:
         window = self._window

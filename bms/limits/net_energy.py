@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from bms.config.schema import Config
+from bms.control.dcdc import BATTERY_MARGINS
 from bms.control.steering import Paths
 from bms.limits.energy import StoreEnergy
 from bms.limits.forecast import Bounds
@@ -68,7 +69,7 @@ class NetEnergy:
         if paths.dcdc and (sign == DISCHARGE or not paths.parallel):
             power_w *= config.dcdc.efficiency**sign
         if paths.dcdc and not paths.parallel:
-            end_v *= 1 - sign * config.margins.voltage_pct / 100
+            end_v *= 1 - sign * BATTERY_MARGINS * config.margins.voltage_pct / 100
             buffer_ah = config.store.capacity_ah * paths.buffer_pct[sign] / 100
             buffer_wh = buffer_ah * config.store.limits.min_voltage_v
         limit_a = battery.limit_a(sign) if paths.battery_may[sign] else 0.0

@@ -4,8 +4,8 @@ from bms.config.control import Margins
 from bms.control.levels import bridging_s
 from bms.control.steering import Paths
 from bms.limits.outlook import Outlooks
-from bms.limits.power import HORIZONS_S, Held, held_alone, held_in_parallel
-from bms.store import SIGNS, StoreState
+from bms.limits.power import HORIZONS_S, Cause, Held, held_alone, held_in_parallel
+from bms.store import CHARGE, SIGNS, StoreState
 
 
 def held_powers(
@@ -23,6 +23,8 @@ def held_powers(
         if help_w or not paths.apart:
             short = min(short, *map(held_alone, own.over(sign, bridging_s(margins))))
         short = _less(short, paths.booked_w[sign])
+        if sign == CHARGE:
+            short = min(short, Held(paths.most_charge_w, Cause.STORE_CURRENT))
         long = _less(_held(own, other, sign, long_s, paths.apart, 0.0), paths.taken_w[sign])
         held[sign] = short, min(short, long)
     return held
