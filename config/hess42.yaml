@@ -352,7 +352,7 @@ margins:                              # What is held back from the energy and po
   soc_sigmas: 2                       # Available energy assumes that SOC is worse by this many sigma,
   capacity_pct: 4                     # the capacity smaller by this much,
   energy_resistance_pct: 3            # and the resistance larger by this much.
-  power_resistance_pct: 15            # Power limits assume this much more resistance than the most that it may be,
+  power_resistance_pct: 15            # Power limits assume this much more resistance than has been learnt, at the least,
   voltage_pct: 1                      # keep this far inside the voltage limits,
   current_pct: 5                      # and this far inside the current limits.
   least_resistance_pct: 70            # Until it has been learnt, the resistance may be this share of the model's,

@@ -126,7 +126,7 @@ class Margins(Section):
     energy_resistance_pct: NonNegative = 3.0
     """and the resistance larger by this much."""
     power_resistance_pct: NonNegative = 15.0
-    """Power limits assume this much more resistance than the most that it may be,"""
+    """Power limits assume this much more resistance than has been learnt, at the least,"""
     voltage_pct: Percent = 0.7
     """keep this far inside the voltage limits,"""
     current_pct: Percent = 5.0

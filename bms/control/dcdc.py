@@ -119,9 +119,7 @@ class Dcdc:
         answered_a = battery.charging_a if sign == CHARGE else -battery.current_a
         room_a = _voltage_room_a(battery, sign, self._battery_margins)
         for_battery_a = answered_a + (_APPROACH * room_a if room_a > 0 else room_a)
-        return min(for_store_a, for_battery_a, battery.limit_a(sign) * usable) - max(
-            0.0, self._excess_a
-        )
+        return min(for_store_a, for_battery_a, battery.limit_a(sign) * usable) - self._excess_a
 
     def steady_a(self, sign: int, battery: StoreState, corner: int) -> float:
         """What it can keep up for some seconds in this direction."""

@@ -38,7 +38,9 @@ class Levels:
         The help begins only after `unhelped_s`.
         """
         store, margins = self._store, self._margins
-        ohm = store.response.settled_ohm(sign, MOST) * (1 + margins.power_resistance_pct / 100)
+        response = store.response
+        feared = response.feared_resistance(margins.power_resistance_pct)
+        ohm = response.settled_ohm(sign, MOST) * feared / response.resistance.most
         limit_v, own_w = max(store.safe_v(sign, margins), 1e-3), power_w - SURE_HELP * help_w
         rolling_ohm = ohm + ROLLING_S * self._v_per_as
         # A limit on charge is the current times the voltage at its start, which is lower.
@@ -50,9 +52,7 @@ class Levels:
         spare_v = _SPARE * (store.limit_v(CHARGE) - store.limit_v(-CHARGE))
         end_v = max(limit_v - sign * (room_v + spare_v), limit_v / 2)
         stored_w = (
-            power_w
-            - help_w
-            - sign * (own_w / end_v) ** 2 * store.response.settled_ohm(sign, LIKELY)
+            power_w - help_w - sign * (own_w / end_v) ** 2 * response.settled_ohm(sign, LIKELY)
         )
         return self.after_v(end_v, -sign * (stored_w * time_s + help_w * min(unhelped_s, time_s)))
 

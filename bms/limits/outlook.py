@@ -63,7 +63,7 @@ class Outlooks:
                 current_cause,
             )
 
-        most = response.resistance.most * (1 + margins.power_resistance_pct / 100)
+        most = response.feared_resistance(margins.power_resistance_pct)
         most_ohm = max(response.series_ohm, curves.series_ohm(end_pct, 0.0))
         return (
             outlook(

@@ -106,6 +106,7 @@ class Plausibility:
         if self._last or restarted:
             # What the voltage did in the gap is not known, so no sum goes on across it.
             self._all, self._jumped_v, self._unsure_s = _Ledger(), 0.0, _UNSURE_S
+            self._current_still = self._voltage_still = None
         self._last = None
         self._span_s = self._charge_as = 0.0
 

@@ -37,6 +37,11 @@ class Response(NamedTuple):
         ohm = self.resistance[corner] * (self.series_ohm + sum(self.quick_ohms))
         return ohm + self.acceptance_ohm[corner] if sign > 0 else ohm
 
+    def feared_resistance(self, margin_pct: float) -> float:
+        """The most that it may be already holds some of the margin, so it gets half."""
+        _, likely, most = self.resistance
+        return max(likely * (1 + margin_pct / 100), most * (1 + margin_pct / 200))
+
     def v_per_as(self, corner: int) -> float:
         slow_v_per_as = self.resistance[corner] * self.slow_v_per_as
         return self.elastance[corner] * self.ocv_v_per_as + slow_v_per_as

@@ -81,15 +81,15 @@ def test_both_ends_of_the_span_must_be_allowed():
 
 
 # The battery's share of a step is at first 0.02 / (0.02 + 0.024), and later 0.0375 over that and
-# 0.04, or 0.07 on charge.
+# 0.04, or 0.07 on charge. The store's is at most 0.06 / (0.06 + 0.008).
 @pytest.mark.parametrize(
     ("sign", "store_a", "inrush_a", "most_a"),
     [
         (CHARGE, 0, (0, 20), (60 - 20) / (0.02 / 0.044)),
         (CHARGE, -30, (0, 20), (60 - 20) / (0.02 / 0.044) - 30),
-        (CHARGE, 0, (-70, -60), 150 - 70),
+        (CHARGE, 0, (-70, -60), (150 - 70) / (0.06 / 0.068)),
         (DISCHARGE, 0, (-70, -60), (150 - 70) / (0.0375 / 0.0775)),
-        (DISCHARGE, 0, (30, 50), 250 - 50),
+        (DISCHARGE, 0, (30, 50), (250 - 50) / (0.06 / 0.068)),
     ],
 )
 def test_the_limit_that_the_pair_could_still_bear(states, sign, store_a, inrush_a, most_a):
