@@ -36,7 +36,7 @@ def check(
     """Check a config, and show the frames it would send. Given a bus, listen for its inputs."""
     from bms.config import arrays
     from bms.config.daemon import bus_overrides
-    from bms.config.load import load_config
+    from bms.config.load import load_config, old_copy_advice
     from bms.core import Core
     from bms.dbc import load_dbcs
     from bms.link.adapters import check_settings
@@ -49,6 +49,8 @@ def check(
         check_settings(second)
     core = Core(settings)
     _say(f"{config} is valid, with {', '.join(Path(p).name for p in settings.bus.dbc)}.")
+    if advice := old_copy_advice(settings.bus.dbc):
+        _say(f"Note: {advice}.")
     for name, store in settings.stores.items():
         _say(
             f"{name}: {store.chemistry}, {store.series}s{store.parallel}p, "

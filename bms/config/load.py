@@ -1,5 +1,6 @@
 """From a file or a preset's name to a config that has been checked against its DBCs."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +28,31 @@ def load_config(source: str | Path, overrides: dict[str, Any] | Document | None 
     config = validate(Config, document)
     paths = _find_dbcs(config, document)
     messages = load_dbcs(paths)
-    check_inputs(config, messages, document)
-    check_arrays(config, messages, document)
+    try:
+        check_inputs(config, messages, document)
+        check_arrays(config, messages, document)
+    except InputError as error:
+        if config.is_pack and (advice := old_copy_advice(paths)):
+            raise InputError(f"{error}\n{advice}") from None
+        raise
     config.outputs.written_in(document)
     bus = config.bus.model_copy(update={"dbc": [str(path) for path in paths]})
     return config.model_copy(update={"bus": bus})
+
+
+def old_copy_advice(dbcs: Iterable[str | Path]) -> str:
+    """What to tell a user whose own copy of hess.dbc is older than the bundled one."""
+    bundled = DBC_DIR / "hess.dbc"
+    for path in dbcs:
+        names = {message.name for message in load_dbc(path).messages}
+        if OWN_MESSAGE in names and (
+            lacking := len({m.name for m in load_dbc(bundled).messages} - names)
+        ):
+            return (
+                f"{path} lacks {lacking} messages of today's hess.dbc, which are neither sent nor "
+                f"read; to get them, replace it with {bundled}"
+            )
+    return ""
 
 
 def find_config(source: str | Path, folder: Path) -> Path:

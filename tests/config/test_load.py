@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 import yaml
@@ -10,7 +11,7 @@ from bms.config.base import Section, walk
 from bms.config.document import read_yaml
 from bms.config.dump import dump_yaml
 from bms.config.inputs import Input
-from bms.config.load import load_config
+from bms.config.load import load_config, old_copy_advice
 from bms.errors import InputError
 
 BASE = "version: 1\nextends: hess42\n"
@@ -158,3 +159,12 @@ def test_a_dbc_pasted_from_a_page_is_read(load, tmp_path):
     (tmp_path / "my.dbc").write_text(pasted.replace(" ", "\u00a0"), "utf-8")
     text = "extends: lipb27\nbus: {dbc: [my.dbc]}\nstore: {inputs: {current: {signal: Amps}}}"
     assert load(text).store.inputs.current.signal == "Amps"
+
+
+def test_an_old_copy_of_the_dbc_is_named_as_the_cause(load, tmp_path):
+    released = next((Path(__file__).parents[1] / "release" / "files").rglob("hess.dbc"))
+    (tmp_path / "hess.dbc").write_bytes(released.read_bytes())
+    assert "lacks" in old_copy_advice(load("extends: hess42\nbus: {dbc: [hess.dbc]}").bus.dbc)
+    assert old_copy_advice(load_config("hess42").bus.dbc) == ""
+    with pytest.raises(InputError, match="replace it with"):
+        load("extends: pack96\nbus: {dbc: [hess.dbc]}")

@@ -5,6 +5,8 @@ import logging
 
 import pytest
 
+from bms.config.load import load_config
+from bms.core import Core
 from bms.store.response import LIKELY
 from tests.support.bench import Desk
 
@@ -127,3 +129,13 @@ def test_a_fault_latched_before_any_soc_was_known_can_be_cleared():
     desk.core.protection.restore({"store_signal_implausible": ""})
     assert desk.run(1)["StoreSoc"] is None
     assert desk.run(0.5, ClearFaults=1)["StoreSoc"] == pytest.approx(60, abs=1)
+
+
+def test_every_row_of_the_fault_table_runs_in_some_system():
+    """A row whose value no guard has would be passed over in silence."""
+    running = set()
+    for preset in ("hess42", "pack96"):
+        running |= set(Core(load_config(preset)).protection.faults)
+    faults = load_config("hess42").faults
+    rows = {name for name, _, _ in faults.rows()}
+    assert rows | {f"store_{name}" for name, _, _ in faults.store.rows()} <= running
