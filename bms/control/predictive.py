@@ -113,7 +113,10 @@ class Predictive:
         if self._heavy_s > max(self._assist.long_s, self._crank.time_s):
             needed_w = levels.help_w(sign, power_w, _OUTLASTING * self._heavy_s, most_w)
         enough_w = whole_w / 2 if switch.wanted else whole_w
-        too_much = sign == DISCHARGE and power_w > whole_w and (switch.close or needed_w > enough_w)
+        # The limits fall while it closes, which a crank that is under way could not bear.
+        cranking = 0 < self._cranked_s < self._crank.time_s + _AHEAD_S and not switch.wanted
+        too_much = sign == DISCHARGE and power_w > whole_w and not cranking
+        too_much = too_much and (switch.close or needed_w > enough_w)
         dcdc_a = self._battery_a(moved_w, battery)
         if self._mode == Mode.STANDBY and not help_w:
             dcdc_a = max(dcdc_a, min(0.0, battery.current_a) - _STANDBY_LEAD_A)

@@ -15,7 +15,8 @@ _MEMORY_S = 30.0
 # All of the voltage window: a step whose sign means something, and the least that is not noise.
 _STEP_SHARE, _DOUBT_SHARE = 0.01, 0.03
 _MOST_VOTES = 6
-_LONGEST_STEP_S = 5.0
+# A quiet spell takes a vote back; sooner after a trip, which leaves nothing but quiet.
+_QUIET_S, _TRIPPED_QUIET_S = 5.0, 0.7
 # How far the quick drop, the slow one and the OCV may be off, beyond what has been learnt.
 _QUICK_SLACK, _SLOW_SLACK, _OCV_SLACK = 1.15, 2.0, 1.15
 # After a trip, what crept in is forgotten over the first time, and a jump over the second.
@@ -33,6 +34,7 @@ class Suspicion(NamedTuple):
 
     stuck: bool
     implausible: bool
+    reversed: bool = False
 
 
 class _Change(NamedTuple):
@@ -94,6 +96,7 @@ class Plausibility:
         self._all = _Ledger()
         self._current_still: _Ledger | None = None
         self._voltage_still: _Ledger | None = None
+        self._frozen_v = self._last_frozen_v = 0.0
         self._step, self._step_s = _Ledger(), 0.0
         self._lingering_v = self._jumped_v = self._calm_s = self._last_doubt_v = 0.0
         # The response as it was before the readings became doubtful, as they teach it too.
@@ -140,7 +143,7 @@ class Plausibility:
             # A trip stops the current, and with it all evidence but a jump that still stands.
             self.unexplained_pct = 100 * abs(self._jumped_v) / self._window_v
         self._weigh_stillness(change, span_s, last[3], store, allowed_v, suspicion.stuck)
-        self._vote(change, span_s, self._trusted)
+        self._vote(change, span_s, self._trusted, suspicion.reversed)
 
     def _follow_acceptance(self, store: StoreState, span_s: float) -> None:
         """A charge leaves an overvoltage, which may go at once or linger for minutes."""
@@ -197,14 +200,18 @@ class Plausibility:
         is_still = store.current_a == last_a and not excused
         self._current_still = _while_still(self._current_still, is_still, change, kept)
         self._voltage_still = _while_still(self._voltage_still, not change.seen_v, change, kept)
-        still_v = max(
+        current_v, voltage_v = (
             abs(_beyond_v(ledger, self._trusted, slack_v)) if ledger else 0.0
             for ledger, slack_v in ((self._current_still, allowed_v), (self._voltage_still, 0.0))
         )
+        # A voltage that stood still through a load is no less frozen once that load has gone.
+        lasted_v, self._last_frozen_v = min(voltage_v, self._last_frozen_v), voltage_v
+        self._frozen_v = max(self._frozen_v, lasted_v) if self._voltage_still else 0.0
+        still_v = max(current_v, voltage_v, self._frozen_v)
         if not stuck or not still_v:
             self.stuck_pct = 100 * still_v / self._window_v
 
-    def _vote(self, change: _Change, span_s: float, response: Response) -> None:
+    def _vote(self, change: _Change, span_s: float, response: Response, tripped: bool) -> None:
         step, least_v = self._step, _STEP_SHARE * self._window_v
         step.add(change, 1.0)
         self._step_s += span_s
@@ -214,8 +221,7 @@ class Plausibility:
             abs(middle_v) - spread_v > least_v
             and abs(change.quick_v) < abs(step.quick_v + step.slow_v + step.ocv_v) / 2
         )
-        if is_step or self._step_s > _LONGEST_STEP_S:
-            # A quiet spell counts for the sensor, or a trip that stops all current could never end.
+        if is_step or self._step_s > (_TRIPPED_QUIET_S if tripped else _QUIET_S):
             wrong_v = -math.copysign(1, middle_v) * step.seen_v
             against = is_step and wrong_v > least_v / 2 + self._lingering_v
             votes = self.reversed_votes + (1 if against else -1)

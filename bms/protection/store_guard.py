@@ -45,9 +45,8 @@ class StoreGuard(Guard):
         self.doubt_v = 0.0
         self.plausibility = Plausibility(store)
         self._least_charging_c = store.limits.min_charge_temperature_c
-        self._stuck, self._implausible = (
-            self.faults[name] for name in ("signal_stuck", "signal_implausible")
-        )
+        names = ("signal_stuck", "signal_implausible", "current_reversed")
+        self._suspects = [self.faults[name] for name in names]
 
     def evidence(
         self, dt_s: float, sample: Sample, state: StoreState | None, awaited_since_s: float
@@ -63,8 +62,10 @@ class StoreGuard(Guard):
             and not sample.apart
             and plausibility.is_due(sample.covers_s, state.current_a, paired_s)
         ):
-            plausibility.judge(state, Suspicion(self._stuck.active, self._implausible.active))
-            doubt_v = plausibility.doubt_v if self._implausible.rule.enabled else 0.0
+            plausibility.judge(state, Suspicion(*(fault.active for fault in self._suspects)))
+            doubt_v = (
+                plausibility.doubt_v if self.faults["signal_implausible"].rule.enabled else 0.0
+            )
             self.doubt_v = math.ceil(doubt_v / self._doubt_step_v) * self._doubt_step_v
         lowest_cell_v = (
             sample.lowest_cell_v if sample.cells or "lowest_cell" in inputs else math.inf

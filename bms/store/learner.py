@@ -66,7 +66,7 @@ class Learner:
     def interrupt(self) -> None:
         """The next sample does not follow on from the last."""
         self._last: tuple[float, float, float, float] | None = None
-        self._lost_windows = 0
+        self._lost_windows, self._has_moved = 0, False
         self._span_s = self._charge_as = self._voltage_vs = self._unsettled_as = 0.0
 
     def follow(self, dt_s: float, state: StoreState, skew_s: float) -> Response:
@@ -75,6 +75,7 @@ class Learner:
             return self._begin(state)
         current_a = state.current_a
         step_v, self._last_v = abs(state.voltage_v - self._last_v), state.voltage_v
+        self._has_moved = self._has_moved or step_v > 0
         if 1e-9 < step_v < self._step_v:
             self._step_v = step_v
         if skew_s > self._skew_s:
@@ -125,7 +126,11 @@ class Learner:
         sensor_v = math.hypot(self._noise_v, self._step_v / 2, self._misfit_v)
         noise_v = math.hypot(sensor_v, _SETTLING * settling_v, 1.5 * skewed_v, 0.02 * drop_v)
         expected_v = sum(map(mul, slopes, belief.mean))
-        left_v = belief.observe(slopes, self._voltage_vs / span_s - expected_v, noise_v**2, _SIGMAS)
+        surprise_v, left_v = self._voltage_vs / span_s - expected_v, 0.0
+        # A frozen reading would teach that the store has no resistance, and so hide its own fault.
+        if self._has_moved or abs(surprise_v) < sensor_v:
+            left_v = belief.observe(slopes, surprise_v, noise_v**2, _SIGMAS)
+        self._has_moved = False
 
         misfit_v = min(abs(left_v) / noise_v, _SIGMAS) * sensor_v
         self._misfit_v += (misfit_v - self._misfit_v) * span_s / (span_s + _MISFIT_S)

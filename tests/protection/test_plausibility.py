@@ -184,7 +184,7 @@ def test_a_current_that_stands_still_is_stuck_until_it_moves():
 def test_so_is_a_voltage():
     watched = Watched(ACCEPTING, charging_a=15).see().see(a=50).see(a=100)
     assert watched.stuck_pct == approx(5 * 1.6 / 1.15, rel=0.01)
-    assert watched.hold(30, a=100).stuck_pct == approx(5 * 1.6 / 1.15 / math.e, rel=0.03)
+    assert watched.hold(30, a=100).stuck_pct == approx(5 * 1.6 / 1.15, rel=0.04)
     assert watched.see(0.001, a=100).stuck_pct == 0
 
 

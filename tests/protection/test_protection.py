@@ -107,6 +107,8 @@ def test_a_battery_that_accepts_charge_better_than_its_table_is_plausible():
     battery = desk.core.status.stores[1]
     assert 12 * battery.series_ohm(12) > 9
     assert not desk.run(3, BatteryVoltage=41.0, BatteryCurrent=12)["BatterySignalImplausible"]
+    for n in range(10):
+        desk.run(0.1, BatteryVoltage=41.0 + n % 2 / 1000)
     assert desk.core.status.stores[1].rested_v(LIKELY) == pytest.approx(37.8, abs=0.6)
 
 
@@ -139,3 +141,12 @@ def test_every_row_of_the_fault_table_runs_in_some_system():
     faults = load_config("hess42").faults
     rows = {name for name, _, _ in faults.rows()}
     assert rows | {f"store_{name}" for name, _, _ in faults.store.rows()} <= running
+
+
+def test_a_voltage_that_stood_still_through_a_short_load_is_stuck_until_it_moves():
+    desk = Desk("ultracap42", faults={"store": {"signal_implausible": {"enabled": False}}})
+    desk.run(0.5)
+    desk.run(0.4, StoreCurrent=-200)
+    desk.run(0.4, StoreCurrent=200)
+    assert desk.run(1.0, StoreCurrent=0)["StoreSignalStuck"] == 1
+    assert desk.run(0.3, StoreVoltage=37.31, StoreCurrent=0.1)["StoreSignalStuck"] == 0

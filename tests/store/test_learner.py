@@ -85,3 +85,10 @@ def test_it_survives_a_restart_and_fades_over_a_year():
     saved["stores"]["store"]["response"][0] = -1.0
     with pytest.raises(ValueError, match="response is damaged"):
         Desk("ultracap42").core.restore(saved, 1.0)
+
+
+def test_a_frozen_voltage_teaches_nothing():
+    desk = Desk("ultracap42")
+    desk.run(0.3)
+    desk.run(0.5, StoreCurrent=-100)
+    assert desk.core.status.stores[0].response.resistance.likely == pytest.approx(1.5, abs=0.02)
