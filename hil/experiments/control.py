@@ -24,6 +24,8 @@ _WIRE, _PAPER, _OURS, _BOUND = "wire", "paper's windows", "ours", "bound"
 _SETTINGS: dict[str, dict[str, Any]] = {_OURS: {}, _PAPER: {"strategy": {"modes": {}}}}
 _TOWN, _HARSH = "town", "cold or aged"
 _CYCLES, _DRIVES, _TOWN_S, _HARSH_S = 4, 4, 400.0, 200.0
+# Drives below this number are those that the strategy was worked out on.
+_FIRST_DRIVE = 2000
 _CURRENT, _VOLTAGE = ("Battery current, charging positive", "A"), ("Net voltage", "V")
 _PLOT_STEP_S = 0.1
 # Each figure's label, and the most that ours may be of the wire's on the cycle and in town, in %.
@@ -99,7 +101,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
         for n in range(drives):
             for who in (_WIRE, _OURS):
                 progress(n / drives)
-                rig = varied_rig(trial.case, trial.seed * _DRIVES + n)
+                rig = varied_rig(trial.case, _FIRST_DRIVE + trial.seed * _DRIVES + n)
                 found = drive(who, rig, rig.vcu.profile.duration_s / (4 if trial.short else 1))
                 figures |= {f"{n} {who} {name}": value for name, value in found.items()}
         return Outcome(trial, figures | {"drives": drives})

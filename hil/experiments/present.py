@@ -69,7 +69,7 @@ def _known(value: float) -> float | None:
 
 
 def as_page(results: Sequence[Result], seeds: int, short: bool) -> Page:
-    page = Page("The papers' experiments", preamble(seeds, short))
+    page = Page("Experiments on emulated plants", preamble(seeds, short))
     page.table(("experiment", "targets"), [(r.experiment.title, _VERDICTS[r.met]) for r in results])
     for result in results:
         page.heading(result.experiment.title)
