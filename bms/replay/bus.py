@@ -64,7 +64,8 @@ class BusReplay:
         return sum(store.gauge.charge_ah for store in self._core.stores)
 
     def run(self, file: TextIO) -> None:
-        self._output = Output(file, self._columns(), ("state", "faults"))
+        self._later = [name for details in self._details for name in details.later]
+        self._output = Output(file, self._columns(), ("state", "faults", *self._later))
         ticker = Ticker(self._tick_s, self._silence_s())
         # A copy of a tee looks ahead without taking anything away.
         last, (ticks,) = -1, tee(ticker.ticks(self._wanted()), 1)
@@ -203,12 +204,15 @@ class BusReplay:
         row += (*limits.discharge_power_w, *limits.charge_power_w)
         if core.hybrid:
             row += status.command
-        self._output.add(row, f",{status.state.name.lower()},{' '.join(status.faults)}\n")
+        words = ["", status.state.name.lower(), " ".join(status.faults)]
+        for details, state in zip(self._details, status.stores, strict=True):
+            words += ["" if pct is None else f"{pct:.2f}" for pct in details.later_values(state)]
+        self._output.add(row, ",".join(words) + "\n")
 
     def _write_unknown(self, number: int) -> None:
         row: list[float | None] = [None] * self._width
         row[0], row[3] = round(number * self._tick_s, 6), self.charge_ah
-        self._output.add(row, ",,\n")
+        self._output.add(row, "," * (2 + len(self._later)) + "\n")
 
     def _conclude(self, span_s: float, set_back: int) -> None:
         log, inputs = self._log, self._core.receiver.inputs

@@ -54,8 +54,9 @@ class Details:
         )
         health = {"capacity_pct": "%.2f", "resistance_pct": "%.2f", "current_offset_a": "%.4g"}
         columns = health | {f"soc_{_plain(name)}_pct": "%.4f" for name in names}
-        columns |= {"capacity_sigma_pct": "%.2f", "resistance_sigma_pct": "%.2f"}
         self.columns = {prefix + name: form for name, form in columns.items()}
+        # Columns that came after the first release go last, so that no other one moves.
+        self.later = {f"{prefix}{name}_sigma_pct": "%.2f" for name in ("capacity", "resistance")}
         self.unknown = [None] * len(columns)
 
     def values(self, state: StoreState | None) -> Values:
@@ -64,10 +65,10 @@ class Details:
         values = [state.capacity_pct, state.resistance_pct, state.current_offset_a]
         for estimator in self._compared:
             values.append(estimator.soc_pct)
-        health = state.health
-        if health and health.capacity_sigma:
-            return [*values, 100 * health.capacity_sigma, 100 * health.resistance_sigma]
-        return [*values, None, None]
+        return values
+
+    def later_values(self, state: StoreState | None) -> Values:
+        return (state.capacity_sigma_pct, state.resistance_sigma_pct) if state else (None, None)
 
 
 def _plain(name: str) -> str:

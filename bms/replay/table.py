@@ -80,7 +80,7 @@ class TableReplay:
 
     def run(self, file: TextIO, progress: Progress) -> None:
         measured = {"current_a": "%.7g", "voltage_v": "%.7g", "temperature_c": "%.5g"}
-        output = Output(file, FIXED | measured | self._details.columns)
+        output = Output(file, FIXED | measured | self._details.columns | self._details.later)
         for block in self._table.blocks():
             self._block(block, output)
             progress(output.count / self._table.survey.rows)
@@ -116,6 +116,7 @@ class TableReplay:
                 (
                     time_s, store.soc_pct, store.sigma_pct, self.charge_ah, discharge_wh, charge_wh,
                     current_a, voltage_v, shown_c, *details.values(state),
+                    *details.later_values(state),
                 )
             )  # fmt: skip
             if recorder:
