@@ -1,5 +1,6 @@
 """The connection to the bus, which outlives its adapter."""
 
+import errno
 import logging
 import threading
 import time
@@ -17,6 +18,7 @@ from bms.throttle import ThrottledLog
 
 _REPORT_PERIOD_S = 10.0
 _CLOSE_WAIT_S = 1.0
+_GONE = (errno.ENETDOWN, errno.ENODEV, errno.ENXIO)
 
 
 class Link:
@@ -111,6 +113,10 @@ class Link:
             port.write(frames)
             self._refused_s = None
         except Exception as error:
+            # SocketCAN tells the first call after the loss, and the next read would hear nothing.
+            if getattr(error, "error_code", None) in _GONE:
+                self._fail(port, adapters.describe(error))
+                return
             # A full queue may empty by the next tick. If not, nobody acknowledges.
             self._trouble_s = now_s
             self.set_aside["failed writes"] += 1

@@ -131,6 +131,15 @@ def test_nothing_sent_during_an_outage_goes_out_after_it(adapter):
     assert adapter.sent == [b"before", b"after"]
 
 
+@pytest.mark.parametrize("code", [errno.ENETDOWN, errno.ENODEV, errno.ENXIO])
+def test_a_loss_that_only_a_write_meets_is_told_at_once_with_its_cause(adapter, code):
+    with adapter.link() as link:
+        adapter.send_error = can.CanOperationError("Failed to transmit", code)
+        adapter.send_error.__cause__ = OSError(code, "the cause")
+        adapter.tick(link, b"lost")
+        assert (link.down, link.problem) == (True, "the cause")
+
+
 def test_a_driver_that_hangs_while_opening_does_not_hold_the_loop(adapter):
     with adapter.link() as link:
         adapter.may_open.clear()
