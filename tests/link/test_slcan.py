@@ -22,6 +22,8 @@ def read_all(*chunks):
 def test_agrees_with_python_can_both_ways(frame):
     with can.Bus("loop://", "slcan", sleep_after_open=0, ignore_config=True) as bus:
         bus.flush()
+        # With the driver's 1 ms, a busy machine cuts the read short.
+        bus.serialPortOrig.timeout = 10
         bus.send(to_message(frame))
         assert read_all(bus.serialPortOrig.read(bus.serialPortOrig.in_waiting)) == [frame]
         bus.serialPortOrig.write(slcan.encode([frame]))
