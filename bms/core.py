@@ -89,12 +89,14 @@ class Core:
         request = readings.vcu
         for note in readings.notes:
             self._events.append(Event(now_s, logging.WARNING, note))
-        found = [
-            store.follow(readings.dt_s, sample, request.ignition, allowance.trusted, bleed.bleeding)
-            for store, sample, allowance, bleed in zip(
-                self.stores, readings.samples, trust.stores, last.pack.bleeds, strict=False
+        found = []
+        for n, store in enumerate(self.stores):
+            trusted, bleeding = trust.stores[n].trusted, last.pack.bleeds[n].bleeding
+            found.append(
+                store.follow(
+                    readings.dt_s, readings.samples[n], request.ignition, trusted, bleeding
+                )
             )
-        ]
         sent = last.command if self._in_command else None
         clear, self._clear_asked = request.clear_faults or self._clear_asked, False
         verdict = self.protection.judge(readings, found, sent, clear, last.pack.connection)

@@ -27,16 +27,21 @@ class Extremes:
     def __init__(self, duration_s: float, value: float = 0.0) -> None:
         self.least = self.most = value
         self._part_s, self._age_s = duration_s / self._PARTS, 0.0
-        self._parts = deque([[value, value]], maxlen=self._PARTS + 1)
+        self._leasts = deque([value], maxlen=self._PARTS + 1)
+        self._mosts = self._leasts.copy()
 
     def add(self, dt_s: float, value: float) -> None:
         if value == self.least == self.most:
             return
-        part = self._parts[-1]
-        part[:] = min(part[0], value), max(part[1], value)
+        if value < self._leasts[-1]:
+            self._leasts[-1] = value
+            self.least = value if value < self.least else self.least
+        elif value > self._mosts[-1]:
+            self._mosts[-1] = value
+            self.most = value if value > self.most else self.most
         self._age_s += dt_s
         if self._age_s + EPSILON_S >= self._part_s:
             self._age_s = 0.0
-            self._parts.append([value, value])
-        self.least = min(least for least, _ in self._parts)
-        self.most = max(most for _, most in self._parts)
+            self._leasts.append(value)
+            self._mosts.append(value)
+            self.least, self.most = min(self._leasts), max(self._mosts)

@@ -42,22 +42,23 @@ class Tally:
     def add(self, net: Net, phase: Phase, dt_s: float) -> None:
         """A crank succeeds if it gets 99 % of its power throughout."""
         hours, wanted_w, power_w = dt_s / 3600, phase.power_w, net.power_w
-        cranking = phase.mode == Mode.CRANK and wanted_w <= -CRANK_W
+        cranking = wanted_w <= -CRANK_W and phase.mode == Mode.CRANK
         if cranking:
             if not self._cranking:
                 self.cranks += 1
             if power_w > 0.99 * wanted_w and self.cranks not in self.short_cranks[-1:]:
                 self.short_cranks.append(self.cranks)
         self._cranking = cranking
-        if wanted_w < 0:
+        if wanted_w < 0.0:
             self.unserved_wh += (power_w - wanted_w) * hours
-        elif phase.mode == Mode.BRAKE:
+        elif (wanted_w or power_w) and phase.mode == Mode.BRAKE:
             self.braking_offered_wh += wanted_w * hours
             self.braking_captured_wh += power_w * hours
         # With one store, that one is the battery.
-        battery_a, net_v = abs(net.stores[-1].current_a), net.store.voltage_v
+        battery = net.battery or net.store
+        battery_a, net_v = abs(battery.current_a), net.store.voltage_v
         self.battery_throughput_ah += battery_a * hours
-        self.battery_net_ah += net.stores[-1].current_a * hours
+        self.battery_net_ah += battery.current_a * hours
         self.battery_a2s += battery_a * battery_a * dt_s
         self.span_s += dt_s
         if net.dcdc.current_a:
@@ -68,7 +69,7 @@ class Tally:
             self.lowest_v = net_v
         if net_v > self.highest_v:
             self.highest_v = net_v
-        if not (net.store.within_limits() and net.stores[-1].within_limits()):
+        if not (net.store.within_limits() and battery.within_limits()):
             self.outside_limits_s += dt_s
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from bms.config.store import Limits
+from bms.quick import lesser
 from hil.cycle import Mode, Phase, Profile
 from hil.plant.delay import Delayed
 from hil.plant.net import Net
@@ -59,7 +60,9 @@ class Vcu:
 
     def power_w(self, dt_s: float) -> float:
         """The power into the net during this step."""
-        heard = [order.value for order in self._orders]
+        heard = []
+        for order in self._orders:
+            heard.append(order.value)
         followed = self._heard.step(heard, dt_s)
         if self.driven_s is None:
             if not any(all(heard[n] is not None for n, _ in way) for way in self._limits.values()):
@@ -75,7 +78,7 @@ class Vcu:
         sign, size_w = (1, phase.power_w) if phase.power_w > 0 else (-1, -phase.power_w)
         for n, unit in self._limits[sign]:
             limit = followed[n] or 0.0
-            size_w = min(
+            size_w = lesser(
                 size_w, limit if unit == "w" else self._most_w(sign, unit, followed[n], dt_s)
             )
         return sign * size_w

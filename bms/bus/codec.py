@@ -19,6 +19,7 @@ from bms.errors import InputError
 _NOT_AVAILABLE = re.compile(r"not.?available|(^|[ _])sna$|^n/?a$|invalid", re.IGNORECASE)
 # Looking this method up takes as long as running it.
 _from_bytes = int.from_bytes
+_BYTES = [bytes([value]) for value in range(256)]
 FLOAT_FORMATS = {16: "<e", 32: "<f", 64: "<d"}
 
 
@@ -89,7 +90,9 @@ class MessageWriter:
             data_id,
             message.length - 1,
         )
-        self._fields = [_field(*find_signal([message], name), round_down) for name in names]
+        self._fields = [
+            (n, *_field(*find_signal([message], name), round_down)) for n, name in enumerate(names)
+        ]
         self.counter = -1
         self._values: tuple[float | None, ...] | None = None
         self._bits = 0
@@ -99,14 +102,16 @@ class MessageWriter:
         # Most messages say the same from one frame to the next.
         if values != self._values:
             self._values, self._bits = values, self._encode(values)
-        self.counter = (self.counter + 1) & e2e.COUNTER_MASK
-        body = (self._bits | self.counter).to_bytes(self._body_bytes, "little")
-        return self.key, e2e.crc(body, self._data_id).to_bytes() + body
+        self.counter = count = (self.counter + 1) & e2e.COUNTER_MASK
+        body = (self._bits | count).to_bytes(self._body_bytes, "little")
+        return self.key, _BYTES[e2e.crc(body, self._data_id)] + body
 
     def _encode(self, values: Sequence[float | None]) -> int:
+        if len(values) != len(self._fields):
+            raise ValueError(f"{len(values)} values for {len(self._fields)} signals")
         bits = 0
-        for value, field in zip(values, self._fields, strict=True):
-            shift, mask, gain, bias, low, high, unknown = field
+        for n, shift, mask, gain, bias, low, high, unknown in self._fields:
+            value = values[n]
             if value is None or value - value:
                 raw = unknown
             else:

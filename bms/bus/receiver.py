@@ -141,7 +141,7 @@ class Receiver:
         waited_s = now_s - self._began_s
         for part in self._parts:
             part.lateness = lateness = (now_s - part.came_s) / part.timeout_s
-            if lateness > 1:
+            if lateness > 1.0:
                 part.value = None
                 if waited_s <= part.timeout_s:
                     part.lateness = waited_s / part.timeout_s

@@ -11,6 +11,7 @@ from bms.bus.frame import Frame
 _USUAL_CYCLE_MS = 100
 
 _Source = TypeVar("_Source")
+_Entry = tuple[MessageWriter, list[Callable[[_Source], float | None]]]
 
 
 class Layout(NamedTuple):
@@ -35,17 +36,22 @@ class Sender(Generic[_Source]):
         values: Mapping[str, Callable[[_Source], float | None]],
         tick_s: float,
     ) -> None:
-        self._entries = []
+        self._entries: list[_Entry[_Source]] = []
+        # By their period in ticks, and their tick within it.
+        self._turns: dict[int, dict[int, list[_Entry[_Source]]]] = {}
         for message, signals, slot, round_down in layouts:
             every = period_ticks(message, tick_s)
             writer = MessageWriter(message, list(signals), round_down)
             readers = [values[name] for name in signals.values()]
-            self._entries.append((every, slot % every, writer, readers))
-        self.keys = frozenset(writer.key for _, _, writer, _ in self._entries)
+            self._entries.append(entry := (writer, readers))
+            self._turns.setdefault(every, {}).setdefault(slot % every, []).append(entry)
+        self.keys = frozenset(writer.key for writer, _ in self._entries)
 
     def frames(self, tick: int, source: _Source, everything: bool = False) -> list[Frame]:
-        return [
-            writer.frame(*[read(source) for read in readers])
-            for every, slot, writer, readers in self._entries
-            if everything or tick % every == slot
-        ]
+        due = self._entries if everything else []
+        for every, slots in () if everything else self._turns.items():
+            due += slots.get(tick % every, ())
+        frames = []
+        for writer, readers in due:
+            frames.append(writer.frame(*[read(source) for read in readers]))
+        return frames

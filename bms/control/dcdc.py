@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bms.config.control import Margins
 from bms.config.schema import Config
 from bms.control.switch import TELLING_S
+from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.response import MOST
 from bms.timing import Dwell
@@ -36,10 +37,10 @@ class Booking:
 
     def book(self, booked_a: float, dt_s: float) -> None:
         self.booked_a = booked_a
-        self._pending_a, self._pending_s = min(self._pending_a, booked_a), self._pending_s + dt_s
-        self.granted_a = min(self.granted_a, booked_a)
+        self._pending_a, self._pending_s = lesser(self._pending_a, booked_a), self._pending_s + dt_s
+        self.granted_a = lesser(self.granted_a, booked_a)
         if self._pending_s >= self.lag_s:
-            self.granted_a = max(self.granted_a, self._pending_a)
+            self.granted_a = greater(self.granted_a, self._pending_a)
         if self._pending_a <= self.granted_a:
             self._pending_a, self._pending_s = booked_a, 0.0
 
@@ -66,18 +67,18 @@ class Dcdc:
         """Books what flows and is wanted, and all of the converter in the direction `reserve`."""
         most_a, size_a = self._config.max_current_a, abs(flowing_a)
         for sign, booking in self.bookings.items():
-            soon_a = min(most_a, _SPARE * sign * wanted_a)
-            soon_a = self.soon_a[sign] = max(soon_a, sign * self.setpoint_a, sign * flowing_a, 0.0)
-            booked_a = max(soon_a, most_a) if sign == reserve else soon_a
+            now_a = greater(greater(sign * self.setpoint_a, sign * flowing_a), 0.0)
+            soon_a = self.soon_a[sign] = greater(lesser(most_a, _SPARE * sign * wanted_a), now_a)
+            booked_a = greater(soon_a, most_a) if sign == reserve else soon_a
             if booked_a or booking.granted_a or booking.booked_a:
                 booking.book(booked_a, dt_s)
-        excess_a = max(0.0, size_a - abs(self.setpoint_a)) if self.setpoint_a else 0.0
+        excess_a = greater(0.0, size_a - abs(self.setpoint_a)) if self.setpoint_a else 0.0
         self._excess_a += (excess_a - self._excess_a) * dt_s / (dt_s + _SATURATED_S)
         is_short = abs(self.setpoint_a) > size_a + _SHORT * most_a
         if self._saturated.update(is_short and size_a > most_a / 2, dt_s):
             self.proven_a = size_a
         elif size_a > self.proven_a:
-            self.proven_a = min(size_a, most_a)
+            self.proven_a = lesser(size_a, most_a)
 
     def update(self, dt_s: float, wanted_a: float, store: StoreState, battery: StoreState) -> None:
         config, before_a = self._config, self.setpoint_a
@@ -85,14 +86,15 @@ class Dcdc:
         if before_a:
             sign = CHARGE if before_a > 0 else DISCHARGE
             least_a = config.min_current_a if self._since_s < config.min_on_s else 0.0
-            size_a = max(sign * wanted_a, least_a)
+            size_a = greater(sign * wanted_a, least_a)
         elif wanted_a and self._since_s >= config.min_off_s:
             sign, size_a = CHARGE if wanted_a > 0 else DISCHARGE, abs(wanted_a)
         else:
             return
-        ramp_a = min(abs(before_a) + config.ramp_a_per_s * dt_s, self.bookings[sign].granted_a)
-        size_a = min(size_a, max(ramp_a, config.min_current_a), config.max_current_a)
-        size_a = min(size_a, self._bearable_a(sign, store, battery))
+        ramp_a = lesser(abs(before_a) + config.ramp_a_per_s * dt_s, self.bookings[sign].granted_a)
+        size_a = lesser(lesser(size_a, config.max_current_a), greater(ramp_a, config.min_current_a))
+        if size_a >= config.min_current_a:
+            size_a = lesser(size_a, self._bearable_a(sign, store, battery))
         self._set(sign * size_a if size_a >= config.min_current_a else 0.0)
 
     def stop(self, dt_s: float) -> None:
@@ -108,24 +110,25 @@ class Dcdc:
         """The converter yields to the net's own load, and holds each store off its limits."""
         config, usable = self._config, 1 - self._margins.current_pct / 100
         # Store amps for each battery amp; the losses can only add to a draw on the store.
-        ratio = battery.voltage_v / max(store.voltage_v, 1.0) / config.efficiency
+        ratio = battery.voltage_v / greater(store.voltage_v, 1.0) / config.efficiency
         room_a = store.limit_a(-sign) * usable + sign * store.current_a
-        room_a = min(room_a, _voltage_room_a(store, -sign, self._margins)) / ratio
+        room_a = lesser(room_a, _voltage_room_a(store, -sign, self._margins)) / ratio
         for_store_a = sign * battery.current_a + (room_a / 2 if room_a > 0 else room_a)
         if store.voltage_v < store.limit_v(DISCHARGE):
             gentle_a = _PRECHARGE_SHARE * store.limit_a(CHARGE) / ratio
-            for_store_a = min(for_store_a, max(gentle_a, config.min_current_a))
+            for_store_a = lesser(for_store_a, greater(gentle_a, config.min_current_a))
         # The voltage shows only the current of a moment ago, so the room is counted from that.
         answered_a = battery.charging_a if sign == CHARGE else -battery.current_a
         room_a = _voltage_room_a(battery, sign, self._battery_margins)
         for_battery_a = answered_a + (_APPROACH * room_a if room_a > 0 else room_a)
-        return min(for_store_a, for_battery_a, battery.limit_a(sign) * usable) - self._excess_a
+        for_battery_a = lesser(for_battery_a, battery.limit_a(sign) * usable)
+        return lesser(for_store_a, for_battery_a) - self._excess_a
 
     def steady_a(self, sign: int, battery: StoreState, corner: int) -> float:
         """What it can keep up for some seconds in this direction."""
         room_v = sign * (battery.safe_v(sign, self._battery_margins) - battery.rested_v(corner))
         bearable_a = room_v / battery.response.settled_ohm(sign, corner)
-        return max(0.0, min(self.proven_a, battery.limit_a(sign), bearable_a))
+        return greater(0.0, lesser(lesser(self.proven_a, battery.limit_a(sign)), bearable_a))
 
 
 def _voltage_room_a(store: StoreState, sign: int, margins: Margins) -> float:

@@ -13,6 +13,7 @@ from bms.control.strategy import Strategy, Wish
 from bms.control.switch import Switch
 from bms.control.windows import Windows
 from bms.protection.verdict import Verdict
+from bms.quick import greater, lesser
 from bms.readings.reader import Readings
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.response import MOST
@@ -147,8 +148,10 @@ class Hybrid:
         )
         if self._parallel_soon and not position:
             inrush = switch.foresee(store, battery)
-            room_a = store.limit_a(CHARGE) - min(inrush.discharge_a, max(0.0, -inrush.least_a))
-            paths = paths._replace(most_charge_w=max(0.0, room_a) * store.voltage_v)
+            room_a = store.limit_a(CHARGE) - lesser(
+                inrush.discharge_a, greater(0.0, -inrush.least_a)
+            )
+            paths = paths._replace(most_charge_w=greater(0.0, room_a) * store.voltage_v)
         if not (self._fallback and self._bears_parallel(battery, DISCHARGE)):
             return paths
         inrush = switch.foresee(store, battery)
@@ -160,7 +163,7 @@ class Hybrid:
         left_pct = sign * (self._end_pct[sign] - battery.soc_pct)
         if help_a <= 0 or left_pct < _NEAR_END_PCT or not self._strategy.sustains:
             return 0.0
-        help_a = min(help_a, self.dcdc.steady_a(sign, battery, MOST))
+        help_a = lesser(help_a, self.dcdc.steady_a(sign, battery, MOST))
         return SURE_HELP * help_a * battery.voltage_v / self._config.dcdc.efficiency**sign
 
     def _seems_joined(

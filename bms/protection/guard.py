@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from bms.bus.receiver import Reading
@@ -41,8 +41,9 @@ class Guard(ABC):
         changed = []
         for name, fault in self._watching:
             value = evidence[name]
-            is_idle = value is not None and fault.idle_from <= value <= fault.idle_to
-            if not is_idle and fault.check(value, dt_s):
+            if value is not None and fault.idle_from <= value and value <= fault.idle_to:
+                continue
+            if fault.check(value, dt_s):
                 changed.append(fault)
                 if fault.active:
                     told = (self._tell(fault, value), self.circumstances(fault))
@@ -81,9 +82,8 @@ def silence(readings: Iterable[Reading], awaited_since_s: float) -> float:
     return longest
 
 
-def lost(readings: Sequence[Reading], awaited_since_s: float) -> float:
+def lost(reading: Reading, awaited_since_s: float) -> float:
     """A sender that tells a number which means nothing is as lost as a silent one."""
-    for reading in readings:
-        if reading.out_of_range and awaited_since_s < math.inf:
-            return math.inf
-    return silence(readings, awaited_since_s)
+    if reading.out_of_range and awaited_since_s < math.inf:
+        return math.inf
+    return reading.lateness if reading.came_s >= awaited_since_s else 0.0

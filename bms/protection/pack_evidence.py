@@ -84,16 +84,17 @@ class PackEvidence:
         self._inputs, self._told = inputs, told
         evidence: dict[str, float | None] = {}
         if self._keys:
-            evidence["contactors_silence"] = lost([inputs[k] for k in self._keys], awaited_since_s)
+            silences = [lost(inputs[key], awaited_since_s) for key in self._keys]
+            evidence["contactors_silence"] = max(silences)
             evidence |= self._following(told) if told else dict.fromkeys(_CONTACTOR_QUANTITIES)
         if loop := inputs.get("interlock"):
-            evidence["interlock_open"] = loop.value == 0 or lost([loop], awaited_since_s) > 1
+            evidence["interlock_open"] = loop.value == 0 or lost(loop, awaited_since_s) > 1
         if insulation := inputs.get("insulation"):
             kohm = insulation.value
             evidence["insulation_ohm_per_v"] = (
                 None if kohm is None else 1e3 * kohm / self._highest_v
             )
-            evidence["insulation_silence"] = lost([insulation], awaited_since_s)
+            evidence["insulation_silence"] = lost(insulation, awaited_since_s)
         return evidence
 
     def _following(self, told: Connection) -> Evidence:

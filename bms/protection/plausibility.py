@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from operator import sub
 from typing import NamedTuple
 
 from bms.config.store import StoreConfig
+from bms.quick import greater, lesser
 from bms.store import StoreState
 from bms.store.response import MOST, Response
 
@@ -37,49 +37,42 @@ class Suspicion(NamedTuple):
     reversed: bool = False
 
 
-class _Change(NamedTuple):
-    """Of the measured voltage, and of each part of the model's."""
-
-    seen_v: float
-    quick_v: float
-    slow_v: float
-    ocv_v: float
-
-
 @dataclass(slots=True)
-class _Ledger:
-    """The changes since some moment, fading."""
+class _Change:
+    """Of the measured voltage, and of each part of the model's. A sum of them fades."""
 
     seen_v: float = 0.0
     quick_v: float = 0.0
     slow_v: float = 0.0
     ocv_v: float = 0.0
 
-    def add(self, change: _Change, kept: float) -> None:
+    def add(self, change: "_Change", kept: float) -> None:
         self.seen_v = self.seen_v * kept + change.seen_v
         self.quick_v = self.quick_v * kept + change.quick_v
         self.slow_v = self.slow_v * kept + change.slow_v
         self.ocv_v = self.ocv_v * kept + change.ocv_v
 
 
-def _explained(change: _Change | _Ledger, response: Response) -> tuple[float, float]:
+def _explained(change: _Change, response: Response) -> tuple[float, float]:
     """The middle of the changes of voltage that a healthy store could show, and half their span."""
+    least, _, most = response.resistance
+    least_ocv, _, most_ocv = response.elastance
     middle_v = spread_v = 0.0
-    for part_v, (least, _, most), slack in (
-        (change.quick_v, response.resistance, _QUICK_SLACK),
-        (change.slow_v, response.resistance, _SLOW_SLACK),
-        (change.ocv_v, response.elastance, _OCV_SLACK),
+    for part_v, low, high in (
+        (change.quick_v, least / _QUICK_SLACK, most * _QUICK_SLACK),
+        (change.slow_v, least / _SLOW_SLACK, most * _SLOW_SLACK),
+        (change.ocv_v, least_ocv / _OCV_SLACK, most_ocv * _OCV_SLACK),
     ):
-        middle_v += part_v * (most * slack + least / slack) / 2
-        spread_v += abs(part_v) * (most * slack - least / slack) / 2
-    return middle_v, spread_v
+        middle_v += part_v * (high + low)
+        spread_v += abs(part_v) * (high - low)
+    return middle_v / 2, spread_v / 2
 
 
-def _beyond_v(change: _Change | _Ledger, response: Response, allowed_v: float) -> float:
+def _beyond_v(change: _Change, response: Response, allowed_v: float) -> float:
     """What the measured change has more, or less, than can be explained."""
     middle_v, spread_v = _explained(change, response)
     apart_v = change.seen_v - middle_v
-    return math.copysign(max(0.0, abs(apart_v) - spread_v - allowed_v), apart_v)
+    return math.copysign(greater(0.0, abs(apart_v) - spread_v - allowed_v), apart_v)
 
 
 class Plausibility:
@@ -93,11 +86,11 @@ class Plausibility:
         self.reversed_votes = 0
         # By how much the voltage may be wrong, while that is not yet enough for a trip.
         self.doubt_v = 0.0
-        self._all = _Ledger()
-        self._current_still: _Ledger | None = None
-        self._voltage_still: _Ledger | None = None
+        self._all = _Change()
+        self._current_still: _Change | None = None
+        self._voltage_still: _Change | None = None
         self._frozen_v = self._last_frozen_v = 0.0
-        self._step, self._step_s = _Ledger(), 0.0
+        self._step, self._step_s = _Change(), 0.0
         self._lingering_v = self._jumped_v = self._calm_s = self._last_doubt_v = 0.0
         # The response as it was before the readings became doubtful, as they teach it too.
         self._trusted: Response | None = None
@@ -108,7 +101,7 @@ class Plausibility:
     def interrupt(self, restarted: bool = False) -> None:
         if self._last or restarted:
             # What the voltage did in the gap is not known, so no sum goes on across it.
-            self._all, self._jumped_v, self._unsure_s = _Ledger(), 0.0, _UNSURE_S
+            self._all, self._jumped_v, self._unsure_s = _Change(), 0.0, _UNSURE_S
             self._current_still = self._voltage_still = None
         self._last = None
         self._span_s = self._charge_as = 0.0
@@ -124,14 +117,15 @@ class Plausibility:
         response, span_s = store.response, self._span_s
         quick_v = store.quick_v()
         slow_v = sum(store.branches_v()) - quick_v
-        parts_v = (store.voltage_v, response.series_ohm * store.current_a + quick_v, slow_v)
-        last, self._last = self._last, (*parts_v, store.current_a)
+        seen_v, drop_v = store.voltage_v, response.series_ohm * store.current_a + quick_v
+        last, self._last = self._last, (seen_v, drop_v, slow_v, store.current_a)
         moved_v = self._charge_as * response.ocv_v_per_as
         self._span_s = self._charge_as = 0.0
         self._follow_acceptance(store, span_s)
         if last is None:
             return
-        change = _Change(*map(sub, parts_v, last), moved_v)  # type: ignore[call-arg]
+        last_seen_v, last_drop_v, last_slow_v, last_a = last
+        change = _Change(seen_v - last_seen_v, drop_v - last_drop_v, slow_v - last_slow_v, moved_v)
         if self._trusted is None or not (self._last_doubt_v or any(suspicion)):
             self._trusted = response
         # The quick branches may be quicker or slower than the model's.
@@ -142,14 +136,14 @@ class Plausibility:
         if suspicion.implausible:
             # A trip stops the current, and with it all evidence but a jump that still stands.
             self.unexplained_pct = 100 * abs(self._jumped_v) / self._window_v
-        self._weigh_stillness(change, span_s, last[3], store, allowed_v, suspicion.stuck)
+        self._weigh_stillness(change, span_s, last_a, store, allowed_v, suspicion.stuck)
         self._vote(change, span_s, self._trusted, suspicion.reversed)
 
     def _follow_acceptance(self, store: StoreState, span_s: float) -> None:
         """A charge leaves an overvoltage, which may go at once or linger for minutes."""
         modelled_v = store.charging_a * 2 * store.response.acceptance_ohm[MOST]
-        over_v = min(modelled_v, store.overvoltage_v()) if modelled_v else 0.0
-        self._lingering_v = max(over_v, self._lingering_v * _kept(span_s, _MEMORY_S))
+        over_v = lesser(modelled_v, store.overvoltage_v()) if modelled_v else 0.0
+        self._lingering_v = greater(over_v, self._lingering_v * _kept(span_s, _MEMORY_S))
 
     def _weigh(
         self,
@@ -166,7 +160,7 @@ class Plausibility:
         if unexplained_v > _DOUBT_SHARE * self._window_v:
             doubt_v = unexplained_v + 2 * _explained(ledger, response)[1]
         # One period proves nothing, as current and voltage are not sampled quite together.
-        self.doubt_v, self._last_doubt_v = min(doubt_v, self._last_doubt_v), doubt_v
+        self.doubt_v, self._last_doubt_v = lesser(doubt_v, self._last_doubt_v), doubt_v
         self.unexplained_pct = 100 * unexplained_v / self._window_v
 
     def _follow_jumps(
@@ -174,7 +168,7 @@ class Plausibility:
     ) -> None:
         """Sums the voltage reading's jumps, until one takes back most of those before it."""
         self._jumped_v *= _kept(span_s, _JUMP_S if tripped else _MEMORY_S)
-        self._unsure_s = max(0.0, self._unsure_s - span_s)
+        self._unsure_s = greater(0.0, self._unsure_s - span_s)
         jump_v = _beyond_v(change, response, allowed_v)
         if abs(jump_v) > 2 * _DOUBT_SHARE * self._window_v:
             left_v = self._jumped_v + jump_v
@@ -200,13 +194,14 @@ class Plausibility:
         is_still = store.current_a == last_a and not excused
         self._current_still = _while_still(self._current_still, is_still, change, kept)
         self._voltage_still = _while_still(self._voltage_still, not change.seen_v, change, kept)
-        current_v, voltage_v = (
-            abs(_beyond_v(ledger, self._trusted, slack_v)) if ledger else 0.0
-            for ledger, slack_v in ((self._current_still, allowed_v), (self._voltage_still, 0.0))
-        )
+        current_v = voltage_v = 0.0
+        if self._current_still:
+            current_v = abs(_beyond_v(self._current_still, self._trusted, allowed_v))
+        if self._voltage_still:
+            voltage_v = abs(_beyond_v(self._voltage_still, self._trusted, 0.0))
         # A voltage that stood still through a load is no less frozen once that load has gone.
-        lasted_v, self._last_frozen_v = min(voltage_v, self._last_frozen_v), voltage_v
-        self._frozen_v = max(self._frozen_v, lasted_v) if self._voltage_still else 0.0
+        lasted_v, self._last_frozen_v = lesser(voltage_v, self._last_frozen_v), voltage_v
+        self._frozen_v = greater(self._frozen_v, lasted_v) if self._voltage_still else 0.0
         still_v = max(current_v, voltage_v, self._frozen_v)
         if not stuck or not still_v:
             self.stuck_pct = 100 * still_v / self._window_v
@@ -226,18 +221,18 @@ class Plausibility:
             against = is_step and wrong_v > least_v / 2 + self._lingering_v
             votes = self.reversed_votes + (1 if against else -1)
             self.reversed_votes = min(_MOST_VOTES, max(0, votes))
-            self._step, self._step_s = _Ledger(), 0.0
+            self._step, self._step_s = _Change(), 0.0
 
 
 def _while_still(
-    ledger: _Ledger | None, is_still: bool, change: _Change, kept: float | None
-) -> _Ledger | None:
+    ledger: _Change | None, is_still: bool, change: _Change, kept: float | None
+) -> _Change | None:
     """The changes while a reading stands still; they are held as they are if `kept` is None.
 
     The first period is left out: the other reading may show only then the step that this one has.
     """
     if ledger is None or not is_still:
-        return _Ledger() if is_still else None
+        return _Change() if is_still else None
     if kept is not None:
         ledger.add(change, kept)
     return ledger

@@ -12,6 +12,7 @@ from bms.protection.fault import Fault
 from bms.protection.store_guard import StoreGuard
 from bms.protection.system_guard import SystemGuard
 from bms.protection.verdict import Verdict, summed_up
+from bms.quick import lesser
 from bms.readings.reader import Readings
 from bms.store import StoreState
 
@@ -45,7 +46,8 @@ class Protection:
     ) -> Verdict:
         """The same object as before, unless something has changed."""
         # A delay is time watched: a stall between two bad samples must not use it up.
-        watched_s = min(readings.dt_s, self._longest_dt_s)
+        dt_s = readings.dt_s
+        watched_s = lesser(dt_s, self._longest_dt_s)
         # Silence is no fault with the ignition off, nor while an input has yet to start.
         awaited_since_s = (
             readings.since_s if readings.now_s < readings.since_s + self._startup_s else -math.inf
@@ -53,9 +55,9 @@ class Protection:
         if not readings.vcu.ignition:
             awaited_since_s = math.inf
         system, changed, doubted = self._system, [], False
-        for guard, sample, state in zip(self._guards, readings.samples, states, strict=True):
+        for n, guard in enumerate(self._guards):
             doubt_v = guard.doubt_v
-            evidence = guard.evidence(readings.dt_s, sample, state, awaited_since_s)
+            evidence = guard.evidence(dt_s, readings.samples[n], states[n], awaited_since_s)
             changed += guard.check(evidence, watched_s)
             doubted |= guard.doubt_v != doubt_v
         changed += system.check(

@@ -8,6 +8,7 @@ from bms.protection.fault import Evidence, Fault
 from bms.protection.guard import Guard, Quantity, silence
 from bms.protection.pack_evidence import CELL_QUANTITIES, CellEvidence
 from bms.protection.plausibility import Plausibility, Suspicion
+from bms.quick import lesser
 from bms.readings.sample import Sample
 from bms.store import StoreState
 
@@ -56,16 +57,15 @@ class StoreGuard(Guard):
         if sample.covers_s < dt_s or state is None:
             plausibility.interrupt()
         # A voltage that may not be the store's is judged once it is back, against the last before.
-        paired_s = min(inputs["current"].came_s, inputs["voltage"].came_s)
+        paired_s = lesser(inputs["current"].came_s, inputs["voltage"].came_s)
         if (
             state
             and not sample.apart
             and plausibility.is_due(sample.covers_s, state.current_a, paired_s)
         ):
-            plausibility.judge(state, Suspicion(*(fault.active for fault in self._suspects)))
-            doubt_v = (
-                plausibility.doubt_v if self.faults["signal_implausible"].rule.enabled else 0.0
-            )
+            stuck, implausible, backwards = self._suspects
+            plausibility.judge(state, Suspicion(stuck.active, implausible.active, backwards.active))
+            doubt_v = plausibility.doubt_v if implausible.rule.enabled else 0.0
             self.doubt_v = math.ceil(doubt_v / self._doubt_step_v) * self._doubt_step_v
         lowest_cell_v = (
             sample.lowest_cell_v if sample.cells or "lowest_cell" in inputs else math.inf
@@ -87,7 +87,9 @@ class StoreGuard(Guard):
             "coldest_c": sample.coldest_c,
             "cold_charging_a": cold_a,
             "silence": silence(inputs.values(), awaited_since_s),
-            "out_of_range": 0 if sample.complete else sum(r.out_of_range for r in inputs.values()),
+            "out_of_range": 0.0
+            if sample.complete
+            else sum(r.out_of_range for r in inputs.values()),
             "stuck_pct": plausibility.stuck_pct if state else None,
             "unexplained_pct": 0.0
             if sample.apart

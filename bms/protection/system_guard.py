@@ -11,6 +11,7 @@ from bms.config.schema import Config
 from bms.protection.fault import Evidence, Fault
 from bms.protection.guard import Guard, Quantity, lost
 from bms.protection.pack_evidence import PackEvidence
+from bms.quick import greater, lesser
 from bms.readings.reader import Readings
 from bms.store import StoreState
 from bms.timing import Extremes
@@ -66,11 +67,14 @@ class SystemGuard(Guard):
         late_s = readings.dt_s - self._tick_s
         if late_s >= self._overrun_by_s or now_s - self._overrun_s > _REMEMBER_S:
             self._overrun_s, self._overrun_by_s = now_s, late_s
-        vcu = (inputs["vcu.ignition"], inputs["vcu.mode"]) if self._vcu_required else ()
+        vcu_silence = 0.0
+        if self._vcu_required:
+            ignition, mode = inputs["vcu.ignition"], inputs["vcu.mode"]
+            vcu_silence = greater(lost(ignition, awaited_since_s), lost(mode, awaited_since_s))
         evidence: dict[str, float | None] = {
-            "crc_errors": max(errors.crc.values()) if errors.crc else 0,
-            "counter_errors": max(errors.counter.values()) if errors.counter else 0,
-            "vcu_silence": lost(vcu, awaited_since_s),
+            "crc_errors": max(errors.crc.values()) if errors.crc else 0.0,
+            "counter_errors": max(errors.counter.values()) if errors.counter else 0.0,
+            "vcu_silence": vcu_silence,
             "rival": now_s - self._rival_s < _REMEMBER_S,
             "overrun_s": self._overrun_by_s,
         }
@@ -78,8 +82,8 @@ class SystemGuard(Guard):
             evidence |= self._pack.of(inputs, connection, awaited_since_s)
         if self._is_hybrid:
             switch, dcdc = inputs["switch.feedback"], inputs["dcdc.feedback"]
-            evidence["switch_silence"] = lost((switch,), awaited_since_s)
-            evidence["dcdc_silence"] = lost((dcdc,), awaited_since_s)
+            evidence["switch_silence"] = lost(switch, awaited_since_s)
+            evidence["dcdc_silence"] = lost(dcdc, awaited_since_s)
             self._told.add(readings.dt_s, command.dcdc_a if command else 0.0)
             evidence |= (
                 self._following(command, switch.value, dcdc.value, *states)
@@ -116,15 +120,15 @@ class SystemGuard(Guard):
 
     def _unexplained_a(self, battery_a: float, dcdc_a: float) -> float:
         """The converter's feedback is older than the battery's current, which may be moving."""
-        least_a, most_a = min(dcdc_a, self._told.least), max(dcdc_a, self._told.most)
-        return max(0.0, least_a - battery_a, battery_a - most_a)
+        least_a, most_a = lesser(dcdc_a, self._told.least), greater(dcdc_a, self._told.most)
+        return _outside(battery_a, least_a, most_a)
 
     def _dcdc_error_a(self, dcdc_a: float) -> float:
         least_a, most_a = self._told.least, self._told.most
         saturated_a = _DCDC_SATURATES * self._most_a
-        least_a = min(least_a - _DCDC_GAIN * abs(least_a), saturated_a)
-        most_a = max(most_a + _DCDC_GAIN * abs(most_a), -saturated_a)
-        return max(0.0, least_a - dcdc_a, dcdc_a - most_a)
+        least_a = lesser(least_a - _DCDC_GAIN * abs(least_a), saturated_a)
+        most_a = greater(most_a + _DCDC_GAIN * abs(most_a), -saturated_a)
+        return _outside(dcdc_a, least_a, most_a)
 
     def distrusted(self, errors: Errors, before: frozenset[str]) -> frozenset[str]:
         """A trip takes away the readings of the messages at fault, and of no others."""
@@ -152,3 +156,7 @@ class SystemGuard(Guard):
             switch += f", told {'1 (closed)' if command.close else '0 (open)'}"
             dcdc += f", told {command.dcdc_a:.1f} A"
         return f"{switch}; {dcdc}"
+
+
+def _outside(value: float, least: float, most: float) -> float:
+    return least - value if value < least else value - most if value > most else 0.0

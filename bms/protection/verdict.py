@@ -46,8 +46,10 @@ class Verdict:
     ) -> list[StoreState | None]:
         """The states that later stages may use: known, trusted, and with their limits lowered."""
         allowed = list(map(_allowed, states, self.stores))
+        if not self.distrusted:
+            return allowed
         # The reader learns only at the next tick which messages have just lost our trust.
-        for n, sample in enumerate(samples if self.distrusted else ()):
+        for n, sample in enumerate(samples):
             parts = (part for reading in sample.inputs.values() for part in reading.parts)
             if any(part.message.name in self.distrusted for part in parts):
                 allowed[n] = None

@@ -81,8 +81,11 @@ class Reader:
         if request.ignition != was_on:
             self._since_s = now_s
             self.receiver.wait_anew(now_s)
-        samples = [sampler.sample(now_s, dt_s) for sampler in self._samplers]
-        rival = not self._own_keys.isdisjoint(dict(frames))
+        samples, rival = [], False
+        for sampler in self._samplers:
+            samples.append(sampler.sample(now_s, dt_s))
+        for key, _ in frames:
+            rival = rival or key in self._own_keys
         readings = Readings(
             now_s, dt_s, self._since_s, samples, request, self.receiver.inputs, errors, rival
         )

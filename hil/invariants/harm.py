@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
+from bms.quick import greater
 from hil.invariants.facts import TEMPERATURE_DOUBT_C, Facts, Part
 from hil.invariants.lies import Lies
 from hil.scenarios.schema import Event
@@ -31,7 +32,7 @@ class Inrush:
         net, limit_a = self._facts.net, self._facts.config.switch.max_inrush_a
         if not net.battery:
             return None
-        self._loads_a.append(net.power_w / max(1.0, net.store.voltage_v))
+        self._loads_a.append(net.power_w / greater(1.0, net.store.voltage_v))
         if not net.switch.closed:
             self._open_s = self._facts.now_s
         if self._facts.now_s > self._open_s + self._lasts_s or abs(net.switch_a) <= limit_a:

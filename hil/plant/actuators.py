@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Literal
 
+from bms.quick import greater, lesser
 from hil.plant.delay import Delayed
 from hil.plant.store import read_parameters
 from hil.plant.variation import NOMINAL, DcdcVariation, SwitchVariation
@@ -76,7 +77,7 @@ class Dcdc:
             self._mean_a = left_a if abs(left_a) > _STOPPED_A else 0.0
         elif self.fault != "stuck":
             wanted_a = setpoint_a * (variation.gain_pct / 100)
-            wanted_a = min(self.most_a, max(-self.most_a, wanted_a))
+            wanted_a = lesser(self.most_a, greater(-self.most_a, wanted_a))
             self._mean_a += (wanted_a - self._mean_a) * dt_s / (dt_s + variation.lag_s or 1.0)
         self.current_a = self._mean_a + self._ripple_a(dt_s)
         if not (self._mean_a or setpoint_a):
@@ -85,7 +86,7 @@ class Dcdc:
         loss_w = p["fixed_loss_w"] + p["loss_ohm"] * self.current_a**2
         taken_w = power_w + loss_w + p["proportional_loss"] * abs(power_w)
         # The side that gives the power feeds the losses.
-        return min(0.0, taken_w) if (setpoint_a or power_w) < 0 and power_w <= 0 else taken_w
+        return lesser(0.0, taken_w) if (setpoint_a or power_w) < 0 and power_w <= 0 else taken_w
 
     def _works(self, current_a: float, net_v: float, battery_v: float) -> bool:
         p, feeds_a_flat_net = self._p, self._variation.precharges and current_a < 0
@@ -96,5 +97,5 @@ class Dcdc:
         if not self._variation.ripple_a:
             return 0.0
         self._running_s += dt_s
-        size_a = min(self._variation.ripple_a, abs(self._mean_a) / 4)
+        size_a = lesser(self._variation.ripple_a, abs(self._mean_a) / 4)
         return size_a * math.sin(math.tau * _RIPPLE_HZ * self._running_s)

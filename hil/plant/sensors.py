@@ -1,5 +1,6 @@
 """Sensors with the errors of Song et al.: gain within bounds, offset, noise, 16-bit conversion."""
 
+import math
 import random
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ from hil.plant.delay import Delayed
 from hil.plant.store import PlantStore
 from hil.plant.variation import SensorVariation
 
-_LEVELS = 2**16
+_LEVELS = 2.0**16
 _HALF = _LEVELS / 2
 
 
@@ -49,12 +50,14 @@ class Sensors:
     def current_a(self, true_a: float) -> float:
         steps = (self.gained_a(true_a) + self.offset_a) / self._step_a
         steps += (self._random() - 0.5) * self._noise_steps
-        return self._step_a * round(-_HALF if steps < -_HALF else _HALF if steps > _HALF else steps)
+        steps = -_HALF if steps < -_HALF else _HALF if steps > _HALF else steps
+        return self._step_a * math.floor(steps + 0.5)
 
     def voltage_v(self, true_v: float) -> float:
         steps = true_v * self._voltage_gain / self._step_v
         steps += (self._random() - 0.5) * self._noise_steps
-        return self._step_v * round(0 if steps < 0 else _LEVELS if steps > _LEVELS else steps)
+        steps = 0.0 if steps < 0.0 else _LEVELS if steps > _LEVELS else steps
+        return self._step_v * math.floor(steps + 0.5)
 
     def temperature_c(self, true_c: float) -> float:
         return true_c * self._temperature_gain

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bms.config.document import read_yaml
+from bms.quick import greater
 
 
 def read_parameters(name: str) -> dict[str, Any]:
@@ -78,4 +79,4 @@ class PlantStore(ABC):
 
 def voltage_at_power(emf_v: float, ohm: float, power_w: float) -> float:
     """Terminal voltage while `power_w` flows in. Past the most that it can give, it collapses."""
-    return (emf_v + math.sqrt(max(0.0, emf_v * emf_v + 4 * ohm * power_w))) / 2
+    return (emf_v + math.sqrt(greater(0.0, emf_v * emf_v + 4 * ohm * power_w))) / 2

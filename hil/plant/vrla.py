@@ -2,6 +2,7 @@
 
 import math
 
+from bms.quick import greater, lesser
 from hil.plant.store import PlantStore, read_parameters
 
 _LONGEST_STEP_S = 1.0
@@ -50,9 +51,11 @@ class Vrla(PlantStore):
             * math.exp(p["resistance_per_k"] * warmer_k)
         )
         self._sluggish = sluggish = math.exp(p["kinetics_per_k"] * warmer_k)
-        left = max(0.003, surface + p["surface_reserve"])
+        left = greater(0.003, surface + p["surface_reserve"])
         self._depletion_ohm: float = p["depletion_ohm"] / (left * left)
-        self._acceptance_ohm: float = p["acceptance_ohm"] * sluggish / max(0.001, 1.002 - surface)
+        self._acceptance_ohm: float = (
+            p["acceptance_ohm"] * sluggish / greater(0.001, 1.002 - surface)
+        )
         self._exchange_a = p["exchange_a"] / sluggish / self._resistance_ratio
 
     def _polarisation_ohm(self, current_a: float) -> float:
@@ -91,9 +94,9 @@ class Vrla(PlantStore):
         (fast_s, slow_s), (fast_per_c, slow_per_c) = p["diffusion_tau_s"], p["diffusion_per_c"]
         over = (self.voltage_v - p["gassing_v"]) / p["gassing_slope_v"]
         over += p["gassing_per_k"] * (self.temperature_c - 25)
-        gassing_a = min(p["gassing_a"] * math.exp(min(over, 10.0)), abs(current_a) + 0.001)
+        gassing_a = lesser(p["gassing_a"] * math.exp(lesser(over, 10.0)), abs(current_a) + 0.001)
         c_rate = (current_a - gassing_a) / self.capacity_ah
-        self._soc = min(1.0, self._soc + c_rate * dt_s / 3600)
+        self._soc = lesser(1.0, self._soc + c_rate * dt_s / 3600)
         # Diffusion slows in the cold, but less than the reactions do.
         lead = c_rate * math.sqrt(self._sluggish)
         self._fast_lead += (fast_per_c * lead - self._fast_lead) * dt_s / (dt_s + fast_s)

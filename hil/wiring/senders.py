@@ -49,8 +49,11 @@ class Page:
 
     def frame(self) -> Frame | None:
         """A sensor that has no way to say "not available" falls silent instead."""
+        values = []
+        for read in self._reads:
+            values.append(read())
         try:
-            frame: Frame | None = self._frame(*[read() for read in self._reads])
+            frame: Frame | None = self._frame(*values)
         except ValueError:
             return None
         for spoil in self.spoilers:
@@ -109,9 +112,9 @@ class Sender:
         self.period_s = self.step_s * (1 if self._together else len(pages))
         self.due_s = 0.0
         self.polled = False
-        self._turns = itertools.cycle(pages)
+        self._turns = itertools.cycle([pages] if self._together else [[page] for page in pages])
 
     def send(self, frames: list[Frame]) -> None:
-        for page in self.pages if self._together or self.polled else (next(self._turns),):
+        for page in self.pages if self.polled else next(self._turns):
             if frame := page.frame():
                 frames.append(frame)
