@@ -62,6 +62,9 @@ class Core:
         self.mapped = None
         if not config.outputs.is_plain:
             self.mapped = Mapped(config, messages, values, self.status, self._sender.keys)
+        self._command_ticks = 1
+        if self.hybrid and not self.mapped:
+            self._command_ticks = period_ticks(find_message(messages, "BMS_Command"), config.tick_s)
         own_keys = (self.mapped or self._sender).keys
         self._reader = Reader(config, messages, own_keys if self._in_command else frozenset())
         self.receiver = self._reader.receiver
@@ -89,21 +92,19 @@ class Core:
         request = readings.vcu
         for note in readings.notes:
             self._events.append(Event(now_s, logging.WARNING, note))
-        found = []
+        found, dt_s = [], readings.dt_s
         for n, store in enumerate(self.stores):
             trusted, bleeding = trust.stores[n].trusted, last.pack.bleeds[n].bleeding
-            found.append(
-                store.follow(
-                    readings.dt_s, readings.samples[n], request.ignition, trusted, bleeding
-                )
-            )
+            sample = readings.samples[n]
+            found.append(store.follow(dt_s, sample, request.ignition, trusted, bleeding))
         sent = last.command if self._in_command else None
         clear, self._clear_asked = request.clear_faults or self._clear_asked, False
         verdict = self.protection.judge(readings, found, sent, clear, last.pack.connection)
         states = verdict.applied_to(found, readings.samples)
         steering = ALONE
         if self.hybrid:
-            steering = self.hybrid.steer(readings, states, verdict, last.limits.standing_w)
+            is_sent = self._tick % self._command_ticks == 0
+            steering = self.hybrid.steer(readings, states, verdict, last.limits.standing_w, is_sent)
         pack = self._pack.steer(readings, states, verdict) if self._pack else last.pack
         limits = self._promise.renew(
             self._tick, readings, states, verdict, steering, pack.connection

@@ -10,10 +10,10 @@ from bms.control.levels import SURE_HELP
 from bms.control.predictive import Predictive
 from bms.control.steering import Paths, Steering
 from bms.control.strategy import Strategy, Wish
-from bms.control.switch import Switch
+from bms.control.switch import Switch, SwitchState
 from bms.control.windows import Windows
 from bms.protection.verdict import Verdict
-from bms.quick import greater, lesser
+from bms.quick import lesser
 from bms.readings.reader import Readings
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.response import MOST
@@ -39,6 +39,9 @@ class Hybrid:
         }
         self._battery_may = {DISCHARGE: True, CHARGE: True}
         self._dcdc_usable = self._fallback = self._parallel_soon = False
+        self._situation: tuple[object, ...] = ()
+        self._unsteered_s, self._command = 0.0, Command()
+        self._switch_state: SwitchState | None = None
 
     def steer(
         self,
@@ -46,44 +49,70 @@ class Hybrid:
         states: Sequence[StoreState | None],
         verdict: Verdict,
         standing_w: Mapping[int, float],
+        is_sent: bool,
     ) -> Steering:
-        """`standing_w` is the most that the VCU may still believe it is allowed, by direction."""
-        (store, battery), mode, dt_s = states, readings.vcu.mode, readings.dt_s
+        """`standing_w` is the most that the VCU may still believe it is allowed, by direction.
+
+        Unless the command `is_sent` in this tick, only news or the switch call for a new one.
+        """
+        (store, battery), mode, switch = states, readings.vcu.mode, self.switch
+        position = readings.inputs["switch.feedback"].value
+        flowing_a = readings.inputs["dcdc.feedback"].value
+        situation = (mode, position, verdict, store is None, battery is None, flowing_a is None)
+        self._unsteered_s += readings.dt_s
+        if is_sent or switch.wanted or switch.close or situation != self._situation:
+            dt_s, self._unsteered_s, self._situation = self._unsteered_s, 0.0, situation
+            if mode is None or store is None or battery is None:
+                self._dcdc_usable = self._fallback = self._parallel_soon = False
+                switch.trip(dt_s)
+                self._stop_dcdc(dt_s, flowing_a)
+            else:
+                self._follow(dt_s, readings, mode, store, battery, verdict, standing_w)
+            self._command = Command(switch.close, self.dcdc.setpoint_a)
+            self._switch_state = switch.state(position)
+        return Steering(
+            self._command,
+            self._switch_state,
+            lambda: self._paths(position, flowing_a or 0.0, store, battery, verdict.welded),
+        )
+
+    def _follow(
+        self,
+        dt_s: float,
+        readings: Readings,
+        mode: int,
+        store: StoreState,
+        battery: StoreState,
+        verdict: Verdict,
+        standing_w: Mapping[int, float],
+    ) -> None:
         position = readings.inputs["switch.feedback"].value
         flowing_a = readings.inputs["dcdc.feedback"].value
         switch, dcdc = self.switch, self.dcdc
-        if mode is None or store is None or battery is None:
-            self._dcdc_usable = self._fallback = self._parallel_soon = False
-            switch.trip(dt_s)
-            dcdc.watch(dt_s, flowing_a or 0.0, 0.0, 0)
-            dcdc.stop(dt_s)
+        self._follow_battery(battery.soc_pct)
+        wish = self._strategy.wish(dt_s, mode, store, battery, switch)
+        self._parallel_soon = wish.parallel_soon and verdict.switch_ok
+        self._dcdc_usable = verdict.dcdc_ok and flowing_a is not None
+        # A converter that has yet to wake is not lost.
+        waking = verdict.dcdc_ok and readings.now_s < readings.since_s + self._config.startup_s
+        is_lost = not (self._dcdc_usable or waking)
+        if verdict.switch_ok and position is not None:
+            self._fallback = is_lost and self._bears_parallel(battery, CHARGE)
+            wanted = (wish.parallel or self._fallback) and self._may_join(store, battery)
+            switch.update(dt_s, wanted, position, store, battery, standing_w)
         else:
-            self._follow_battery(battery.soc_pct)
-            wish = self._strategy.wish(dt_s, mode, store, battery, switch)
-            self._parallel_soon = wish.parallel_soon and verdict.switch_ok
-            self._dcdc_usable = verdict.dcdc_ok and flowing_a is not None
-            # A converter that has yet to wake is not lost.
-            waking = verdict.dcdc_ok and readings.now_s < readings.since_s + self._config.startup_s
-            is_lost = not (self._dcdc_usable or waking)
-            if verdict.switch_ok and position is not None:
-                self._fallback = is_lost and self._bears_parallel(battery, CHARGE)
-                wanted = (wish.parallel or self._fallback) and self._may_join(store, battery)
-                switch.update(dt_s, wanted, position, store, battery, standing_w)
-            else:
-                self._fallback = False
-                switch.trip(dt_s)
-            if not self._dcdc_usable or switch.close or position:
-                dcdc.watch(dt_s, flowing_a or 0.0, 0.0, 0)
-                dcdc.stop(dt_s)
-            else:
-                wanted_a = self._wanted_a(wish, DISCHARGE if store.flat else verdict.relief)
-                dcdc.watch(dt_s, flowing_a or 0.0, wanted_a, wish.reserve)
-                dcdc.update(dt_s, wanted_a, store, battery)
-        return Steering(
-            Command(switch.close, dcdc.setpoint_a),
-            switch.state(position),
-            lambda: self._paths(position, flowing_a or 0.0, store, battery, verdict.welded),
-        )
+            self._fallback = False
+            switch.trip(dt_s)
+        if not self._dcdc_usable or switch.close or position:
+            self._stop_dcdc(dt_s, flowing_a)
+        else:
+            wanted_a = self._wanted_a(wish, DISCHARGE if store.flat else verdict.relief)
+            dcdc.watch(dt_s, flowing_a or 0.0, wanted_a, wish.reserve)
+            dcdc.update(dt_s, wanted_a, store, battery)
+
+    def _stop_dcdc(self, dt_s: float, flowing_a: float | None) -> None:
+        self.dcdc.watch(dt_s, flowing_a or 0.0, 0.0, 0)
+        self.dcdc.stop(dt_s)
 
     def _follow_battery(self, soc_pct: float) -> None:
         may, band_pct = self._battery_may, self._config.strategy.hysteresis_pct
@@ -131,27 +160,31 @@ class Hybrid:
         # The converter's direction is the battery's, which is the opposite of the store's.
         highest_v = battery.voltage_v if battery else self._config.stores["battery"].readable_v[1]
         w_per_a = highest_v / self._config.dcdc.efficiency
+        taken_w, booked_w, buffer_pct, help_w = {}, {}, {}, {}
+        for sign in SIGNS:
+            taken_w[sign] = dcdc.soon_a[-sign] * w_per_a
+            booked_w[sign] = dcdc.bookings[-sign].booked_a * w_per_a
+            buffer_pct[sign] = help_w[sign] = 0.0
+            if store and battery:
+                buffer_pct[sign] = self._strategy.buffer_pct(sign, store)
+                help_w[sign] = self._help_w(sign, flowing_a, battery)
         paths = Paths(
             apart=not (position and switch.close and switch.wanted),
             parallel=switch.may_close or welded or seems_joined,
             dcdc=self._dcdc_usable,
             switch_wanted=switch.wanted,
+            buffer_pct=buffer_pct,
             battery_may=self._battery_may,
-            taken_w={-sign: soon_a * w_per_a for sign, soon_a in dcdc.soon_a.items()},
-            booked_w={-sign: each.booked_a * w_per_a for sign, each in dcdc.bookings.items()},
+            taken_w=taken_w,
+            booked_w=booked_w,
+            help_w=help_w,
         )
         if not (store and battery):
             return paths
-        paths = paths._replace(
-            buffer_pct={sign: self._strategy.buffer_pct(sign, store) for sign in SIGNS},
-            help_w={sign: self._help_w(sign, flowing_a, battery) for sign in SIGNS},
-        )
         if self._parallel_soon and not position:
             inrush = switch.foresee(store, battery)
-            room_a = store.limit_a(CHARGE) - lesser(
-                inrush.discharge_a, greater(0.0, -inrush.least_a)
-            )
-            paths = paths._replace(most_charge_w=greater(0.0, room_a) * store.voltage_v)
+            room_a = store.limit_a(CHARGE) - min(inrush.discharge_a, max(0.0, -inrush.least_a))
+            paths = paths._replace(most_charge_w=max(0.0, room_a) * store.voltage_v)
         if not (self._fallback and self._bears_parallel(battery, DISCHARGE)):
             return paths
         inrush = switch.foresee(store, battery)

@@ -87,9 +87,7 @@ class StoreGuard(Guard):
             "coldest_c": sample.coldest_c,
             "cold_charging_a": cold_a,
             "silence": silence(inputs.values(), awaited_since_s),
-            "out_of_range": 0.0
-            if sample.complete
-            else sum(r.out_of_range for r in inputs.values()),
+            "out_of_range": 0 if sample.complete else sum(r.out_of_range for r in inputs.values()),
             "stuck_pct": plausibility.stuck_pct if state else None,
             "unexplained_pct": 0.0
             if sample.apart

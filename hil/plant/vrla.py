@@ -53,9 +53,8 @@ class Vrla(PlantStore):
         self._sluggish = sluggish = math.exp(p["kinetics_per_k"] * warmer_k)
         left = greater(0.003, surface + p["surface_reserve"])
         self._depletion_ohm: float = p["depletion_ohm"] / (left * left)
-        self._acceptance_ohm: float = (
-            p["acceptance_ohm"] * sluggish / greater(0.001, 1.002 - surface)
-        )
+        room = greater(0.001, 1.002 - surface)
+        self._acceptance_ohm: float = p["acceptance_ohm"] * sluggish / room
         self._exchange_a = p["exchange_a"] / sluggish / self._resistance_ratio
 
     def _polarisation_ohm(self, current_a: float) -> float:
