@@ -3,19 +3,10 @@
 import random
 from bisect import bisect_right
 from collections.abc import Sequence
-from enum import IntEnum
 from itertools import accumulate
 from typing import NamedTuple
 
-
-class Mode(IntEnum):
-    STANDBY = 0
-    IDLE_STOP = 1
-    CRANK = 2
-    ASSIST = 3
-    DRIVE = 4
-    BRAKE_SOON = 5
-    BRAKE = 6
+from bms.control.strategy import Mode as Mode
 
 
 class Phase(NamedTuple):
