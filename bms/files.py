@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
@@ -71,6 +71,16 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
                 raise InputError(f"{path}: is also an input; choose another name for the output")
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
+def check_named_outputs(by_flag: Mapping[str, Path | None], inputs: Iterable[Path] = ()) -> None:
+    """`check_output` for each that is given. No two may be one file, be it there yet or not."""
+    inputs, flags = list(inputs), dict[str, str]()
+    for flag, path in by_flag.items():
+        if path is not None:
+            check_output(path, inputs)
+            if (first := flags.setdefault(os.path.realpath(path), flag)) != flag:
+                raise InputError(f"{path}: is named for both {first} and {flag}")
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """`bms replay`."""
 
-import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -22,7 +21,7 @@ from bms.config.names import check_name
 from bms.config.schema import Config
 from bms.core import Core
 from bms.errors import InputError
-from bms.files import printable, write_whole
+from bms.files import check_named_outputs, printable, write_whole
 from bms.limits.energy import StoreEnergy
 from bms.logs.canlog import CanLog, can_format
 from bms.logs.cantext.fields import CanOptions
@@ -91,11 +90,7 @@ def replay(
         raise InputError(f"--initial-soc {initial_soc:g}: should be from 0 to 100")
     settings, names = _configure(config, estimator, store)
     inputs = [log, *config_files(config, settings)]
-    _check_outputs(out, report, inputs)
-    if cells:
-        _check_outputs(cells, report, inputs)
-        if os.path.realpath(cells) == os.path.realpath(out):
-            raise InputError(f"{cells}: is named for both --out and --cells")
+    _check_outputs(out, cells, report, inputs)
     can_options = CanOptions(_pairs(column), _pairs(unit))
     form = can_format(log, can_options)
     if form and (discharge_positive is not None or sheet):
@@ -184,10 +179,12 @@ def _expected(core: Core) -> Bus:
     return Bus(core.config.bus.bitrate, cycles_s)
 
 
-def _check_outputs(out: Path, report: Path | None, inputs: list[Path]) -> None:
+def _check_outputs(out: Path, cells: Path | None, report: Path | None, inputs: list[Path]) -> None:
     check_outputs(out, report, inputs)
-    if out.suffix.lower() in (".gz", ".xlsx", ".yaml", ".yml", ".dbc"):
-        raise InputError(f"{out}: the result is plain CSV; give it a name such as result.csv")
+    check_named_outputs({"--out": out, "--cells": cells, "--report": report}, inputs)
+    for path in filter(None, (out, cells)):
+        if path.suffix.lower() in (".gz", ".xlsx", ".yaml", ".yml", ".dbc"):
+            raise InputError(f"{path}: the result is plain CSV; give it a name such as result.csv")
 
 
 def _tracker(

@@ -1,6 +1,5 @@
 """What replay and characterize share: the table reader's flags, and the checks of outputs."""
 
-import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bms.errors import InputError, nearest
-from bms.files import check_output
+from bms.files import check_named_outputs
 from bms.logs.columns import ROLES, TableOptions
 from bms.logs.units import UNITS, unit_named
 
@@ -67,10 +66,7 @@ def table_options(
 
 
 def check_outputs(out: Path, report: Path | None, inputs: list[Path]) -> None:
-    for path in filter(None, (out, report)):
-        check_output(path, inputs)
-    if report and os.path.realpath(report) == os.path.realpath(out):
-        raise InputError(f"{report}: is named for both --out and --report")
+    check_named_outputs({"--out": out, "--report": report}, inputs)
     # `--report logs/*.csv`, with the name forgotten, would otherwise replace the first log.
     if report and report.suffix.lower() not in ("", ".html", ".htm"):
         raise InputError(f"{report}: the report is HTML; give it a name such as report.html")

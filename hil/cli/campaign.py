@@ -9,6 +9,7 @@ import typer
 
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
 from bms.errors import InputError
+from hil.cli.options import JunitOption
 
 if TYPE_CHECKING:
     from hil.campaign.trial import Outcome
@@ -27,7 +28,7 @@ def campaign(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    junit: JunitOption = None,
     report: ReportOption = None,
     keep: Annotated[
         Path, typer.Option(metavar="DIR", help="Where a failing run is kept as a scenario.")
@@ -39,7 +40,7 @@ def campaign(
     """Search for faults: random plants, drives and faults against the invariants."""
     from bms.cli.progress import progress_bar
     from bms.config.load import config_files
-    from bms.files import check_output, write_whole
+    from bms.files import check_named_outputs, write_whole
     from hil.campaign import keep as keeping
     from hil.campaign.report import campaign_page
     from hil.campaign.shrink import shrink
@@ -53,10 +54,9 @@ def campaign(
     subject = Subject.load(config)
     if (system := subject.system()).is_twin:
         print(system.note, flush=True)
-    taken = config_files(config, subject.config)
-    for output in filter(None, (junit, report)):
-        check_output(output, taken)
-        taken.append(output)
+    check_named_outputs(
+        {"--junit": junit, "--report": report}, config_files(config, subject.config)
+    )
     if keep.exists() and not keep.is_dir():
         raise InputError(f"{keep}: is a file; --keep names a folder")
 

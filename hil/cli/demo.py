@@ -51,7 +51,7 @@ def demo(
     """Watch the BMS manage an emulated store. Needs no hardware and no root."""
     from bms.config.load import config_files, load_config
     from bms.core import Core
-    from bms.files import check_output
+    from bms.files import check_named_outputs
     from bms.monitor.screen import Screen
     from bms.monitor.view import View
     from bms.report.page import Page
@@ -67,9 +67,7 @@ def demo(
     system = system_for(config, settings)
     taken = config_files(config, settings)
     taken += [Path(drive)] if Path(drive).is_file() else []
-    for output in filter(None, (log, report)):
-        check_output(output, taken)
-        taken.append(output)
+    check_named_outputs({"--log": log, "--report": report}, taken)
     loop = Loop(driven_rig(system, settings, drive, seed, soc), Core(settings))
     at_start = copy.deepcopy(loop.rig.net)
     view, recorder = View(settings), Recorder(loop.core, "true SOC") if report else None
@@ -142,7 +140,8 @@ def _summary(loop: "Loop") -> list[tuple[str, str]]:
         if tally.failed_cranks and not loop.rig.net.battery:
             cranks += ": with no battery, the idle stops drain the store"
         rows.append(("cranks", cranks))
-    rows.append(("net voltage", f"{tally.lowest_v:#.3g} to {tally.highest_v:#.3g} V"))
+    form = ".2f" if tally.highest_v < 10 else ".1f"
+    rows.append(("net voltage", f"{tally.lowest_v:{form}} to {tally.highest_v:{form}} V"))
     return [*rows, ("faults", ", ".join(loop.core.status.faults) or "none")]
 
 

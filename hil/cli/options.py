@@ -1,5 +1,6 @@
 """What several subcommands of `bms-hil` share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,6 +9,7 @@ DriveOption = Annotated[
     str,
     typer.Option(metavar="NAME|FILE", help="cycle, town or charge; or a table or a recorded bus."),
 ]
+JunitOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")]
 SocOption = Annotated[
     float, typer.Option(metavar="PCT", min=0, max=100, help="Each store's SOC at the start.")
 ]

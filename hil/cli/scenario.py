@@ -8,6 +8,7 @@ import typer
 
 from bms.cli.common import BitrateOption, ChannelOption, InterfaceOption
 from bms.errors import InputError
+from hil.cli.options import JunitOption
 
 if TYPE_CHECKING:
     from hil.scenarios.run import Result
@@ -18,7 +19,7 @@ def scenario(
         list[str] | None,
         typer.Argument(metavar="FILE", help="Files, folders or bundled names; default: all."),
     ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    junit: JunitOption = None,
     logs: Annotated[
         Path, typer.Option(metavar="DIR", help="Where a failure's candump log is kept.")
     ] = Path("scenario-logs"),

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bms.cli.common import ReportOption
-from bms.errors import InputError
-from bms.files import check_output, write_whole
+from bms.files import check_named_outputs, write_whole
 from hil.experiments import EXPERIMENTS, USUAL
 
 if TYPE_CHECKING:
@@ -51,10 +50,7 @@ def validate(
     from hil.experiments import present
     from hil.experiments.runner import run_experiments
 
-    for path in filter(None, (json_path, report)):
-        check_output(path)
-    if json_path and report and json_path.resolve() == report.resolve():
-        raise InputError(f"{report}: is given for both --json and --report")
+    check_named_outputs({"--json": json_path, "--report": report})
     seeds = seeds or (1 if short else _SEEDS)
     with progress_bar("Running experiments") as progress:
         chosen = list(names or USUAL)
