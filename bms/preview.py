@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bms.bus.frame import Frame, frame_bits, id_text, message_key
 from bms.bus.mapped import MappedMessage
 from bms.bus.sender import period_ticks
-from bms.config.schema import Config
+from bms.config.schema import Config, with_bus
 from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.mapped import Told
@@ -36,8 +36,7 @@ class Rehearsal:
     """A core that gives its frames even where the config only listens. They go nowhere."""
 
     def __init__(self, config: Config) -> None:
-        bus = config.bus.model_copy(update={"listen_only": False})
-        self._core = Core(config.model_copy(update={"bus": bus}))
+        self._core = Core(with_bus(config, listen_only=False))
         self._latest: dict[int, bytes] = {}
 
     def take(self, now_s: float, frames: Sequence[Frame]) -> None:

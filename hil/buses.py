@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bms.bus.frame import SECOND_BUS, Frame
 from bms.config.schema import Config
-from bms.link.link import Link
+from bms.link.link import Link, on_second_bus
 from hil.realtime import Bus
 from hil.slcan_server import SlcanServer
 
@@ -22,7 +22,7 @@ class _Both(NamedTuple):
     second: Bus
 
     def receive(self) -> list[Frame]:
-        return self.first.receive() + [(k | SECOND_BUS, data) for k, data in self.second.receive()]
+        return self.first.receive() + on_second_bus(self.second.receive())
 
     def send(self, frames: list[Frame]) -> None:
         self.first.send([frame for frame in frames if frame[0] < SECOND_BUS])
@@ -41,6 +41,6 @@ def open_bus(config: Config, serve: str | None) -> Iterator[Opened]:
         else:
             bus = server = stack.enter_context(SlcanServer(serve))
             flags = f"--interface slcan --channel {server.channel}"
-        if second := config.outputs.second_bus:
-            bus = _Both(bus, stack.enter_context(Link(first.model_copy(update=dict(second)))))
+        if second := config.outputs.second_link(first):
+            bus = _Both(bus, stack.enter_context(Link(second)))
         yield Opened(bus, flags)

@@ -10,7 +10,7 @@ from bms.bus.frame import Frame
 from bms.errors import InputError
 from bms.link import slcan
 
-_OK, _ERROR = b"\r", b"\a"
+_OK = b"\r"
 _REPLIES = {b"V": b"V1013\r", b"v": b"v1013\r", b"N": b"NHIL0\r", b"F": b"F00\r"}
 _SETTING = re.compile(rb"|[SYZX][0-9]|[sMm][0-9A-Fa-f]+")
 _REMOTE = re.compile(rb"(r[0-9A-Fa-f]{3}|R[0-9A-Fa-f]{8})[0-8]")
@@ -97,9 +97,9 @@ class SlcanServer:
             return _OK
         frame = slcan.parse(line)
         if frame is None and not _REMOTE.fullmatch(line):
-            return _OK if _SETTING.fullmatch(line) else _REPLIES.get(line, _ERROR)
+            return _OK if _SETTING.fullmatch(line) else _REPLIES.get(line, slcan.BELL)
         if adapter.mode != b"O":
-            return _ERROR
+            return slcan.BELL
         frames += [frame] if frame else []
         self._broadcast(slcan.encode([frame]) if frame else line + b"\r", adapter)
         return b"Z\r" if line[:1].isupper() else b"z\r"

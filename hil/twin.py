@@ -30,7 +30,7 @@ def sensor_bounds(store: StoreConfig) -> SensorBounds:
     """Sensors as good as the config says: each error lies within its one sigma."""
     limits, gain = store.limits, store.sensors.current_gain_pct / 100
     return SensorBounds(
-        current_range_a=3 * max(limits.max_discharge_a, limits.max_charge_a),
+        current_range_a=3 * limits.largest_a,
         voltage_range_v=1.5 * limits.max_voltage_v,
         current_gain=gain,
         low_current_gain=gain,

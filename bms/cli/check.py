@@ -11,8 +11,8 @@ from bms.cli.common import (
     ChannelOption,
     ConfigOption,
     InterfaceOption,
+    say,
 )
-from bms.files import printable
 
 if TYPE_CHECKING:
     from bms.bus.reading import Reading
@@ -48,11 +48,11 @@ def check(
     if second := settings.outputs.second_link(settings.bus):
         check_settings(second)
     core = Core(settings)
-    _say(f"{config} is valid, with {', '.join(Path(p).name for p in settings.bus.dbc)}.")
+    say(f"{config} is valid, with {', '.join(Path(p).name for p in settings.bus.dbc)}.")
     if advice := old_copy_advice(settings.bus.dbc):
-        _say(f"Note: {advice}.")
+        say(f"Note: {advice}.")
     for name, store in settings.stores.items():
-        _say(
+        say(
             f"{name}: {store.chemistry}, {store.series}s{store.parallel}p, "
             f"{store.capacity_ah:.4g} Ah, {store.limits.min_voltage_v:g} to "
             f"{store.limits.max_voltage_v:g} V, estimator {store.estimator}"
@@ -68,7 +68,7 @@ def check(
     rehearsal = Rehearsal(settings)
     rehearsal.take(0.0, [])
     _show_frames(settings, rehearsal, "at the start")
-    _say("To see what arrives on the bus, add --duration 3, or --interface and --channel.")
+    say("To see what arrives on the bus, add --duration 3, or --interface and --channel.")
 
 
 def _timeout(reading: "Reading") -> str:
@@ -79,10 +79,10 @@ def _show_frames(config: "Config", rehearsal: "Rehearsal", when: str) -> None:
     from bms.preview import load_pct
 
     if config.bus.listen_only:
-        _say("It only listens, and sends nothing.")
+        say("It only listens, and sends nothing.")
         if config.outputs.is_plain:
             return
-        _say("Without listen_only it would send:")
+        say("Without listen_only it would send:")
     frames = rehearsal.finish()
     rows: list[tuple[str, ...]] = [("frame", "id", "every", when, "on stop")]
     for frame in frames:
@@ -92,16 +92,15 @@ def _show_frames(config: "Config", rehearsal: "Rehearsal", when: str) -> None:
     for is_second, bus in enumerate((config.bus, config.outputs.second_link(config.bus))):
         if bus and (own := [frame for frame in frames if frame.is_second == is_second]):
             share_pct = load_pct(own, bus.bitrate)
-            _say(f"They take up to {share_pct:.1f} % of {bus.channel} at {bus.bitrate} bit/s.")
+            say(f"They take up to {share_pct:.1f} % of {bus.channel} at {bus.bitrate} bit/s.")
 
 
 def _listen(config: "Config", duration_s: float) -> bool:
     from contextlib import ExitStack
 
-    from bms.bus.frame import SECOND_BUS
     from bms.daemon.pacer import Pacer
     from bms.daemon.summary import status_line
-    from bms.link.link import Link
+    from bms.link.link import Link, on_second_bus
     from bms.preview import Rehearsal
     from bms.survey import Survey
 
@@ -112,10 +111,10 @@ def _listen(config: "Config", duration_s: float) -> bool:
         other = config.outputs.second_link(config.bus)
         if other and any(mapping.bus == "second" for _, mapping in config.mapped_inputs()):
             second = stack.enter_context(Link(other))
-        _say(f"Listening on {link.name} for {duration_s:g} s; nothing is sent.")
+        say(f"Listening on {link.name} for {duration_s:g} s; nothing is sent.")
         for now_s in stack.enter_context(Pacer(config.tick_s, duration_s)):
             frames = link.receive()
-            frames += [(key | SECOND_BUS, data) for key, data in second.receive()] if second else []
+            frames += on_second_bus(second.receive()) if second else []
             survey.take(now_s, frames)
             if rehearsal:
                 rehearsal.take(now_s, frames)
@@ -129,16 +128,16 @@ def _listen(config: "Config", duration_s: float) -> bool:
         _show_frames(config, rehearsal, "now")
     failed = [finding for finding in findings if finding.problem and finding.needed]
     for finding in failed if survey.counts else ():
-        _say(f"{_short(finding.name)}: {finding.problem}")
+        say(f"{_short(finding.name)}: {finding.problem}")
     if link.down:
-        _say(f"The link is down: {link.problem}")
+        say(f"The link is down: {link.problem}")
     for note in survey.notes(link.set_aside):
-        _say(note)
+        say(note)
     if failed:
-        _say(f"{len(failed)} of the inputs that the service needs cannot be used.")
+        say(f"{len(failed)} of the inputs that the service needs cannot be used.")
     elif not survey.awaits_polls:
-        _say("Every input that the service needs arrives.")
-        _say(f"Its view: {status_line(survey.core)}")
+        say("Every input that the service needs arrives.")
+        say(f"Its view: {status_line(survey.core)}")
     return not (failed or survey.awaits_polls)
 
 
@@ -150,11 +149,7 @@ def _table(rows: list[tuple[str, ...]]) -> None:
     """A row of one cell is a line of its own."""
     full = [row for row in rows if len(row) > 1]
     widths = [min(_WIDEST, max(map(len, column))) for column in zip(*full, strict=True)]
-    _say("")
+    say("")
     for row in rows:
-        _say("  ".join(map(str.ljust, row, widths)).rstrip())
-    _say("")
-
-
-def _say(text: str) -> None:
-    print(printable(text, limit=2000), flush=True)
+        say("  ".join(map(str.ljust, row, widths)).rstrip())
+    say("")

@@ -4,10 +4,9 @@ import sys
 
 import typer
 
-from bms.cli.common import ChannelOption, InterfaceOption
+from bms.cli.common import ChannelOption, InterfaceOption, say
 from bms.cli.daemon_options import StateOption, WhichConfigOption, find_daemon
 from bms.errors import InputError
-from bms.files import printable
 
 
 def clear(
@@ -33,7 +32,7 @@ def clear(
     for name in answer["ended"]:
         print(f"ended: {name}")
     for name, detail in answer["active"].items():
-        print(printable(f"stays: {name}, raised as {detail}", 2000))
+        say(f"stays: {name}, raised as {detail}")
     if answer["active"]:
         print("A fault ends only once its cause is gone, and its input can be read.")
         raise typer.Exit(1)

@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from bms.errors import InputError
+from bms.files import printable
 
 ConfigOption = Annotated[
     str, typer.Option("--config", "-c", metavar="FILE|PRESET", help="A config file or a preset.")
@@ -82,6 +83,11 @@ def run_app(app: typer.Typer) -> None:
     except BrokenPipeError:
         # The reader has had enough, as `head` does; Python must not flush into the pipe again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def say(text: str) -> None:
+    """Prints a line that may hold text from a file or the bus."""
+    print(printable(text, 2000), flush=True)
 
 
 def _show_version(wanted: bool) -> None:

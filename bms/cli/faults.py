@@ -4,10 +4,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bms.cli.common import ChannelOption, InterfaceOption
+from bms.cli.common import ChannelOption, InterfaceOption, say
 from bms.cli.daemon_options import StateOption, WhichConfigOption, find_daemon
 from bms.errors import InputError
-from bms.files import printable
 
 if TYPE_CHECKING:
     from bms.daemon.address import Address
@@ -26,22 +25,22 @@ def faults(
     trips = list(read_trips(path))
     if state and not (trips or daemon or path.is_file()):
         raise InputError(f"{state}: there is no such state file")
-    _say(f"{len(trips) or 'No'} trip(s) in {folder_of(path)}")
+    say(f"{len(trips) or 'No'} trip(s) in {folder_of(path)}")
     for trip in trips:
         if isinstance(trip, str):
-            _say(f"warning: {trip}")
+            say(f"warning: {trip}")
             continue
-        _say(datetime.fromtimestamp(trip.time_s).astimezone().isoformat(" ", "milliseconds"))
+        say(datetime.fromtimestamp(trip.time_s).astimezone().isoformat(" ", "milliseconds"))
         for text in trip.faults.values():
-            _say(f"  {text}")
-        _say(f"  status: {trip.status}")
-        _say(f"  frames: {trip.log or 'not kept'}")
+            say(f"  {text}")
+        say(f"  status: {trip.status}")
+        say(f"  frames: {trip.log or 'not kept'}")
     if daemon:
         _say_active(daemon)
     else:
-        _say("Its daemon is not running.")
+        say("Its daemon is not running.")
         for other in [] if trips or state else _with_trips(path.parent):
-            _say(f"There are trips for --state {other}")
+            say(f"There are trips for --state {other}")
 
 
 def _say_active(daemon: "Address") -> None:
@@ -50,17 +49,13 @@ def _say_active(daemon: "Address") -> None:
     try:
         active = ask(daemon, "faults")["active"]
     except NoAnswerError as error:
-        _say(f"warning: the daemon on {daemon.bus}: {error}")
+        say(f"warning: the daemon on {daemon.bus}: {error}")
         return
     for name, detail in active.items():
-        _say(f"active now: {name}, raised as {detail}")
+        say(f"active now: {name}, raised as {detail}")
     if not active:
-        _say("No fault is active now.")
+        say("No fault is active now.")
 
 
 def _with_trips(folder: Path) -> list[Path]:
     return sorted(path.with_suffix("") for path in folder.glob("*.trips"))
-
-
-def _say(text: str) -> None:
-    print(printable(text, 2000))

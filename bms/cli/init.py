@@ -60,6 +60,7 @@ def _files(source: str) -> dict[str, bytes]:
     from bms.config.document import MAX_BYTES
     from bms.config.dump import dump_yaml
     from bms.config.load import find_config, load_config
+    from bms.config.schema import with_bus
     from bms.files import read_text
 
     config = load_config(source)
@@ -67,7 +68,7 @@ def _files(source: str) -> dict[str, bytes]:
     for path in map(Path, config.bus.dbc):
         name = f"{path.stem}-{len(dbcs) + 1}{path.suffix}" if path.name in dbcs else path.name
         dbcs[name] = path.read_bytes()
-    config = config.model_copy(update={"bus": config.bus.model_copy(update={"dbc": list(dbcs)})})
+    config = with_bus(config, dbc=list(dbcs))
     # The opening comment says what the store is and where its figures come from.
     lines = read_text(find_config(source, Path()), MAX_BYTES).splitlines()
     opening = itertools.takewhile(lambda line: line.startswith("#"), lines)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from bms.config.base import NonNegative, Positive, Section
 from bms.errors import InputError
 
-_MIN_BITRATE, _MAX_BITRATE = 5_000, 1_000_000
+MIN_BITRATE, MAX_BITRATE = 5_000, 1_000_000
 
 
 class BusConfig(Section):
@@ -15,7 +15,7 @@ class BusConfig(Section):
     """Any python-can interface."""
     channel: str | int = "vcan0"
     """Its channel."""
-    bitrate: int = Field(default=500_000, ge=_MIN_BITRATE, le=_MAX_BITRATE)
+    bitrate: int = Field(default=500_000, ge=MIN_BITRATE, le=MAX_BITRATE)
     """Bit/s."""
     options: dict[str, str | int | float | bool] = Field(default={})
     """Further arguments for python-can, such as {tty_baudrate: 921600}."""
@@ -62,7 +62,7 @@ def bus_overrides(
     interface: str | None, channel: str | None, bitrate: int | None
 ) -> dict[str, Any]:
     """The bus flags that were given, for `load_config`."""
-    if bitrate is not None and not _MIN_BITRATE <= bitrate <= _MAX_BITRATE:
-        raise InputError(f"--bitrate is in bit/s, {_MIN_BITRATE} to {_MAX_BITRATE}, not {bitrate}")
+    if bitrate is not None and not MIN_BITRATE <= bitrate <= MAX_BITRATE:
+        raise InputError(f"--bitrate is in bit/s, {MIN_BITRATE} to {MAX_BITRATE}, not {bitrate}")
     flags = {"interface": interface, "channel": channel, "bitrate": bitrate}
     return {"bus": {name: value for name, value in flags.items() if value is not None}}

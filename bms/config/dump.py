@@ -12,7 +12,7 @@ from bms.config.control import Window
 from bms.config.faults import Rule
 from bms.config.inputs import Input
 from bms.config.outputs import OutputMessage
-from bms.config.schema import HYBRID_ONLY, Config
+from bms.config.schema import HYBRID_ONLY, Config, with_bus
 
 _COMMENT_COLUMN = 38
 _PLAIN = re.compile(r"(?!(true|false|yes|no|on|off|null)$)[a-z_][\w./-]*", re.IGNORECASE)
@@ -26,7 +26,7 @@ def dump_yaml(config: Config, full: bool = True) -> str:
     """With `full` false, keys that were never set are left out."""
     names = [Path(p).name if Path(p).parent == DBC_DIR else p for p in config.bus.dbc]
     if names != config.bus.dbc:
-        config = config.model_copy(update={"bus": config.bus.model_copy(update={"dbc": names})})
+        config = with_bus(config, dbc=names)
     return "\n".join(_Writer(full, config.battery is not None).lines(config, ())) + "\n"
 
 

@@ -17,6 +17,13 @@ def _text_keys(table: Any) -> Any:
     return {str(key): value for key, value in table.items()} if isinstance(table, dict) else table
 
 
+def check_scale_and_range(scale: float, low: float | None, high: float | None) -> None:
+    if scale == 0:
+        raise ValueError("scale cannot be zero")
+    if low is not None and high is not None and low >= high:
+        raise ValueError("min must be below max")
+
+
 Bus = Literal["first", "second"]
 FrameId = Annotated[int, Field(ge=0, le=0x1FFF_FFFF)]
 NumberOrName = Annotated[float | str, BeforeValidator(_truth_as_text)]
@@ -59,10 +66,7 @@ class Input(Section):
 
     @model_validator(mode="after")
     def _can_give_a_reading(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("scale cannot be zero")
-        if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ValueError("min must be below max")
+        check_scale_and_range(self.scale, self.min, self.max)
         if self.id is not None and self.source_address is not None:
             raise ValueError("an id has its source address in it: give only one of them")
         if self.table and (self.scale, self.offset) != (1, 0):

@@ -8,7 +8,7 @@ from bms.bundled import DBC_DIR, presets
 from bms.config.arrays import check_arrays
 from bms.config.document import Document, read_yaml
 from bms.config.mapping import check_inputs
-from bms.config.schema import VERSION, Config
+from bms.config.schema import VERSION, Config, with_bus
 from bms.config.validate import validate
 from bms.dbc import OWN_MESSAGE, load_dbc, load_dbcs
 from bms.errors import InputError, nearest
@@ -36,8 +36,7 @@ def load_config(source: str | Path, overrides: dict[str, Any] | Document | None 
             raise InputError(f"{error}\n{advice}") from None
         raise
     config.outputs.written_in(document)
-    bus = config.bus.model_copy(update={"dbc": [str(path) for path in paths]})
-    return config.model_copy(update={"bus": bus})
+    return with_bus(config, dbc=[str(path) for path in paths])
 
 
 def old_copy_advice(dbcs: Iterable[str | Path]) -> str:

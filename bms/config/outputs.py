@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from bms.config.base import NonNegative, Positive, Section
-from bms.config.daemon import BusConfig
+from bms.config.daemon import MAX_BITRATE, MIN_BITRATE, BusConfig
 from bms.config.document import Document
 from bms.config.inputs import Bus, FrameId, NumberOrName, Table
 
@@ -117,7 +117,7 @@ class SecondBus(Section):
     """Any python-can interface."""
     channel: str | int
     """Its channel."""
-    bitrate: int = Field(default=500_000, ge=5_000, le=1_000_000)
+    bitrate: int = Field(default=500_000, ge=MIN_BITRATE, le=MAX_BITRATE)
     """Bit/s."""
     options: dict[str, str | int | float | bool] = {}
     """Further arguments for python-can."""

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from bms.config.base import Celsius, NonNegative, Positive, Section
-from bms.config.inputs import Bus, Input, mapped_to
+from bms.config.inputs import Bus, Input, check_scale_and_range, mapped_to
 
 MOST_CELLS, MOST_PROBES = 256, 128
 
@@ -43,10 +43,7 @@ class Array(Section):
 
     @model_validator(mode="after")
     def _can_give_a_reading(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("scale cannot be zero")
-        if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ValueError("min must be below max")
+        check_scale_and_range(self.scale, self.min, self.max)
         return self
 
 

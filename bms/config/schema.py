@@ -1,7 +1,7 @@
 """A whole config."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -89,3 +89,8 @@ class Config(Section):
         for keys, value in walk(self):
             if isinstance(value, Input) and (self.battery or keys[:1] not in HYBRID_ONLY):
                 yield keys, value
+
+
+def with_bus(config: Config, **changes: Any) -> Config:
+    """A copy in which these settings of `bus` are changed. They are not checked."""
+    return config.model_copy(update={"bus": config.bus.model_copy(update=changes)})

@@ -47,6 +47,10 @@ class Limits(Section):
                 raise ValueError(f"{low} must be below {high}")
         return self
 
+    @property
+    def largest_a(self) -> float:
+        return max(self.max_discharge_a, self.max_charge_a)
+
 
 class Sensors(Section):
     current_offset_a: NonNegative | None = None

@@ -3,7 +3,7 @@
 import json
 import socket
 import threading
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Generator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -69,7 +69,6 @@ class Watch:
     def __init__(self, address: Address, bus: BusConfig, state: Path | None) -> None:
         self.name = f"{address.bus}, through its daemon"
         self.problem = ""
-        self.set_aside: Counter[str] = Counter()
         self._bus, self._state = bus, state
         self._ticks: deque[list[Frame]] = deque(maxlen=_KEPT_TICKS)
         self._closing = threading.Event()

@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from bms.bus.frame import SECOND_BUS, Frame
+from bms.bus.frame import Frame
 from bms.config.schema import Config
 from bms.core import Core
 from bms.daemon.canlog import Recorder, RotatingLog
@@ -19,7 +19,7 @@ from bms.daemon.server import Request, Server
 from bms.daemon.state import StateFile
 from bms.daemon.summary import status_line
 from bms.daemon.systemd import Systemd
-from bms.link.link import Link
+from bms.link.link import Link, on_second_bus
 from bms.status import Status
 from bms.throttle import ThrottledLog
 
@@ -69,7 +69,7 @@ class Daemon:
 
     def _receive(self) -> list[Frame]:
         frames = self._link.receive()
-        return frames + _on_second(self._second.receive()) if self._second else frames
+        return frames + on_second_bus(self._second.receive()) if self._second else frames
 
     def _send(self, frames: list[Frame]) -> list[Frame]:
         """Those and the core's for the second bus. Gives what went to a link that is up."""
@@ -77,7 +77,7 @@ class Daemon:
         sent = [] if self._link.down else frames
         if self._second:
             self._second.send(self._core.second_frames)
-            sent = sent if self._second.down else sent + _on_second(self._core.second_frames)
+            sent = sent if self._second.down else sent + on_second_bus(self._core.second_frames)
         return sent
 
     def _take_requests(self) -> list[Request]:
@@ -128,10 +128,6 @@ class Daemon:
         for link in filter(None, (self._link, self._second)):
             if link.down and not self._core.config.bus.listen_only:
                 log.warning("%s is down, so the safe state may not have been heard", link.name)
-
-
-def _on_second(frames: list[Frame]) -> list[Frame]:
-    return [(key | SECOND_BUS, data) for key, data in frames]
 
 
 def run_daemon(

@@ -12,6 +12,7 @@ from bms.errors import InputError
 from bms.fit.capacity import Capacity, Placed, place, test_to_run
 from bms.fit.chemistry import Spec
 from bms.fit.cut_off import fit_cut_off
+from bms.fit.grid import rounded
 from bms.fit.log import Floats, Kind, Log
 from bms.fit.rows import Rows, Shape, sample
 from bms.fit.tables import Tables, fit_tables, shows_charging, spans_temperatures, stretched
@@ -60,7 +61,7 @@ def fit_cell(logs: list[Log], spec: Spec, tell: Callable[[float], None] = lambda
     _, shape, rows, tables = min(fits, key=lambda fit: fit[0])
     cell = Cell.model_validate(
         {
-            "capacity_ah": _rounded(capacity.ah, 5),
+            "capacity_ah": rounded(capacity.ah, 5),
             "ocv": _ocv(tables, spec, spans_temperatures(rows), shape),
             "circuit": _circuit(tables, rows, spec, shape),
             "cut_off": fit_cut_off(placed, spec, capacity.ah, tables.temperatures_c),
@@ -97,7 +98,7 @@ def _shapes(placed: list[Placed], spec: Spec, capacity_ah: float) -> list[Shape]
     branches = [b for b in spec.traits.branches if finest_s / 2 <= b[0] <= slowest_s]
     shape = Shape(
         tuple(tau_s for tau_s, _ in branches),
-        tuple(knee and _rounded(knee * capacity_ah, 2) for _, knee in branches),
+        tuple(knee and rounded(knee * capacity_ah, 2) for _, knee in branches),
         Ocv.model_fields["hysteresis_pct"].default,
     )
     if spec.averaged is not None:
@@ -188,7 +189,7 @@ def tested_currents_a(logs: list[Rows]) -> tuple[float, float]:
 
 
 def _untested(logs: list[Rows], spec: Spec) -> dict[str, float]:
-    discharge_a, charge_a = (_rounded(current_a, 3) for current_a in tested_currents_a(logs))
+    discharge_a, charge_a = (rounded(current_a, 3) for current_a in tested_currents_a(logs))
     untested = {"above_discharge_a": discharge_a, "above_charge_a": charge_a}
     seen_c = np.concatenate([rows.temperature_c for rows in logs])
     untested |= {"below_c": round(seen_c.min()), "above_c": round(seen_c.max())}
@@ -196,13 +197,9 @@ def _untested(logs: list[Rows], spec: Spec) -> dict[str, float]:
         untested["changing_load_pct"] = _CHANGING_LOAD_PCT
     driven = any(rows.log.kind is Kind.DRIVE for rows in logs)
     if not (spec.traits.capacitor or driven or shows_charging(logs)):
-        untested["hysteresis_v"] = _rounded(spec.traits.hysteresis_v * spec.scale, 2)
+        untested["hysteresis_v"] = rounded(spec.traits.hysteresis_v * spec.scale, 2)
     return untested
 
 
 def _table(values: Floats, figures: int) -> list[list[float]]:
-    return [[_rounded(value, figures) for value in row] for row in values.tolist()]
-
-
-def _rounded(value: float, figures: int) -> float:
-    return float(f"{value:.{figures}g}")
+    return [[rounded(value, figures) for value in row] for row in values.tolist()]

@@ -6,6 +6,7 @@ import numpy as np
 
 from bms.config.schema import VERSION, Config
 from bms.fit.cell import Fit, tested_currents_a
+from bms.fit.grid import rounded
 from bms.fit.log import ROOM_C, Kind
 
 # A lead-acid cell rests at about 2.1 V, and is float-charged from about 2.23 V.
@@ -19,7 +20,7 @@ def build_config(fit: Fit, series: int = 1, parallel: int = 1) -> Config:
     spec, traits = fit.spec, fit.spec.traits
     capacity_ah = fit.cell.capacity_ah * parallel
     discharge_a, charge_a = (
-        _tidy(max(tested_a * parallel, c_rate * capacity_ah))
+        rounded(max(tested_a * parallel, c_rate * capacity_ah))
         for tested_a, c_rate in zip(tested_currents_a(fit.logs), traits.safe_c_rates, strict=True)
     )
     coldest_c, coldest_charge_c, hottest_c = traits.temperatures_c
@@ -45,8 +46,8 @@ def build_config(fit: Fit, series: int = 1, parallel: int = 1) -> Config:
     if traits.capacitor:
         # Its sensor is sized for hundreds of C, so the usual shares of C are too small.
         offset_a = max(capacity_ah / 50, discharge_a / 10_000)
-        store["sensors"] = {"current_offset_a": _tidy(offset_a), "voltage_gain_pct": 0.05}
-        store["rest"] = {"current_a": _tidy(max(capacity_ah / 25, discharge_a / 500))}
+        store["sensors"] = {"current_offset_a": rounded(offset_a), "voltage_gain_pct": 0.05}
+        store["rest"] = {"current_a": rounded(max(capacity_ah / 25, discharge_a / 500))}
     else:
         store["full_charge"] = _full_charge(fit, series, capacity_ah)
     if fit.shape.averaged:
@@ -59,12 +60,15 @@ def _full_charge(fit: Fit, series: int, capacity_ah: float) -> dict[str, float]:
     if not spec.traits.gasses:
         full_v = spec.max_v * (spec.traits.full_share or 1.0)
         c_rate = min(1 / 10, max(1 / 25, _TAPER_MARGIN * _taper_c_rate(fit, full_v)))
-        return {"voltage_v": _tidy(full_v * series, 4), "current_a": _tidy(capacity_ah * c_rate)}
+        return {
+            "voltage_v": rounded(full_v * series, 4),
+            "current_a": rounded(capacity_ah * c_rate),
+        }
     nearly_full_v = np.interp(90, ocv.soc_pct, ocv.rows(ocv.discharge_v)[-1])
     float_v = max(1, round(nearly_full_v / _LEAD_CELL_V)) * _LEAD_CELL_V * _FLOAT_SHARE
     return {
-        "voltage_v": _tidy(float_v * series, 4),
-        "current_a": _tidy(capacity_ah / 50),
+        "voltage_v": rounded(float_v * series, 4),
+        "current_a": rounded(capacity_ah / 50),
         "time_s": 300.0,
     }
 
@@ -78,7 +82,3 @@ def _taper_c_rate(fit: Fit, full_v: float) -> float:
     return min(
         (float(each.min()) / fit.cell.capacity_ah for each in held_a if len(each)), default=0.05
     )
-
-
-def _tidy(value: float, figures: int = 3) -> float:
-    return float(f"{value:.{figures}g}")

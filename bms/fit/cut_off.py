@@ -10,6 +10,7 @@ import numpy as np
 
 from bms.fit.capacity import Placed, near_cut_off_v
 from bms.fit.chemistry import Spec
+from bms.fit.grid import rounded
 from bms.fit.log import ROOM_C, Floats, Kind
 
 _C_RATES = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
@@ -54,7 +55,7 @@ def fit_cut_off(
         return np.clip(values, 0, 100).round(1).reshape(len(temperatures_c), -1).tolist()
 
     return {
-        "current_a": [float(f"{rate * capacity_ah:.3g}") for rate in _C_RATES],
+        "current_a": [rounded(rate * capacity_ah) for rate in _C_RATES],
         "temperature_c": temperatures_c.tolist(),
         "soc_pct": table(soc_pct),
         "sigma_pct": table(sigma_pct),

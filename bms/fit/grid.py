@@ -1,4 +1,4 @@
-"""Piecewise-linear tables as matrices: look-up, and how rough a table is."""
+"""Piecewise-linear tables as matrices: look-up, and how rough a table is. Also their rounding."""
 
 import math
 
@@ -51,3 +51,8 @@ def bend(knots: Floats) -> Floats:
 def across(by_row: Floats, by_column: Floats) -> Floats:
     """Two of the above, one for each axis of a table."""
     return np.kron(by_row, by_column).astype(np.float64)
+
+
+def rounded(value: float, figures: int = 3) -> float:
+    """As a config should show it."""
+    return float(f"{value:.{figures}g}")

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Self
 
-from bms.bus.frame import Frame
+from bms.bus.frame import SECOND_BUS, Frame
 from bms.config.daemon import BusConfig
 from bms.errors import InputError
 from bms.link import adapters
@@ -161,6 +161,11 @@ class Link:
             self._report_s = now_s + _REPORT_PERIOD_S
             counts = ", ".join(f"{count} {what}" for what, count in news.items())
             self._log.log("set aside", logging.WARNING, f"{self.name}: {counts}")
+
+
+def on_second_bus(frames: list[Frame]) -> list[Frame]:
+    """A second link's frames, marked so that they can share a list with the first's."""
+    return [(key | SECOND_BUS, data) for key, data in frames]
 
 
 def _close(port: Port, discard: bool) -> None:

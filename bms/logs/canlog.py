@@ -13,7 +13,7 @@ from bms.files import printable
 from bms.logs.cantext.fields import CanOptions
 from bms.logs.cantext.layout import HEAD_LINES, find_layout, looks_like_frames
 from bms.logs.cantext.lines import LineReader
-from bms.logs.rows import Rows
+from bms.logs.rows import WORKBOOK_MAGIC, Rows
 from bms.logs.source import Progress, Source
 from bms.logs.timebase import Bus, Entry, Said, TimeBase
 
@@ -22,7 +22,6 @@ Record = tuple[float, str, Frame]
 
 _MAGIC = {b"LOGG": "blf", b"MDF     ": "mf4", b"UnFinMF ": "mf4", b"SQLite format 3": "db"}
 _CAPTURES = (b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\n\r\r\n")
-_ZIP = b"PK\x03\x04"
 _TOOLS = re.compile(r"base\s+(hex|dec)\b|;\$FILEVERSION|\*+BUSMASTER|@ TEXT @|# Logger type")
 _NAME_COLUMNS = "name them, as in --column time=1 --column id=2 --column data=4"
 _ANY, _AS_FOUND = Bus(), CanOptions()
@@ -39,7 +38,7 @@ def can_format(path: Path, options: CanOptions = _AS_FOUND) -> str | None:
         raise InputError(f"{path}: is empty, or does not begin as a .{suffix} file does")
     if start.startswith(_CAPTURES) and b"\0" in start[:24]:
         raise InputError(f"{path}: is a packet capture; have Wireshark export it as CSV")
-    if start.startswith(_ZIP):
+    if start.startswith(WORKBOOK_MAGIC):
         return None
     head = list(islice(source.lines(), HEAD_LINES))
     is_can = "id" in options.columns or suffix in ("trc", "crtd") or any(map(_TOOLS.match, head))
@@ -53,7 +52,7 @@ def refuse_if_can(path: Path) -> None:
     lines: list[str] = []
     in_workbook = False
     with suppress(InputError):
-        if in_workbook := Source(path).start().startswith(_ZIP):
+        if in_workbook := Source(path).start().startswith(WORKBOOK_MAGIC):
             lines = ["\t".join(cells) for _, cells in Rows(path).head]
         else:
             lines = list(islice(Source(path).lines(), HEAD_LINES))

@@ -13,6 +13,7 @@ import can
 from bms.bus.frame import frame_key
 from bms.errors import InputError
 from bms.files import NEEDS_MF4, printable
+from bms.logs.cantext.fields import ERROR, REMOTE
 from bms.logs.source import Source
 from bms.logs.timebase import Entry
 
@@ -26,7 +27,7 @@ def read_with_python_can(source: Source, form: str) -> Iterator[Entry]:
         with ExitStack() as stack:
             for message in _messages(source, form, stack):
                 if message.is_error_frame or message.is_remote_frame:
-                    yield None, "", "error frame" if message.is_error_frame else "remote frame"
+                    yield None, "", ERROR if message.is_error_frame else REMOTE
                 elif len(message.data) < message.dlc or not math.isfinite(message.timestamp):
                     yield None, "", "incomplete frame"
                 else:

@@ -15,6 +15,7 @@ from bms.logs.source import Progress, Source
 HEAD_LINES = 2000
 MAX_QUOTED_LINES = 20
 MAX_BLANK_LINES = 2**21
+WORKBOOK_MAGIC = b"PK\x03\x04"
 
 # Its line in the file, and its cells.
 Row = tuple[int, list[str]]
@@ -53,7 +54,7 @@ class Rows:
         for magic, what in _OTHER_FORMATS.items():
             if start.startswith(magic):
                 raise InputError(f"{path}: is {what}")
-        if start.startswith(b"PK\x03\x04"):
+        if start.startswith(WORKBOOK_MAGIC):
             from bms.logs.workbook import sheet_names
 
             self.sheets = sheet_names(path)

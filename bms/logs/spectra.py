@@ -12,12 +12,10 @@ from numpy.typing import NDArray
 
 from bms.errors import InputError
 from bms.files import printable
+from bms.logs.parse import MAX_READING, Floats
 from bms.logs.rows import Row, Rows
 
-Floats = NDArray[np.float64]
-
 MAX_ROWS = 200_000
-_MAX_READING = 1e12
 _SWEEP_ROWS = 4
 # Titles in lower case, without their unit, spaces, brackets and underscores.
 _NAMES = {
@@ -154,7 +152,7 @@ def _numbers(
             except ValueError as error:
                 raise rows.error(line, f"column {n + 1}: {error}") from None
             positive = role in ("voltage", "frequency", "impedance")
-            if abs(value) > _MAX_READING or (positive and value < 1 / _MAX_READING):
+            if abs(value) > MAX_READING or (positive and value < 1 / MAX_READING):
                 raise rows.error(line, f"column {n + 1}: {value:g} is no possible {role} value")
             values.append(value)
         yield values

@@ -7,6 +7,7 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from bms.bus.frame import EXTENDED, Frame
+from bms.config.daemon import MAX_BITRATE
 from bms.errors import InputError
 from bms.logs.units import UNITS
 
@@ -15,7 +16,6 @@ Entry = tuple[float | None, str, Frame | str]
 _Stamped = tuple[float, str, Frame]
 
 _JUDGED_ENTRIES = 5000
-_FASTEST_BITRATE = 1_000_000
 # So many bits may reach a computer at once, and get one stamp.
 _BURST_BITS = 4000
 _MAX_AT_ONE_STAMP = 20_000
@@ -29,7 +29,7 @@ _OVERRIDE = "pass --unit time=UNIT (s, ms or us; +s if each time is since the li
 class Bus(NamedTuple):
     """What the config expects: the bitrate, and by key the DBCs' cycle times, 0 where unknown."""
 
-    bitrate: int = _FASTEST_BITRATE
+    bitrate: int = MAX_BITRATE
     cycles_s: Mapping[int, float] = {}
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from cantools.database.can import Message
 
 from bms.bus.frame import Frame
+from bms.config.pack import MOST_CELLS
 from bms.monitor.signals import Published
 
-_MOST_CELLS = 256
 _ROUNDS_TO_STALE = 3
 
 
@@ -42,7 +42,7 @@ class CellMap:
                 before = self._number.updates
                 self._signals.take(now_s, [frame])
                 number = round(self._number.value or 0)
-                if self._number.updates > before and 1 <= number <= _MOST_CELLS:
+                if self._number.updates > before and 1 <= number <= MOST_CELLS:
                     self._heard[number] = before, self._read(number)
 
     def cells(self) -> list[Cell]:

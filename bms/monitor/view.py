@@ -7,7 +7,7 @@ from bms.bus.frame import SECOND_BUS, Frame, frame_bits
 from bms.bus.receiver import Reading
 from bms.config.control import Modes
 from bms.config.outputs import Outputs
-from bms.config.schema import Config
+from bms.config.schema import Config, with_bus
 from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.files import printable
@@ -210,6 +210,6 @@ def _own_core(config: Config) -> Core | None:
     store = config.store.model_copy(
         update={"cells": cells and cells.model_copy(update={"balancing": None})}
     )
-    bus = config.bus.model_copy(update={"listen_only": False})
     plain = Outputs(second_bus=outputs.second_bus)
-    return Core(config.model_copy(update={"bus": bus, "store": store, "outputs": plain}))
+    own = config.model_copy(update={"store": store, "outputs": plain})
+    return Core(with_bus(own, listen_only=False))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bms.report.heat import heat_map_svg
 from bms.report.page import Page
-from bms.report.thin import Floats, Spans
+from bms.report.thin import Floats, Lanes
 from bms.store.cells.states import CellStates, Finding
 from bms.store.cells.tracker import CellTracker
 
@@ -24,15 +24,14 @@ class CellRecord:
         self._columns: list[tuple[float, Floats]] = []
         self._sweeps, self._every = 0, 1
         self._time_s = 0.0
-        self._since_s: dict[tuple[int, Finding], float] = {}
-        self._lanes: dict[tuple[int, Finding], Spans] = {}
+        self._lanes = Lanes[tuple[int, Finding]]()
 
     def add(self, time_s: float) -> None:
         self._time_s, states = time_s, self._tracker.states
         if states is None or states is self._states:
             return
         self._states = states
-        self._hold(list(states.findings.items()))
+        self._lanes.hold(time_s, states.findings.items())
         if self._sweeps % self._every == 0:
             rested_v = np.array(states.rested_v)
             known_v = rested_v[np.isfinite(rested_v)]
@@ -42,17 +41,11 @@ class CellRecord:
                 self._columns, self._every = self._columns[::2], 2 * self._every
         self._sweeps += 1
 
-    def _hold(self, findings: list[tuple[int, Finding]]) -> None:
-        for ended in self._since_s.keys() - findings:
-            self._lanes.setdefault(ended, Spans()).add(self._since_s.pop(ended), self._time_s)
-        for finding in findings:
-            self._since_s.setdefault(finding, self._time_s)
-
     def fill(self, page: Page) -> None:
         states = self._states
         if states is None:
             return
-        self._hold([])
+        self._lanes.hold(self._time_s, ())
         page.heading(f"{self._label}: cells", same_time=True)
         if states.findings:
             page.table(
@@ -74,7 +67,7 @@ class CellRecord:
                 apart_mv, most_mv, "mV", self._times([self._columns[k][0] for k in places])
             ),
         )
-        lanes = sorted(self._lanes.items())[:_MOST_LANES]
+        lanes = sorted(self._lanes.ended.items())[:_MOST_LANES]
         if lanes:
             page.timeline("Findings", {f"cell {p + 1}: {f.words}": s.spans for (p, f), s in lanes})
 

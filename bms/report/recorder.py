@@ -10,7 +10,7 @@ from bms.core import Core
 from bms.events import Event
 from bms.report.cells import CellRecord
 from bms.report.page import Cell, Page, Plot
-from bms.report.thin import Floats, Spans
+from bms.report.thin import Floats, Lanes
 from bms.store import Store
 
 _BLOCK_TICKS = 8192
@@ -122,8 +122,7 @@ class Recorder:
         self._rows: list[tuple[float | None, ...]] = []
         self._repeated = 0
         self._situation: tuple[object, ...] = ()
-        self._since_s: dict[tuple[str, str], float] = {}
-        self._lanes: dict[str, dict[str, Spans]] = {"States": {}, "Faults": {}}
+        self._states, self._faults = Lanes[str](), Lanes[str]()
         self._events: list[Event] = []
         self._event_count = 0
 
@@ -159,7 +158,6 @@ class Recorder:
             page.text("Nothing was recorded.")
             return
         self._flush()
-        self._hold(self._rows[-1][0] or 0.0, [])
         self._summarise(page)
         for record in self._records:
             page.add(record.soc)
@@ -167,10 +165,11 @@ class Recorder:
                 page.add(record.error)
         for plot in (*self._measured, *dict.fromkeys(plot for plot, _ in self._lines)):
             page.add(plot)
-        for title, lanes in self._lanes.items():
-            if lanes:
-                page.timeline(title, {name: lanes[name].spans for name in sorted(lanes)})
-        if self._core and not self._lanes["Faults"]:
+        for title, lanes in (("States", self._states), ("Faults", self._faults)):
+            lanes.hold(self._rows[-1][0] or 0.0, ())
+            if ended := lanes.ended:
+                page.timeline(title, {name: ended[name].spans for name in sorted(ended)})
+        if self._core and not self._faults.ended:
             page.text("No fault was raised.")
         if self._events:
             page.table(["time (s)", "event"], [(f"{e.time_s:.2f}", e.text) for e in self._events])
@@ -215,15 +214,8 @@ class Recorder:
             states.append("switch closed")
         if mode is not None:
             states.append(f"VCU {list(Modes.model_fields)[round(mode)].replace('_', ' ')}")
-        faults = [("Faults", fault.replace("_", " ")) for fault in status.faults]
-        self._hold(time_s, [("States", state) for state in states] + faults)
-
-    def _hold(self, time_s: float, holding: list[tuple[str, str]]) -> None:
-        for title, name in [lane for lane in self._since_s if lane not in holding]:
-            spans = self._lanes[title].setdefault(name, Spans())
-            spans.add(self._since_s.pop((title, name)), time_s)
-        for lane in holding:
-            self._since_s.setdefault(lane, time_s)
+        self._states.hold(time_s, states)
+        self._faults.hold(time_s, [fault.replace("_", " ") for fault in status.faults])
 
 
 def _hundredths(value: float | None) -> str | None:

@@ -1,5 +1,8 @@
 """Keeps a long run in bounded memory without losing its peaks, gaps or short events."""
 
+from collections.abc import Collection, Hashable
+from typing import Generic, TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,6 +10,8 @@ Floats = NDArray[np.float64]
 
 MAX_POINTS = 4000
 MAX_SPANS = 1000
+
+_Name = TypeVar("_Name", bound=Hashable)
 
 
 class Trace:
@@ -70,3 +75,18 @@ class Spans:
             widest = np.sort(np.argsort(starts[1:] - ends[:-1])[-MAX_SPANS // 2 :])
             firsts, lasts = np.append(0, widest + 1), np.append(widest, len(ends) - 1)
             self.spans = list(zip(starts[firsts].tolist(), ends[lasts].tolist(), strict=True))
+
+
+class Lanes(Generic[_Name]):
+    """When each of several things was so. `ended` lacks the spans that still last."""
+
+    def __init__(self) -> None:
+        self.ended: dict[_Name, Spans] = {}
+        self._since_s: dict[_Name, float] = {}
+
+    def hold(self, time_s: float, holding: Collection[_Name]) -> None:
+        """From now on these are so, and no others."""
+        for name in [name for name in self._since_s if name not in holding]:
+            self.ended.setdefault(name, Spans()).add(self._since_s.pop(name), time_s)
+        for name in holding:
+            self._since_s.setdefault(name, time_s)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from bms.bus.frame import Frame
+from bms.bus.frame import Frame, frame_id
 from bms.errors import InputError
 from bms.files import printable
 from bms.logs.cantext.dialects import EVENT
@@ -67,7 +67,7 @@ class LineReader:
         if key in self._last or len(self._last) < _MAX_KEYS:
             self._last[key] = data
         if not self._frames:
-            self.example = f"line {number} is read as time {stamp}, id 0x{key & 0x1FFF_FFFF:X}, "
+            self.example = f"line {number} is read as time {stamp}, id 0x{frame_id(key):X}, "
             self.example += f"data {data.hex(' ').upper() or 'none'}"
         self._frames += 1
 
