@@ -180,4 +180,5 @@ class Core:
         for store in self.stores:
             store.restore(saved.stores[store.name].model_dump(), off_s, min(off_s, saved.unseen_s))
         self.protection.restore(saved.latched_faults)
+        self.receiver.await_counters()
         self._latched = self.protection.latched()

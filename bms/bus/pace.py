@@ -24,7 +24,8 @@ class Pace:
     ) -> None:
         self.cycle_s = cycle_s = (message.cycle_time or 0) / 1000
         self.is_learnt = not (given_s or cycle_s)
-        stated_s = cycle_s * max(_CYCLES_TO_TIMEOUT, _PERIODS_TO_TIMEOUT * _pages(message, signal))
+        self._round_s = cycle_s * _pages(message, signal)
+        stated_s = max(_CYCLES_TO_TIMEOUT * cycle_s, _PERIODS_TO_TIMEOUT * self._round_s)
         self.timeout_s = given_s or max(stated_s or _FIRST_WAIT_S, least_s)
         self.notable_s = 0.0 if self.is_learnt else self.timeout_s
         # The period, once it is known to be too long for a time-out that is not learnt.
@@ -32,6 +33,11 @@ class Pace:
         self._least_s = max(least_s, _LEAST_LEARNT_S)
         self._gaps: deque[float] = deque(maxlen=_GAPS)
         self._noted_s, self._noted_count, self._was_slow = -math.inf, 0, False
+
+    @property
+    def period_s(self) -> float:
+        """As the DBC states it, or else the longest that its time-out is meant for."""
+        return self._round_s or self.timeout_s / _PERIODS_TO_TIMEOUT
 
     def note(self, now_s: float, gap_s: float, count: int) -> None:
         """Frame number `count` has come, `gap_s` after the one before it."""

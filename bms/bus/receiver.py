@@ -119,12 +119,25 @@ class Receiver:
         """The senders may only now be starting, so each has one time-out from here to be heard."""
         self._began_s = now_s
 
+    def await_counters(self) -> None:
+        """A sender may have hung while we were away, so its counter must be seen to advance."""
+        for source in self._sources.values():
+            source.may_hang = self._checks.counter
+
     def take(
-        self, now_s: float, frames: Iterable[Frame], distrusted: Set[str] = frozenset()
+        self,
+        now_s: float,
+        frames: Iterable[Frame],
+        distrusted: Set[str] = frozenset(),
+        stalled_s: float = 0.0,
     ) -> Errors:
-        """Renews `inputs`. The messages named in `distrusted` are checked, but give no reading."""
+        """Renews `inputs`. The messages named in `distrusted` are checked, but give no reading.
+
+        `stalled_s` is for how long the frames may have waited, if that is unusually long.
+        """
         if now_s >= self._watch_s:
             self._watch(now_s)
+        counts = [part.updates for part in self._parts] if stalled_s else None
         routes = self._routes
         for key, data in frames:
             for source in routes.get(key, ()):
@@ -136,6 +149,8 @@ class Receiver:
                 if not distrusted or source.name not in distrusted:
                     for taker in source.takers:
                         taker.take(now_s, data)
+        if counts:
+            self._drop_stale(stalled_s, counts)
         if self._began_s is None:
             self._began_s = now_s
         waited_s = now_s - self._began_s
@@ -150,6 +165,12 @@ class Receiver:
         for computed in self._computed:
             computed.renew(now_s, waited_s)
         return self._errors() if self._has_errors else _NO_ERRORS
+
+    def _drop_stale(self, stalled_s: float, counts: Sequence[int]) -> None:
+        """Frames carry no time. If too few have waited, the last of them may be long out of date."""
+        for part, count in zip(self._parts, counts, strict=True):
+            if stalled_s - (part.updates - count) * part.pace.period_s > part.timeout_s:
+                part.value = None
 
     def _watch(self, now_s: float) -> None:
         self._watch_s = now_s + _WATCH_EVERY_S
@@ -182,6 +203,9 @@ class Receiver:
         else:
             return True
         last, source.last_count = source.last_count, count
+        if source.may_hang:
+            source.may_hang = False
+            return False
         if last is None or (count - last) & mask == 1 or not self._checks.counter:
             if source.counter_errors:
                 source.counter_errors -= 1

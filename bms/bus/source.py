@@ -45,6 +45,8 @@ class Source:
         self.data_id = e2e.data_id(message)
         self.counter: SignalReader | None = None
         self.last_count: int | None = None
+        # Its next frame only shows where the counter stands.
+        self.may_hang = False
         # What shows that a second node sends it too, in words.
         self.second_sender = ""
         self._selectors = [(SignalReader(message, c.signal), c.raws[0]) for c in selectors]

@@ -20,6 +20,8 @@ from bms.readings.vcu import Request, Vcu
 _HIGHEST = {"vcu.ignition": 1, "vcu.mode": len(Modes.model_fields) - 1, "switch.feedback": 1}
 _HIGHEST |= {f"contactors.{name}": 1 for name in ("request", "minus", "precharge", "plus")}
 _HIGHEST |= {"interlock": 1}
+# A step this many times as long as the last is a stall, whatever pace the caller keeps.
+_STALL = 3.0
 
 
 @dataclass(slots=True)
@@ -68,7 +70,7 @@ class Reader:
         self._vcu = Vcu(inputs, config.vcu.required)
         self._own_keys = own_keys
         self._now_s: float | None = None
-        self._since_s = 0.0
+        self._since_s, self._dt_s = 0.0, math.inf
 
     def read(self, now_s: float, frames: Sequence[Frame], distrusted: Set[str]) -> Readings:
         """The messages named in `distrusted` give no readings."""
@@ -76,7 +78,8 @@ class Reader:
             self._now_s = self._since_s = now_s
         dt_s = now_s - self._now_s if now_s > self._now_s else 0.0
         self._now_s = now_s if dt_s else self._now_s
-        errors = self.receiver.take(now_s, frames, distrusted)
+        stalled_s, self._dt_s = dt_s if dt_s > _STALL * self._dt_s else 0.0, dt_s or self._dt_s
+        errors = self.receiver.take(now_s, frames, distrusted, stalled_s)
         was_on, request = self._vcu.is_on, self._vcu.request()
         if request.ignition != was_on:
             self._since_s = now_s

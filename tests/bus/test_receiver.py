@@ -74,3 +74,25 @@ def test_no_single_bit_error_gets_through_a_protected_frame():
         assert receiver.inputs["i"].value is None
     receiver.take(0.0, [(key, data)])
     assert receiver.inputs["i"].value == 5
+
+
+@pytest.mark.parametrize(("second_count", "value"), [(2, 2.0), (1, None)])
+def test_after_a_restart_a_sender_is_believed_once_its_counter_moves(second_count, value):
+    receiver, reading = shunt(counter="Count")
+    receiver.await_counters()
+    receiver.take(0.0, [amps(10, count=1)])
+    assert reading.value is None
+    receiver.take(0.01, [amps(20, count=second_count)])
+    assert reading.value == value
+
+
+@pytest.mark.parametrize(("waited", "value"), [(300, 5), (291, 5), (289, None), (1, None)])
+def test_frames_that_waited_through_a_stall_count_only_if_they_can_be_fresh(waited, value):
+    """They come every 10 ms and time out after 100, so 290 of them reach to within that."""
+    receiver = Receiver(HESS.messages, {"i": Input(signal="StoreCurrent")})
+    frames = [frame("Store_Electrical", n, StoreCurrent=5, StoreVoltage=40) for n in range(302)]
+    receiver.take(0.0, frames[:1])
+    receiver.take(3.0, frames[1 : 1 + waited], stalled_s=3.0)
+    assert receiver.inputs["i"].value == value
+    receiver.take(3.01, [frames[1 + waited]])
+    assert receiver.inputs["i"].value == 5
