@@ -75,7 +75,7 @@ class Core:
             self._pack = Overheard(config, messages, self.receiver)
         # The frames that matter; a link may drop all others.
         self.keys = self.receiver.keys | own_keys
-        self.wants_save = False
+        self.wants_save = self._was_known = False
         self._tick = 0
         self._clear_asked = False
         self._latched: dict[str, str] = {}
@@ -141,6 +141,9 @@ class Core:
         if asleep != (last.state == State.SLEEPING):
             self._events.append(Event(now_s, logging.INFO, f"ignition {'off' if asleep else 'on'}"))
             self.wants_save = True
+        if all(self.status.stores) and not self._was_known:
+            # After a crash, even this first SOC is better than a working store's voltage.
+            self._was_known = self.wants_save = True
         if (latched := self.protection.latched()) != self._latched:
             self._latched, self.wants_save = latched, True
 

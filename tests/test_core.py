@@ -142,3 +142,14 @@ def test_each_message_keeps_its_cycle_time():
 def test_damaged_state_is_refused(state):
     with pytest.raises((ValueError, KeyError, TypeError)):
         Core(CONFIG).restore(state, 0.0)
+
+
+def test_the_first_soc_is_worth_saving_at_once():
+    desk = Desk()
+    desk.silent = {"Battery_Electrical"}
+    desk.run(0.2)
+    assert not desk.core.wants_save
+    desk.silent = set()
+    desk.run(0.02)
+    assert desk.core.wants_save
+    assert desk.core.save()["stores"]["battery"]["estimators"]["coulomb"]["soc_pct"] is not None

@@ -8,7 +8,7 @@ from bms.config.schema import Config
 from bms.control.switch import TELLING_S
 from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
-from bms.store.response import MOST
+from bms.store.response import LIKELY, MOST
 from bms.timing import Dwell
 
 # Taking this share of the room at each tick settles without overshoot, despite the converter's lag.
@@ -114,6 +114,10 @@ class Dcdc:
         room_a = store.limit_a(-sign) * usable + sign * store.current_a
         room_a = lesser(room_a, _voltage_room_a(store, -sign, self._margins)) / ratio
         for_store_a = sign * battery.current_a + (room_a / 2 if room_a > 0 else room_a)
+        # A load that holds the store's voltage off its limit may end at any moment.
+        alone_v = sign * (store.rested_v(LIKELY) - store.safe_v(-sign, self._margins))
+        alone_a = alone_v / store.response.settled_ohm(-sign, LIKELY)
+        for_store_a = lesser(for_store_a, alone_a / ratio)
         if store.voltage_v < store.limit_v(DISCHARGE):
             gentle_a = _PRECHARGE_SHARE * store.limit_a(CHARGE) / ratio
             for_store_a = lesser(for_store_a, greater(gentle_a, config.min_current_a))

@@ -245,3 +245,12 @@ def test_only_the_predictive_2_s_limit_counts_the_converters_help():
 
     (alone_w, long_w), (helped_w, helped_long_w) = limits_w(0), limits_w(-20)
     assert 300 < helped_w - alone_w < 20 * 37.3 and helped_long_w == long_w
+
+
+@pytest.mark.parametrize(("store_a", "draws"), [(0, True), (140, False)])
+def test_the_converter_counts_on_no_load_to_hold_the_stores_voltage_up(store_a, draws):
+    """140 A lift the voltage by more than the 0.8 V that it is above the store's lowest."""
+    desk = Desk(estimator="coulomb")
+    desk.core.stores[0].gauge.seed(90)
+    bus = desk.run(0.6, Mode=Mode.BRAKE_SOON, StoreVoltage=27.8, StoreCurrent=store_a)
+    assert (bus["DcdcSetpoint"] > 0) == draws
