@@ -167,7 +167,7 @@ class Receiver:
         return self._errors() if self._has_errors else _NO_ERRORS
 
     def _drop_stale(self, stalled_s: float, counts: Sequence[int]) -> None:
-        """Frames carry no time. If too few have waited, the last of them may be long out of date."""
+        """Frames carry no time. If too few have waited, the last may be long out of date."""
         for part, count in zip(self._parts, counts, strict=True):
             if stalled_s - (part.updates - count) * part.pace.period_s > part.timeout_s:
                 part.value = None
