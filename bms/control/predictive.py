@@ -33,6 +33,9 @@ _DEMAND_SHARE = 0.05
 _STANDBY_LEAD_A = 2.5
 # The switch is wanted for a demand that needs this many times the converter's power.
 _TOO_MUCH, _OUTLASTING = 1.2, 3.0
+# Joined, the net cannot sink below the battery's limit, so the battery must have this many times
+# that power to give. A cold, aged one does more through the converter.
+_WORTH_JOINING = 1.3
 _RESERVES = {
     Mode.STANDBY: DISCHARGE,
     Mode.IDLE_STOP: DISCHARGE,
@@ -106,7 +109,6 @@ class Predictive:
         moved_w = self._kept_w(load_w, levels, battery)
         if help_w:
             moved_w = sign * max(_GENEROUS * min(help_w, 2 * most_w), sign * moved_w)
-        # A battery that holds the converter back would do no better behind the switch.
         whole_w = -self._net_w(-self._dcdc.proven_a, battery) * _TOO_MUCH
         # The switch cannot close once the store has sunk, so a demand that has outlasted all
         # those lately is taken to go on for far longer still.
@@ -116,7 +118,8 @@ class Predictive:
         # The limits fall while it closes, which a crank that is under way could not bear.
         cranking = 0 < self._cranked_s < self._crank.time_s + _AHEAD_S and not switch.wanted
         too_much = sign == DISCHARGE and power_w > whole_w and not cranking
-        too_much = too_much and (switch.close or needed_w > enough_w)
+        if too_much and not switch.close:
+            too_much = needed_w > enough_w and self._joined_w(battery) > _WORTH_JOINING * whole_w
         dcdc_a = self._battery_a(moved_w, battery)
         if self._mode == Mode.STANDBY and not help_w:
             dcdc_a = max(dcdc_a, min(0.0, battery.current_a) - _STANDBY_LEAD_A)
@@ -169,6 +172,12 @@ class Predictive:
         current_a = self._dcdc.steady_a(sign, battery, LIKELY)
         drop_v = sign * current_a * battery.response.settled_ohm(sign, LIKELY)
         return current_a * (battery.rested_v(LIKELY) + drop_v) / self._efficiency**sign
+
+    def _joined_w(self, battery: StoreState) -> float:
+        """The most that the battery could give through the switch."""
+        lowest_v = battery.safe_v(DISCHARGE, self._margins)
+        ohm = battery.response.settled_ohm(DISCHARGE, LIKELY)
+        return lowest_v * (battery.rested_v(LIKELY) - lowest_v) / ohm
 
     def _net_w(self, battery_a: float, battery: StoreState) -> float:
         power_w = battery_a * battery.voltage_v
