@@ -1,5 +1,6 @@
 """What may flow if the switch closed now, and whether that is allowed."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ from bms.config.schema import Config
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.response import LEAST, LIKELY, MOST
 
+# The VCU may hold the limit that it follows for this long, however soon its demand will end.
+ROLLING_S = 2.0
 # From a reading to the contacts' touch, at the most.
 _TRAVEL_S = 0.2
 # A quick branch settles by no more than this share in that time.
@@ -82,6 +85,23 @@ class Interlock:
         # The inrush adds to the current that the store already carries.
         store_a = store.limit_a(-sign) * self.usable + sign * store.current_a
         return min(self._switch.max_inrush_a, battery.limit_a(sign) * self.usable, store_a)
+
+    def outlasts(self, store: StoreState, battery: StoreState) -> bool:
+        """Whether the load that flows now could go on for ROLLING_S within the battery's voltage.
+
+        It may have been promised for the store alone, whose voltage can go further.
+        """
+        load_w = store.voltage_v * store.current_a + battery.voltage_v * battery.current_a
+        sign = CHARGE if load_w > 0 else DISCHARGE
+        limit_v = battery.safe_v(sign, self._margins)
+        load_a = 2 * load_w / (store.voltage_v + limit_v)
+        store_ohm, battery_ohm = (s.response.settled_ohm(sign, LIKELY) for s in (store, battery))
+        loop_ohm = store_ohm + battery_ohm
+        # The net heads for the voltage at which the battery carries all of the load.
+        settled_v = battery.rested_v(LIKELY) + load_a * battery_ohm
+        apart_v = (store.rested_v(LIKELY) - settled_v) * battery_ohm / loop_ohm
+        kept = math.exp(-ROLLING_S * store.response.v_per_as(LIKELY) / loop_ohm)
+        return sign * (limit_v - settled_v - kept * apart_v) >= 0
 
     def bears(
         self,

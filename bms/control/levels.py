@@ -3,12 +3,11 @@
 import math
 
 from bms.config.control import Margins
+from bms.control.interlock import ROLLING_S
 from bms.control.switch import TELLING_S
 from bms.store import CHARGE, StoreState
 from bms.store.response import LIKELY, MOST
 
-# The VCU follows the limit for this long a time, however soon its demand will end.
-ROLLING_S = 2.0
 # Kept in hand for noise and for the steps of planning, of the window between the limits.
 _SPARE = 0.008
 # Limits count on this share of the converter's help.

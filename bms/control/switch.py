@@ -84,6 +84,7 @@ class Switch:
         if (
             not (inrush and is_near and inrush.is_allowed())
             or self._since_s < self._config.min_open_s
+            or not self._interlock.outlasts(store, battery)
         ):
             return
         if announced or self._interlock.bears(standing_w, inrush, store, battery):

@@ -125,3 +125,33 @@ def test_a_store_at_zero_volts_is_never_joined(states):
     inrush = interlock().inrush(flat, battery)
     assert not inrush.is_allowed()
     assert not interlock().bears({CHARGE: 1.0, DISCHARGE: 1.0}, inrush, flat, battery)
+
+
+def joined_v(store_v, load_a, battery_ohm):
+    """The net after 2 s, in small steps: 100 F behind 15 mΩ, and a battery of 37 V."""
+    for _ in range(2000):
+        net_v = (store_v / 0.015 + 37 / battery_ohm + load_a) / (1 / 0.015 + 1 / battery_ohm)
+        store_v += (net_v - store_v) / 0.015 * 0.001 / 100
+    return net_v
+
+
+@pytest.mark.parametrize(
+    ("load_a", "battery_a", "battery_ohm", "limit_v"),
+    [(-250, 0, 0.05, 30.3), (-250, -40, 0.05, 30.3), (140, 0, 0.15, 43.56)],
+)
+def test_the_load_that_flows_must_not_take_the_pair_past_the_batterys_voltage(
+    states, load_a, battery_a, battery_ohm, limit_v
+):
+    low_v, high_v = (joined_v(v, load_a, battery_ohm) for v in (30, 40))
+    start_v = 30 + 10 * (limit_v - low_v) / (high_v - low_v)
+    battery = replace(states[1], current_a=battery_a, voltage_v=37 + 0.03 * battery_a)
+
+    def outlasts(rested_v):
+        voltage_v = rested_v
+        for _ in range(20):
+            load_w = load_a * (voltage_v + limit_v) / 2 - battery_a * battery.voltage_v
+            voltage_v = rested_v + 0.01 * load_w / voltage_v
+        store = replace(states[0], voltage_v=voltage_v, current_a=load_w / voltage_v)
+        return interlock().outlasts(store, battery)
+
+    assert [outlasts(start_v + v) for v in (-0.02, 0.02)] == [load_a > 0, load_a < 0]

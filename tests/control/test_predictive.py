@@ -13,6 +13,7 @@ from bms.control.predictive import Predictive
 from bms.control.windows import Windows
 from bms.core import Core
 from hil.cycle import Mode, Phase, Profile
+from hil.experiments.control import drive
 from hil.loop import Loop
 from hil.systems import system_named
 
@@ -73,6 +74,14 @@ def test_it_makes_the_room_that_braking_has_lately_needed():
 def test_a_load_that_the_converter_cannot_carry_gets_the_switch():
     rig = driven([(1, Mode.ASSIST, -1000), (12, Mode.ASSIST, -3500)], 90)
     assert rig.net.switch.closings == 1 and rig.tally.unserved_wh < 0.3
+
+
+def test_a_cold_aged_battery_helps_a_crank_through_the_converter_alone():
+    varied = system_named("hess42").varied(4, "aged")
+    profile = Profile([Phase(*phase) for phase in start(12)])
+    rig = replace(varied, profile=profile).rig(4, 97.0, 57.0, -13.0)
+    figures = drive("ours", rig, profile.duration_s)
+    assert (figures["cranks"], figures["failed_cranks"], figures["closings"]) == (1, 0, 0)
 
 
 def test_one_rare_demand_does_not_set_the_plan():

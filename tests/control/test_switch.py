@@ -20,9 +20,21 @@ class Driven:
     def __init__(self, standing_w=NOTHING, **settings):
         self.switch, self._standing_w = Switch(config_of(**settings)), standing_w
 
-    def tick(self, dt_s=0.05, wanted=True, position=None, store_v=37.0, battery_a=0.0):
+    def tick(
+        self,
+        dt_s=0.05,
+        wanted=True,
+        position=None,
+        store_v=37.0,
+        battery_a=0.0,
+        battery_v=37.0,
+        **store_has,
+    ):
         store, battery = both_at_rest()
-        states = replace(store, voltage_v=store_v), replace(battery, current_a=battery_a)
+        states = (
+            replace(store, voltage_v=store_v, **store_has),
+            replace(battery, current_a=battery_a, voltage_v=battery_v),
+        )
         position = float(self.switch.close) if position is None else position
         self.switch.update(dt_s, wanted, position, *states, self._standing_w)
         return self.switch.close
@@ -58,6 +70,12 @@ def test_the_limits_allow_for_it_from_when_the_inrush_is_nearly_allowed():
 def test_limits_that_the_pair_could_not_bear_get_the_vcus_lag_to_come_down():
     assert Driven(TOO_MUCH).moves_after_s() == 0.5
     assert Driven(TOO_MUCH, margins={"vcu_lag_s": 1}).moves_after_s() == 1.2
+
+
+def test_it_waits_while_a_load_flows_that_only_the_store_alone_could_keep_up():
+    driven, low = Driven(), {"store_v": 32.0, "battery_v": 31.5}
+    assert driven.moves_after_s(**low, current_a=-200.0, lags_a=[-200.0, 0]) is None
+    assert driven.switch.may_close and driven.tick(**low)
 
 
 def test_a_stall_or_a_trip_starts_that_wait_anew():
