@@ -1,50 +1,75 @@
 """Piecewise-linear curves in plain Python: numpy is slower for one value at a time."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
+
+# Where a straight piece starts, its value there, and its slope.
+_Piece = tuple[float, float, float]
+
+
+def _pieces(xs: Sequence[float], ys: Sequence[float], extend: bool) -> list[_Piece]:
+    """One before the first of `xs`, and one from each on: so bisection finds that of any x."""
+    slopes = [(ys[n + 1] - ys[n]) / (xs[n + 1] - xs[n]) for n in range(len(xs) - 1)]
+    before, after = (slopes[0], slopes[-1]) if extend else (0.0, 0.0)
+    return [(xs[0], ys[0], before), *zip(xs, ys, [*slopes, after], strict=True)]
 
 
 class Curve:
     """Holds its end values outside `xs`, or continues its end slopes if `extend`."""
 
-    __slots__ = ("_extend", "_last", "_slopes", "xs", "ys")
+    __slots__ = ("_pieces", "_xs")
 
     def __init__(self, xs: Sequence[float], ys: Sequence[float], extend: bool = False) -> None:
-        self.xs, self.ys, self._extend, self._last = xs, ys, extend, len(xs) - 1
-        self._slopes = [(ys[n + 1] - ys[n]) / (xs[n + 1] - xs[n]) for n in range(self._last)]
+        self._xs, self._pieces = xs, _pieces(xs, ys, extend)
 
     def at(self, x: float) -> float:
-        xs = self.xs
-        if not self._extend:
-            if x <= xs[0]:
-                return self.ys[0]
-            if x >= xs[-1]:
-                return self.ys[-1]
-        n = bisect_right(xs, x, 1, self._last) - 1
-        return self.ys[n] + self._slopes[n] * (x - xs[n])
+        start, y, slope = self._pieces[bisect_right(self._xs, x)]
+        return y + slope * (x - start)
+
+
+class Band:
+    """A low curve and a high one, which continue their end slopes."""
+
+    __slots__ = ("_pieces", "_xs")
+
+    def __init__(self, xs: Sequence[float], lows: Sequence[float], highs: Sequence[float]) -> None:
+        widths = [high - low for low, high in zip(lows, highs, strict=True)]
+        pairs = zip(_pieces(xs, lows, True), _pieces(xs, widths, True), strict=True)
+        self._xs, self._pieces = xs, [(*low, *width[1:]) for low, width in pairs]
+
+    def at(self, x: float, side: float = 0.0) -> float:
+        """`side` runs from -1 on the low curve to 1 on the high one."""
+        start, low, slope, width, widening = self._pieces[bisect_right(self._xs, x)]
+        past = x - start
+        return low + slope * past + (width + widening * past) * (side + 1.0) * 0.5
 
     def slope(self, x: float) -> float:
-        return self._slopes[bisect_right(self.xs, x, 1, self._last) - 1]
+        """Of the middle."""
+        _, _, slope, _, widening = self._pieces[bisect_right(self._xs, x)]
+        return slope + widening * 0.5
 
 
 class Sheaf:
     """Curves over the same `xs`, looked up together. They hold their end values."""
 
-    __slots__ = ("_last", "_segments", "_xs")
+    __slots__ = ("_last_x", "_last_ys", "_pieces", "_xs")
 
     def __init__(self, xs: Sequence[float], curves: Sequence[Sequence[float]]) -> None:
-        self._xs, self._last = xs, len(xs) - 1
-        self._segments = [
-            [(ys[n], (ys[n + 1] - ys[n]) / (xs[n + 1] - xs[n])) for ys in curves]
-            for n in range(self._last)
-        ]
+        self._xs = xs
+        self._pieces = list(zip(*(_pieces(xs, ys, False) for ys in curves), strict=True))
+        self._last_x = math.nan
+        self._last_ys: Sequence[float] = ()
 
-    def at(self, x: float) -> list[float]:
-        xs = self._xs
-        x = xs[0] if x < xs[0] else xs[-1] if x > xs[-1] else x
-        n = bisect_right(xs, x, 1, self._last) - 1
-        past = x - xs[n]
-        return [y + slope * past for y, slope in self._segments[n]]
+    def at(self, x: float) -> Sequence[float]:
+        # Within a tick, most callers ask at the same SOC.
+        if x == self._last_x:
+            return self._last_ys
+        ys = []
+        for start, y, slope in self._pieces[bisect_right(self._xs, x)]:
+            ys.append(y + slope * (x - start))
+        self._last_x, self._last_ys = x, ys
+        return ys
 
 
 def row_at(

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
+from bms.quick import greater, lesser
 from bms.soc.base import MAX_SIGMA_PCT, Estimator, Schema
 
 # A reading this many sigmas from the count shows that the count is wrong.
@@ -54,17 +55,17 @@ class Counter(Estimator):
         """Advances the count, and returns it. A correction waits unless `feed`."""
         assert self.soc_pct is not None, "wake comes before update"
         self.follow_direction(current_a)
-        scale = self._charge_pct_per_as if current_a > 0 else self._discharge_pct_per_as
+        scale = self._charge_pct_per_as if current_a > 0.0 else self._discharge_pct_per_as
         step_pct = current_a * dt_s * scale
         self._moved_pct += step_pct
         self._drift_pct += self._drift_pct_per_s * dt_s
         # Clamping the count itself, not a copy for display, is what prevents wind-up.
         free_pct = self.soc_pct + step_pct
-        soc_pct = 0.0 if free_pct < 0 else 100.0 if free_pct > 100 else free_pct
+        soc_pct = 0.0 if free_pct < 0.0 else 100.0 if free_pct > 100.0 else free_pct
         if self.pending_pct:
-            target_pct = min(100.0, max(0.0, free_pct + self.pending_pct))
+            target_pct = lesser(100.0, greater(0.0, free_pct + self.pending_pct))
             most_pct = self._feed_pct_per_s * dt_s if feed else 0.0
-            soc_pct = min(soc_pct + most_pct, max(soc_pct - most_pct, target_pct))
+            soc_pct = lesser(soc_pct + most_pct, greater(soc_pct - most_pct, target_pct))
             # What rounding leaves over would never be fed in, and would block the next correction.
             left_pct = target_pct - soc_pct
             self.pending_pct = left_pct if abs(left_pct) > _NEGLIGIBLE_PCT else 0.0

@@ -15,10 +15,10 @@ class FullChargeDetector:
 
     def update(self, dt_s: float, current_a: float, voltage_v: float) -> bool:
         full = self._settings
-        if full is None:
+        if full is None or not voltage_v >= full.voltage_v:
+            self._spare_as = self._held.held_s = 0.0
             return False
         spare_as = self._spare_as + (full.current_a - abs(current_a)) * dt_s
-        small = spare_as > 0 or abs(current_a) <= full.current_a
-        holds = small and voltage_v >= full.voltage_v
+        holds = spare_as > 0 or abs(current_a) <= full.current_a
         self._spare_as = min(spare_as, full.current_a * full.time_s) if holds else 0.0
         return self._held.update(holds, dt_s)

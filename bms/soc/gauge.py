@@ -38,7 +38,7 @@ class Gauge:
             estimator.seed(soc_pct, sigma_pct)
 
     def update(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
-        self.charge_ah += current_a * dt_s / 3600
+        self.charge_ah += current_a * dt_s / 3600.0
         if self._off_s is None:
             for estimator in self._all:
                 estimator.update(dt_s, current_a, voltage_v, temperature_c)
@@ -59,7 +59,7 @@ class Gauge:
 
     def rest(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
         """A sample while switched off. A sleeper's SOC is held, and renewed after each rest."""
-        self.charge_ah += current_a * dt_s / 3600
+        self.charge_ah += current_a * dt_s / 3600.0
         _feed(self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c)
         self._unwatched_s, off_s = None, self._off_s or 0.0
         if off_s >= self._wake_s or any(each.soc_pct is None for each in self._sleepers):

@@ -2,6 +2,8 @@
 
 import math
 
+from bms.quick import lesser
+
 _WINDOW_TAUS = 3
 _MARKS = 60
 _TAIL = math.exp(-_WINDOW_TAUS)
@@ -30,9 +32,9 @@ class WeightedCurrent:
 
     def update(self, dt_s: float, current_a: float) -> float:
         """Takes a current that flowed for `dt_s`, and returns I_DC."""
-        dt_s = min(dt_s, 2 * self._window_s)
-        self.seen_s = min(self._window_s, self.seen_s + dt_s)
-        while dt_s >= (to_mark_s := self._mark_s * (1 - self.phase)):
+        dt_s = lesser(dt_s, 2.0 * self._window_s)
+        self.seen_s = lesser(self._window_s, self.seen_s + dt_s)
+        while dt_s >= (to_mark_s := self._mark_s * (1.0 - self.phase)):
             self._follow(to_mark_s, current_a)
             self.marks_a = [*self.marks_a[1:], self.lag_a]
             self.phase = 0.0
@@ -41,7 +43,7 @@ class WeightedCurrent:
         self.phase += dt_s / self._mark_s
         oldest_a, next_a = self.marks_a[0], self.marks_a[1]
         before_a = oldest_a + (next_a - oldest_a) * self.phase
-        return (self.lag_a - _TAIL * before_a) / (1 - _TAIL)
+        return (self.lag_a - _TAIL * before_a) / (1.0 - _TAIL)
 
     def _follow(self, dt_s: float, current_a: float) -> None:
         self.lag_a += (self.lag_a - current_a) * math.expm1(-dt_s / self._tau_s)

@@ -10,18 +10,20 @@ Its errors are stated generously, as limits rest on its sigmas.
 
 import math
 from collections.abc import Sequence
-from operator import mul
 
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
-from bms.soc.adaptive.belief import Belief
+from bms.quick import greater, lesser
+from bms.store.ratios import Ratios
 from bms.store.response import QUICK_S, Range, Response
 from bms.store.state import StoreState
 
-_EMF, _RESISTANCE, _ELASTANCE, _ACCEPTANCE = range(4)
-_WINDOW_S = 0.0999
+# The first window is shorter, so that the later ones end in other ticks than the rest of the work
+# that comes every 0.1 s from the first sample on.
+_WINDOW_S, _FIRST_WINDOW_S = 0.0999, 0.0699
 _SIGMAS = 3.0
-_POSSIBLE = {_RESISTANCE: (0.2, 10.0), _ELASTANCE: (0.3, 3.0), _ACCEPTANCE: (0.0, math.inf)}
+# What each can be at all.
+_RESISTANCES, _ELASTANCES, _ACCEPTANCES_OHM = (0.2, 10.0), (0.3, 3.0), (0.0, math.inf)
 # Errors of the model's shape never average out, so no ratio is known better than this share.
 _FINEST = 0.02
 # What is learnt fades by these shares for each °C and each day; and for each point of SOC, in a
@@ -37,6 +39,7 @@ _SETTLING, _MISFIT_S = 0.3, 3.0
 _LEAST_SKEW_S = 0.04
 # This many windows in a row, each this far off, show that what was learnt is wrong.
 _LOST_WINDOWS, _LOST_SIGMAS = 3, 5.0
+_NOTHING = Range(0.0, 0.0, 0.0)
 
 
 class Learner:
@@ -46,20 +49,20 @@ class Learner:
         self._noise_v, self._step_v = _NOISE * window_v, _COARSE * window_v
         self._misfit_v, self._last_v = 2 * self._noise_v, 0.0
         self._per_pct = _PER_PCT[config.chemistry not in ("ultracap", "lic")]
-        self._first = {
-            _RESISTANCE: (margins.least_resistance_pct / 100, margins.most_resistance_pct / 100),
-            _ELASTANCE: (0.9, 100 / margins.least_capacity_pct),
-        }
-        self._quick = [branch.tau_s <= QUICK_S for branch in config.cell.circuit.branches]
+        resistances = margins.least_resistance_pct / 100, margins.most_resistance_pct / 100
+        self._first_r, self._first_r_sigma = _middle(*resistances)
+        self._first_k, self._first_k_sigma = _middle(0.9, 100 / margins.least_capacity_pct)
+        self._taus_s = [branch.tau_s for branch in config.cell.circuit.branches]
+        self._rest_a = config.rest_current_a
         self._skew_s = _LEAST_SKEW_S
         self._learnt_c: float | None = None
-        self.response = Response(0.0, [], 0.0, 0.0, *[Range(0.0, 0.0, 0.0)] * 3)
+        self.response = Response(0.0, [], 0.0, 0.0, _NOTHING, _NOTHING, _NOTHING)
         self.forget()
 
     def forget(self) -> None:
-        self._belief = Belief([0.0] * 4)
-        for ratio, (least, most) in self._first.items():
-            self._belief.reset(ratio, (least + most) / 2, (most - least) / 2 / _SIGMAS)
+        self._ratios = Ratios(
+            self._first_r, self._first_r_sigma, self._first_k, self._first_k_sigma
+        )
         self._acceptance_known = False
         self.interrupt()
 
@@ -73,19 +76,19 @@ class Learner:
         """`skew_s` is the time between the frames of this current and this voltage."""
         if self._last is None:
             return self._begin(state)
-        current_a = state.current_a
-        step_v, self._last_v = abs(state.voltage_v - self._last_v), state.voltage_v
-        self._has_moved = self._has_moved or step_v > 0
-        if 1e-9 < step_v < self._step_v:
-            self._step_v = step_v
+        current_a, voltage_v = state.current_a, state.voltage_v
+        if voltage_v != self._last_v:
+            step_v, self._last_v, self._has_moved = abs(voltage_v - self._last_v), voltage_v, True
+            if 1e-9 < step_v < self._step_v:
+                self._step_v = step_v
         if skew_s > self._skew_s:
             self._skew_s = skew_s
         self._seen_a += (current_a - self._seen_a) * dt_s / (dt_s + self._skew_s)
         self._span_s += dt_s
         self._charge_as += current_a * dt_s
-        self._voltage_vs += state.voltage_v * dt_s
+        self._voltage_vs += voltage_v * dt_s
         self._unsettled_as += abs(current_a - self._seen_a) * dt_s
-        if self._span_s >= _WINDOW_S:
+        if self._span_s >= self._window_s:
             self._learn(state)
         return self.response
 
@@ -93,51 +96,50 @@ class Learner:
         quick_v, slow_v = self._branches_v(state)
         self._age(0.0, 0.0, state)
         self._last, self._seen_a = (quick_v, slow_v, state.charging_a, 0.0), state.current_a
-        response, belief = self._conclude(state), self._belief
+        self._window_s = _FIRST_WINDOW_S
+        response, ratios = self._conclude(state), self._ratios
         # The first sample counts too, or a load that begins with it would teach nothing.
         drop_v = response.series_ohm * state.current_a + quick_v
-        belief.reset(_EMF, state.voltage_v, state.voltage_v + 1.0)
-        slopes = [1.0, drop_v, 0.0, state.charging_a]
+        ratios.restart(state.voltage_v, state.voltage_v + 1.0)
+        surprise_v = state.voltage_v - ratios.expected_v(drop_v, state.charging_a)
         noise_v = math.hypot(3 * self._noise_v, self._step_v / 2, drop_v)
-        belief.observe(slopes, state.voltage_v - sum(map(mul, slopes, belief.mean)), noise_v**2)
+        ratios.observe(drop_v, state.charging_a, surprise_v, noise_v, math.inf)
         return response
 
     def _learn(self, state: StoreState) -> None:
         assert self._last is not None
-        belief, model, span_s = self._belief, self.response, self._span_s
+        ratios, span_s, charge_as = self._ratios, self._span_s, self._charge_as
         last_quick_v, last_slow_v, last_charging_a, last_as = self._last
+        series_ohm, quick_ohms, ocv_v_per_as, _, resistance, _, acceptance_ohm = self.response
         quick_v, slow_v = self._branches_v(state)
-        resistance, current_a = model.resistance.likely, self._charge_as / span_s
+        current_a = charge_as / span_s
         # From the middle of the last window to the middle of this one.
-        moved_v = model.ocv_v_per_as * (last_as + self._charge_as) / 2
-        _carry(belief, moved_v)
+        moved_v = ocv_v_per_as * (last_as + charge_as) / 2.0
         # A slow branch's slope is easily mistaken, so it is carried in e and teaches nothing.
-        crept_v = resistance * (slow_v - last_slow_v)
-        belief.mean[_EMF] += crept_v
-        wander_v = math.hypot(0.1 * moved_v, crept_v)
-        belief.blur(_EMF, wander_v**2 + self._noise_v**2 * span_s)
-        self._age(span_s, abs(self._charge_as) / 36 / state.model.capacity_ah, state)
+        crept_v = resistance.likely * (slow_v - last_slow_v)
+        wander_v = math.hypot(0.1 * moved_v, crept_v, self._noise_v * math.sqrt(span_s))
+        ratios.carry(moved_v, crept_v, wander_v * wander_v)
+        self._age(span_s, abs(charge_as) / 36.0 / state.model.capacity_ah, state)
 
-        drop_v = model.series_ohm * current_a + (quick_v + last_quick_v) / 2
-        slopes = [1.0, drop_v, 0.0, (state.charging_a + last_charging_a) / 2]
-        settling_v = resistance * abs(sum(model.quick_ohms) * current_a - last_quick_v)
-        settling_v += model.acceptance_ohm.most * abs(max(0.0, current_a) - last_charging_a)
-        skewed_v = model.resistance.most * model.series_ohm * self._unsettled_as / span_s
-        sensor_v = math.hypot(self._noise_v, self._step_v / 2, self._misfit_v)
+        drop_v = series_ohm * current_a + (quick_v + last_quick_v) / 2.0
+        charging_a = (state.charging_a + last_charging_a) / 2.0
+        settling_v = resistance.likely * abs(sum(quick_ohms) * current_a - last_quick_v)
+        settling_v += acceptance_ohm.most * abs(greater(0.0, current_a) - last_charging_a)
+        skewed_v = resistance.most * series_ohm * self._unsettled_as / span_s
+        sensor_v = math.hypot(self._noise_v, self._step_v / 2.0, self._misfit_v)
         noise_v = math.hypot(sensor_v, _SETTLING * settling_v, 1.5 * skewed_v, 0.02 * drop_v)
-        expected_v = sum(map(mul, slopes, belief.mean))
-        surprise_v, left_v = self._voltage_vs / span_s - expected_v, 0.0
+        surprise_v, left = self._voltage_vs / span_s - ratios.expected_v(drop_v, charging_a), 0.0
         # A frozen reading would teach that the store has no resistance, and so hide its own fault.
         if self._has_moved or abs(surprise_v) < sensor_v:
-            left_v = belief.observe(slopes, surprise_v, noise_v**2, _SIGMAS)
+            left = abs(ratios.observe(drop_v, charging_a, surprise_v, noise_v, _SIGMAS)) / noise_v
         self._has_moved = False
 
-        misfit_v = min(abs(left_v) / noise_v, _SIGMAS) * sensor_v
+        misfit_v = lesser(left, _SIGMAS) * sensor_v
         self._misfit_v += (misfit_v - self._misfit_v) * span_s / (span_s + _MISFIT_S)
-        self._lost_windows = self._lost_windows + 1 if abs(left_v) > _LOST_SIGMAS * noise_v else 0
-        self._last = quick_v, slow_v, state.charging_a, self._charge_as
+        self._lost_windows = self._lost_windows + 1 if left > _LOST_SIGMAS else 0
+        self._last, self._window_s = (quick_v, slow_v, state.charging_a, charge_as), _WINDOW_S
         self._span_s = self._charge_as = self._voltage_vs = self._unsettled_as = 0.0
-        if self._lost_windows >= _LOST_WINDOWS or not belief.is_sound():
+        if self._lost_windows >= _LOST_WINDOWS or not ratios.is_sound():
             self.forget()
             self._begin(state)
         else:
@@ -145,84 +147,86 @@ class Learner:
 
     def _branches_v(self, state: StoreState) -> tuple[float, float]:
         """The model's voltage over the quick branches, and over the slow ones."""
-        sums_v = [0.0, 0.0]
-        for is_quick, voltage_v in zip(self._quick, state.branches_v(), strict=True):
-            sums_v[not is_quick] += voltage_v
-        return sums_v[0], sums_v[1]
+        quick_v = slow_v = 0.0
+        for n, voltage_v in enumerate(state.branches_v()):
+            if self._taus_s[n] <= QUICK_S:
+                quick_v += voltage_v
+            else:
+                slow_v += voltage_v
+        return quick_v, slow_v
 
     def _age(self, span_s: float, moved_pct: float, state: StoreState) -> None:
-        belief, temperature_c = self._belief, state.temperature_c
-        share = _PER_DAY * span_s / 86_400 + self._per_pct * moved_pct
+        ratios, temperature_c = self._ratios, state.temperature_c
+        share = _PER_DAY * span_s / 86_400.0 + self._per_pct * moved_pct
         # A coarse thermometer flickers between two steps.
         if self._learnt_c is None or abs(temperature_c - self._learnt_c) > 1.5:
             share += _PER_C * abs(temperature_c - (self._learnt_c or temperature_c))
             self._learnt_c = temperature_c
         self._widen(share)
         curves, soc_pct = state.curves, state.soc_pct
-        fullest_ohm = curves.ohms(soc_pct + 2 * state.sigma_pct)[1]
+        fullest_ohm = curves.charging_ohm(soc_pct + 2.0 * state.sigma_pct)
         if not fullest_ohm:
-            belief.reset(_ACCEPTANCE, 0.0, 0.0)
+            ratios.fade_acceptance(0.0, 0.0, 0.0)
             return
-        usual_ohm = curves.ohms(soc_pct)[1]
+        usual_ohm = curves.charging_ohm(soc_pct)
         kept = math.exp(-span_s / _ACCEPTANCE_S) if self._acceptance_known else 0.0
-        belief.fade(
-            _ACCEPTANCE, kept, max(1.3 * fullest_ohm - usual_ohm, 1.5 * usual_ohm) / _SIGMAS
-        )
-        belief.mean[_ACCEPTANCE] += (1 - kept) * usual_ohm
-        if state.charging_a > state.config.rest_current_a:
-            belief.blur(_ACCEPTANCE, (_ACCEPTANCE_DRIFT * belief.mean[_ACCEPTANCE]) ** 2 * span_s)
+        reach_ohm = greater(1.3 * fullest_ohm - usual_ohm, 1.5 * usual_ohm)
+        ratios.fade_acceptance(kept, usual_ohm, reach_ohm / _SIGMAS)
+        if state.charging_a > self._rest_a:
+            ratios.aa += (_ACCEPTANCE_DRIFT * ratios.a) ** 2 * span_s
         self._acceptance_known = True
 
     def _widen(self, share: float) -> None:
-        """These errors add up, rather than average out; but never past the first doubt."""
-        belief = self._belief
-        for ratio, (least, most) in self._first.items():
-            sigma = belief.sigma(ratio)
-            wider = min(sigma + share * belief.mean[ratio], (most - least) / 2 / _SIGMAS)
-            belief.blur(ratio, max(0.0, wider * wider - sigma * sigma))
+        ratios = self._ratios
+        ratios.rr = _widened(ratios.rr, share * ratios.r, self._first_r_sigma)
+        ratios.kk = _widened(ratios.kk, share * ratios.k, self._first_k_sigma)
 
     def _conclude(self, state: StoreState) -> Response:
-        curves, soc_pct, model = state.curves, state.soc_pct, state.model
-        series_ohm, _, *ohms = curves.ohms(soc_pct)
-        branches = list(zip(self._quick, ohms, model.taus_s, strict=True))
-        self.response = Response(
-            series_ohm,
-            [ohm if is_quick else 0.0 for is_quick, ohm, _ in branches],
-            curves.ocv_slope(soc_pct) / 36 / model.capacity_ah,
-            sum(ohm / tau_s for is_quick, ohm, tau_s in branches if not is_quick),
-            *map(self._range, _POSSIBLE),
-        )
+        ratios, curves, soc_pct = self._ratios, state.curves, state.soc_pct
+        ohms, quick_ohms, slow_v_per_as = curves.ohms(soc_pct), [], 0.0
+        for n, tau_s in enumerate(self._taus_s, 2):
+            quick_ohms.append(ohms[n] if tau_s <= QUICK_S else 0.0)
+            slow_v_per_as += 0.0 if tau_s <= QUICK_S else ohms[n] / tau_s
+        r = _range(ratios.r, ratios.rr, _RESISTANCES)
+        k = _range(ratios.k, ratios.kk, _ELASTANCES)
+        a = _range(ratios.a, ratios.aa, _ACCEPTANCES_OHM) if ratios.a or ratios.aa else _NOTHING
+        ratios.r, ratios.k, ratios.a = r.likely, k.likely, a.likely
+        ocv_v_per_as = curves.ocv_slope(soc_pct) / 36.0 / state.model.capacity_ah
+        self.response = Response(ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a)
         return self.response
-
-    def _range(self, state: int) -> Range:
-        belief, (lowest, highest) = self._belief, _POSSIBLE[state]
-        likely = belief.mean[state] = min(highest, max(lowest, belief.mean[state]))
-        doubt = _SIGMAS * math.hypot(belief.sigma(state), _FINEST * likely)
-        return Range(max(lowest, likely - doubt), likely, likely + doubt)
 
     def save(self) -> list[float]:
         """Resistance and elastance, each with its sigma, and the temperature that they hold for."""
         if self._learnt_c is None:
             return []
-        moments = [(self._belief.mean[n], self._belief.sigma(n)) for n in self._first]
-        return [*moments[0], *moments[1], self._learnt_c]
+        ratios = self._ratios
+        return [ratios.r, math.sqrt(ratios.rr), ratios.k, math.sqrt(ratios.kk), self._learnt_c]
 
     def restore(self, saved: Sequence[float], off_s: float) -> None:
         if not saved:
             return
-        *moments, self._learnt_c = saved
-        for ratio, mean, sigma in zip(self._first, moments[::2], moments[1::2], strict=True):
-            lowest, highest = _POSSIBLE[ratio]
-            if not (lowest <= mean <= highest and 0 <= sigma <= highest):
+        r, r_sigma, k, k_sigma, self._learnt_c = saved
+        for mean, sigma, (low, high) in ((r, r_sigma, _RESISTANCES), (k, k_sigma, _ELASTANCES)):
+            if not (low <= mean <= high and 0 <= sigma <= high):
                 raise ValueError("the learnt response is damaged")
-            self._belief.reset(ratio, mean, sigma)
+        self.forget()
+        self._ratios = Ratios(r, r_sigma, k, k_sigma)
         self._widen(_PER_DAY * off_s / 86_400)
 
 
-def _carry(belief: Belief, moved_v: float) -> None:
-    """Moves e by the elastance times this change of the model's OCV."""
-    belief.mean[_EMF] += moved_v * belief.mean[_ELASTANCE]
-    for row in belief.covariance:
-        row[_EMF] += moved_v * row[_ELASTANCE]
-    own = belief.covariance[_EMF] = [row[_EMF] for row in belief.covariance]
-    own[_EMF] += moved_v * own[_ELASTANCE]
+def _middle(least: float, most: float) -> tuple[float, float]:
+    """The mean and the sigma of a range."""
+    return (least + most) / 2, (most - least) / 2 / _SIGMAS
+
+
+def _widened(variance: float, further: float, first_sigma: float) -> float:
+    """These errors add up, rather than average out; but never past the first doubt."""
+    sigma = lesser(math.sqrt(variance) + further, first_sigma)
+    return greater(variance, sigma * sigma)
+
+
+def _range(mean: float, variance: float, possible: tuple[float, float]) -> Range:
+    lowest, highest = possible
+    likely = lesser(highest, greater(lowest, mean))
+    doubt = _SIGMAS * math.hypot(math.sqrt(variance), _FINEST * likely)
+    return Range(greater(lowest, likely - doubt), likely, likely + doubt)

@@ -6,6 +6,7 @@ from operator import mul
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model, bent_a
+from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store.cells.states import CellStates, Weakest
 from bms.store.response import Response
@@ -91,10 +92,13 @@ class StoreState:
         limits = self.config.limits
         least_c, limit_a = limits.min_temperature_c, limits.max_discharge_a
         if sign == CHARGE:
-            least_c, limit_a = max(least_c, limits.min_charge_temperature_c), limits.max_charge_a
-        inside_c = min(self.coldest_c - least_c, limits.max_temperature_c - self.hottest_c)
+            least_c, limit_a = (
+                greater(least_c, limits.min_charge_temperature_c),
+                limits.max_charge_a,
+            )
+        inside_c = lesser(self.coldest_c - least_c, limits.max_temperature_c - self.hottest_c)
         if inside_c < limits.taper_c:
-            limit_a *= max(0.0, inside_c) / limits.taper_c
+            limit_a *= greater(0.0, inside_c) / limits.taper_c
         return limit_a * (self.charge_share if sign == CHARGE else self.discharge_share)
 
     def safe_v(self, sign: int, margins: Margins) -> float:
@@ -107,21 +111,24 @@ class StoreState:
     def branches_v(self) -> list[float]:
         """The model's voltage over each branch."""
         ohms = self.curves.ohms(self.soc_pct)[2:]
-        return list(map(mul, ohms, map(bent_a, self.lags_a, self.model.knees_a)))
+        return list(map(mul, ohms, self.curves.drives_a(self.lags_a)))
 
     def quick_v(self) -> float:
         """Their sum over the quick branches."""
-        drives_a = map(bent_a, self.lags_a, self.model.knees_a)
-        return float(sum(map(mul, self.response.quick_ohms, drives_a)))
+        quick_v, lags_a, knees_a = 0.0, self.lags_a, self.curves.knees_a
+        for n, ohm in enumerate(self.response.quick_ohms):
+            if ohm:
+                quick_v += ohm * bent_a(lags_a[n], knees_a[n])
+        return quick_v
 
     def overvoltage_v(self) -> float:
         """The most by which the voltage may be above the OCV."""
-        return max(0.0, self.voltage_v - self.curves.ocv_v(self.soc_pct - 2 * self.sigma_pct))
+        return greater(0.0, self.voltage_v - self.curves.ocv_v(self.soc_pct - 2 * self.sigma_pct))
 
     def acceptance_v(self, corner: int) -> float:
         """The overvoltage that resistance to charge has built up."""
         modelled_v = self.charging_a * self.response.acceptance_ohm[corner]
-        return min(modelled_v, self.overvoltage_v()) if modelled_v > 1e-4 else 0.0
+        return lesser(modelled_v, self.overvoltage_v()) if modelled_v > 1e-4 else 0.0
 
     def rested_v(self, corner: int) -> float:
         """The voltage a moment after the current has stopped. It rests on the measurement."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
-from bms.model.lags import Lags
+from bms.model.lags import Decay
 from bms.readings.sample import Sample
 from bms.soc.gauge import Gauge
 from bms.store.cells.watch import watch_for
@@ -25,7 +25,7 @@ class Store:
         # None while its readings or its SOC are not known.
         self.state: StoreState | None = None
         self.cells = watch_for(config)
-        self._lags = Lags(self.model.taus_s)
+        self._decay, self._lags_a = Decay(self.model.taus_s), [0.0] * len(self.model.taus_s)
         self._compared = next(iter([*self.gauge.estimators.values()][1:]), None)
         self._rest_a = config.rest_current_a
         self._recent_a = self._last_a = self._charging_a = 0.0
@@ -101,7 +101,7 @@ class Store:
         resting: bool = False,
     ) -> StoreState:
         """Takes a sample that can be trusted. It is `resting` only with the ignition off."""
-        temperature_c = (coldest_c + hottest_c) / 2
+        temperature_c = (coldest_c + hottest_c) / 2.0
         if resting:
             self.gauge.rest(dt_s, current_a, voltage_v, temperature_c)
             self._carry(dt_s, 0.0)
@@ -128,17 +128,17 @@ class Store:
         self.state, self._last_a = None, 0.0
 
     def _carry(self, dt_s: float, current_a: float) -> None:
-        self._lags.add(dt_s, current_a)
-        charging_a = current_a if current_a > 0 else 0.0
+        self._lags_a = self._decay.settled_a(self._lags_a, current_a, dt_s)
+        charging_a = current_a if current_a > 0.0 else 0.0
         self._charging_a += (charging_a - self._charging_a) * dt_s / (dt_s + POLARISING_S)
 
     def _state(
         self, current_a: float, voltage_v: float, coldest_c: float, hottest_c: float, counted: bool
     ) -> StoreState:
-        estimator, curves = self.gauge.published, self.model.at((coldest_c + hottest_c) / 2)
+        estimator, curves = self.gauge.published, self.model.at((coldest_c + hottest_c) / 2.0)
         soc_pct, sigma_pct = estimator.soc_pct, estimator.sigma_pct
         # A user's own estimator may return anything; NaN fails these comparisons too.
-        if soc_pct is None or not (0 <= soc_pct <= 100 and 0 <= sigma_pct < math.inf):
+        if soc_pct is None or not (0.0 <= soc_pct <= 100.0 and 0.0 <= sigma_pct < math.inf):
             soc_pct, counted = curves.soc_pct(voltage_v), False
         return StoreState(
             self.config,
@@ -153,7 +153,7 @@ class Store:
             sigma_pct,
             self._compared.soc_pct if self._compared else None,
             estimator.health,
-            self._lags.currents_a(),
+            self._lags_a,
             self._charging_a,
             self._learner.response,
             self._flat,
@@ -161,14 +161,18 @@ class Store:
 
     def save(self) -> dict[str, Any]:
         saved = self.gauge.save()
-        saved |= {"lags_a": self._lags.currents_a(), "response": self._learner.save()}
+        saved |= {"lags_a": list(self._lags_a), "response": self._learner.save()}
         if self.cells and self.cells.tracker:
             saved["cells"] = self.cells.tracker.save()
         return saved
 
     def restore(self, state: dict[str, Any], off_s: float, unseen_s: float) -> None:
         self.gauge.restore(state, off_s, unseen_s)
-        self._lags.restore(state["lags_a"], off_s)
+        if not all(map(math.isfinite, lags_a := state["lags_a"])):
+            raise ValueError("the recent load is damaged")
+        # Those of another model are dropped.
+        if len(lags_a) == len(self._lags_a):
+            self._lags_a = self._decay.settled_a(lags_a, 0.0, off_s)
         self._learner.restore(state["response"], off_s)
         if self.cells and self.cells.tracker and state.get("cells"):
             self.cells.tracker.restore(state["cells"], off_s)

@@ -43,11 +43,13 @@ def test_the_loops_own_log_gives_the_soc_that_it_published(replayed):
 @pytest.mark.parametrize("jump_s", [-(2**32) / 1e6, -3600, -0.25, 0.7, 3600, 86400.123])
 def test_a_wrap_or_a_step_of_the_clock_leaves_soc_alone(replayed, jump_s):
     stamped, _ = closed_loop()
-    # While 20 A flows from 0.41 Ah, where each lost tenth of a second is 0.14 points.
     stamped = [(5000 + t, frame) for t, frame in stamped if t < 4]
     steady, _ = replayed(stamped)
-    jumped, _ = replayed([(t + jump_s * (t > 5002.005), frame) for t, frame in stamped])
-    assert abs(steady[200]["store_current_a"]) > 15
+    # Under the largest current: at 10 A from 0.41 Ah, each lost tenth of a second is 0.07 points.
+    largest_a, tick = max((abs(steady[n]["store_current_a"]), n) for n in range(100, 350))
+    assert largest_a > 10
+    at_s = 5000.005 + tick / 100
+    jumped, _ = replayed([(t + jump_s * (t > at_s), frame) for t, frame in stamped])
     assert jumped[-1]["store_soc_pct"] == pytest.approx(steady[-1]["store_soc_pct"], abs=0.02)
 
 

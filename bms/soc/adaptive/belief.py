@@ -1,26 +1,31 @@
-"""The Kalman filter's state and covariance, in plain Python: numpy is slower at this size."""
+"""The Kalman filter's state and covariance. It is plain Python, as the daemon needs no numpy."""
 
 import math
 from collections.abc import Sequence
-from operator import mul
 
 # docs/estimators.md says what each is. Saved states hold them in this order.
-SOC, OFFSET, GAIN, RESISTANCE, ERROR, BIAS, UNSEEN, RATIO, SLOW = range(9)
+STATES = 9
+SOC, OFFSET, GAIN, RESISTANCE, ERROR, BIAS, UNSEEN, RATIO, SLOW = range(STATES)
 
 
 class Belief:
-    def __init__(self, sigmas: Sequence[float]) -> None:
-        self.mean = [0.0] * len(sigmas)
-        self.covariance = [[0.0] * len(sigmas) for _ in sigmas]
-        for state, sigma in enumerate(sigmas):
-            self.covariance[state][state] = sigma * sigma
+    """Every state begins at zero, with a sigma of one."""
+
+    def __init__(self) -> None:
+        self.mean = [0.0] * STATES
+        self.covariance = [[float(n == m) for m in range(STATES)] for n in range(STATES)]
 
     def sigma(self, state: int) -> float:
-        return math.sqrt(max(0.0, self.covariance[state][state]))
+        variance = self.covariance[state][state]
+        return math.sqrt(variance) if variance > 0.0 else 0.0
 
     def is_sound(self) -> bool:
-        variances = [row[n] for n, row in enumerate(self.covariance)]
-        return min(variances) >= 0 and sum(variances) + sum(map(abs, self.mean)) < 1e12
+        size = math.hypot(*self.mean)
+        for n, row in enumerate(self.covariance):
+            if row[n] < 0.0:
+                return False
+            size += row[n]
+        return size < 1e12
 
     def reset(self, state: int, value: float, sigma: float) -> None:
         """Forgets all about one state."""
@@ -33,18 +38,24 @@ class Belief:
     def fade(self, state: int, kept: float, sigma: float) -> None:
         """Keeps this share of a state that wanders about zero with this sigma."""
         self.mean[state] *= kept
-        for row in self.covariance:
-            row[state] *= kept
-        own = self.covariance[state] = [row[state] for row in self.covariance]
-        own[state] = own[state] * kept + sigma * sigma * (1 - kept * kept)
+        self.stretch(state, kept)
+        self.covariance[state][state] += sigma * sigma * (1.0 - kept * kept)
+
+    def stretch(self, state: int, factor: float) -> None:
+        """Multiplies one state's sigma, and keeps how its error goes with the others'."""
+        own = self.covariance[state]
+        for n, row in enumerate(self.covariance):
+            own[n] = row[state] = row[state] * factor
+        own[state] *= factor
 
     def count(self, moved_pct: float, pct_per_offset_a: float) -> None:
         """Moves SOC by what was counted, less the errors of gain and offset."""
         mean, covariance = self.mean, self.covariance
-        mean[SOC] += moved_pct * (1 + mean[GAIN]) - pct_per_offset_a * mean[OFFSET]
-        for row in covariance:
+        mean[SOC] += moved_pct * (1.0 + mean[GAIN]) - pct_per_offset_a * mean[OFFSET]
+        own = covariance[SOC]
+        for n, row in enumerate(covariance):
             row[SOC] += moved_pct * row[GAIN] - pct_per_offset_a * row[OFFSET]
-        own = covariance[SOC] = [row[SOC] for row in covariance]
+            own[n] = row[SOC]
         own[SOC] += moved_pct * own[GAIN] - pct_per_offset_a * own[OFFSET]
 
     def observe(
@@ -54,28 +65,40 @@ class Belief:
 
         A surprise beyond `most_sigmas` counts as that many.
         """
-        links = [sum(map(mul, row, slopes)) for row in self.covariance]
-        variance = noise + sum(map(mul, links, slopes))
-        left: float = surprise * noise / variance
-        variance *= max(1.0, abs(surprise) / math.sqrt(abs(variance)) / most_sigmas)
-        states = range(len(links))
-        for n, row in enumerate(self.covariance):
-            gain = links[n] / variance
-            self.mean[n] += gain * surprise
-            for m in states:
-                row[m] -= gain * links[m]
-        return left
+        links = _times(self.covariance, slopes)
+        variance = noise + _times([links], slopes)[0]
+        self._learn(links, variance, surprise, most_sigmas)
+        return surprise * noise / variance
 
     def observe_state(
         self, state: int, value: float, noise: float, most_sigmas: float = math.inf
     ) -> None:
         """A negative variance takes such a measurement back."""
-        slopes = [0.0] * len(self.mean)
-        slopes[state] = 1.0
-        self.observe(slopes, value - self.mean[state], noise, most_sigmas)
+        links = self.covariance[state]
+        self._learn(links, noise + links[state], value - self.mean[state], most_sigmas)
 
-    def stretch(self, state: int, factor: float) -> None:
-        """Multiplies one state's sigma, and keeps how its error goes with the others'."""
-        for row in self.covariance:
-            row[state] *= factor
-        self.covariance[state] = [factor * cell for cell in self.covariance[state]]
+    def _learn(
+        self, links: list[float], variance: float, surprise: float, most_sigmas: float
+    ) -> None:
+        """`links` has each state's covariance with the measurement."""
+        if (excess := abs(surprise) / math.sqrt(abs(variance)) / most_sigmas) > 1.0:
+            variance *= excess
+        l0, l1, l2, l3, l4, l5, l6, l7, l8 = links
+        mean, covariance = self.mean, self.covariance
+        for n, (c0, c1, c2, c3, c4, c5, c6, c7, c8) in enumerate(covariance):
+            gain = links[n] / variance
+            mean[n] += gain * surprise
+            covariance[n] = [
+                c0 - gain * l0, c1 - gain * l1, c2 - gain * l2,
+                c3 - gain * l3, c4 - gain * l4, c5 - gain * l5,
+                c6 - gain * l6, c7 - gain * l7, c8 - gain * l8,
+            ]  # fmt: skip
+
+
+def _times(rows: list[list[float]], vector: Sequence[float]) -> list[float]:
+    """Rows are written out, here and in `_learn`: a loop over each takes three times as long."""
+    v0, v1, v2, v3, v4, v5, v6, v7, v8 = vector
+    return [
+        c0 * v0 + c1 * v1 + c2 * v2 + c3 * v3 + c4 * v4 + c5 * v5 + c6 * v6 + c7 * v7 + c8 * v8
+        for c0, c1, c2, c3, c4, c5, c6, c7, c8 in rows
+    ]

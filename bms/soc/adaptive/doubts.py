@@ -1,11 +1,12 @@
 """How far a store's voltage may be from the model's. Each share is one sigma."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from bms.config.cell import Untested
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves
+from bms.quick import greater, lesser
 from bms.soc.adaptive.guesses import Estimate
 from bms.soc.adaptive.tuning import Tuning
 from bms.soc.adaptive.voltage import Chord, Expected
@@ -26,7 +27,8 @@ _STEADY_WEAK_PCT, _STEADY_FLATTER = 30.0, 0.6
 _USUAL_S, _USUAL_PCT = 500.0, 8.0
 
 
-class Errors(NamedTuple):
+@dataclass(slots=True)
+class Errors:
     lasting_v: float
     permanent_v: float
     # It has the sign of the slow branches' voltage.
@@ -40,7 +42,7 @@ class Doubts:
         self._untested = store.cell.untested
         self._series, self._parallel = store.series, store.parallel
         steady = self._untested and self._untested.changing_load_pct and not tuning.capacitor
-        self._weak_below_pct = max(tuning.weak_below_pct, _STEADY_WEAK_PCT if steady else 0.0)
+        self._weak_below_pct = greater(tuning.weak_below_pct, _STEADY_WEAK_PCT if steady else 0.0)
         self.flatter = _STEADY_FLATTER if steady else 0.0
         # The share of the voltage by which the sensor, or this one store, is always off.
         self.gain = math.hypot(store.sensors.voltage_gain_pct / 100, tuning.unit_ocv_share)
@@ -52,7 +54,7 @@ class Doubts:
         """If a lasting error's size followed each pulse, the filter could tell it from SOC."""
         if self._untested:
             self._now_v = self.untested_v(curves, reading, expected, chord.ocv_slope)
-            share = min(1.0, span_s / _USUAL_S + 2 * abs(reading.since_pct) / _USUAL_PCT)
+            share = lesser(1.0, span_s / _USUAL_S + 2 * abs(reading.since_pct) / _USUAL_PCT)
             self._usual_v += (self._now_v - self._usual_v) * (share if self._usual_v else 1.0)
 
     def errors(
@@ -65,20 +67,17 @@ class Doubts:
         seen_v: float,
     ) -> Errors:
         """`seen_v` is the error that the filter itself knows of."""
-        tuning, load_v, unlike = (
-            self._tuning,
-            expected.load_v * max(1.0, best.ratio),
-            best.ratio - 1,
-        )
+        tuning, error_v = self._tuning, curves.error_v(expected.soc_pct)
+        load_v, unlike = expected.load_v * greater(1.0, best.ratio), best.ratio - 1
         load_share = tuning.error_load_share + self._weakness(curves, reading, expected.soc_pct)
         lasting_v = self._scale * math.hypot(
-            tuning.error_share * curves.error_v(expected.soc_pct),
+            tuning.error_share * error_v,
             tuning.error_ocv_share * expected.ocv_v,
             tuning.aged_ocv_share * best.gain * expected.ocv_v,
             load_share * load_v,
             cold_share(curves) * expected.load_v,
             _UNLIKE_SHARE * unlike * expected.load_v,
-            tuning.steep_share * load_v * max(0.0, chord.ocv_slope / curves.middle_slope - 1),
+            tuning.steep_share * load_v * greater(0.0, chord.ocv_slope / curves.middle_slope - 1),
             tuning.error_pct * chord.ocv_slope,
             expected.charging_v,  # Charge acceptance depends on the recent past.
             chord.bend_v / 2,
@@ -86,7 +85,7 @@ class Doubts:
             seen_v,
         )
         # A model that does not say what it was tested on may not have been measured at all.
-        untested_v = self._usual_v if self._untested else curves.error_v(expected.soc_pct)
+        untested_v = self._usual_v if self._untested else error_v
         stays_v = _PERMANENT_SHARE * lasting_v, _UNTESTED_STAYS * untested_v
         noises_v = tuning.noise_share * lasting_v, tuning.noise_load_share * load_v, self._now_v
         return Errors(
@@ -98,8 +97,8 @@ class Doubts:
 
     def _weakness(self, curves: Curves, reading: Reading, soc_pct: float) -> float:
         """Near its cut-off a battery gives way under load, by a share of the drop up to all."""
-        stranded = curves.stranded(max(0.0, -reading.steady_a))
-        left_pct = max(0.0, soc_pct - stranded.soc_pct if stranded else soc_pct)
+        stranded = curves.stranded(greater(0.0, -reading.steady_a))
+        left_pct = greater(0.0, soc_pct - stranded.soc_pct if stranded else soc_pct)
         return (1 - left_pct / self._weak_below_pct) ** 2 if left_pct < self._weak_below_pct else 0
 
     def untested_v(
@@ -113,7 +112,7 @@ class Doubts:
         beyond_a = 0.0 if tested_a is None else abs(current_a) - tested_a * self._parallel
         beyond_c = 0.0 if self._tuning.capacitor else _beyond_c(untested, curves.temperature_c)
         return math.hypot(
-            _EXTRAPOLATED_SHARE * max(0.0, beyond_a) * expected.ohm,
+            _EXTRAPOLATED_SHARE * greater(0.0, beyond_a) * expected.ohm,
             _PCT_PER_C * beyond_c * slope,
             untested.hysteresis_v * self._series * (expected.direction + 1) / 2,
             self._changing_v(untested, curves, reading, expected, slope),
@@ -128,7 +127,7 @@ class Doubts:
         unsettled_v = expected.ohm * (
             abs(reading.drives_a[0] - reading.steady_a) + reading.ripple_a
         )
-        changing = min(1.0, unsettled_v / (expected.load_v + 1e-9))
+        changing = lesser(1.0, unsettled_v / (expected.load_v + 1e-9))
         tested_a = (untested.above_discharge_a or 0.0) * self._parallel
         bowed_v = changing * expected.ohm * math.sqrt(abs(reading.steady_a) * tested_a)
         stranded = curves.stranded(abs(reading.steady_a))
@@ -146,4 +145,4 @@ def _beyond_c(untested: Untested, temperature_c: float) -> float:
     """Warmth changes a cell half as much as cold does."""
     colder_c = 0.0 if untested.below_c is None else untested.below_c - temperature_c
     warmer_c = 0.0 if untested.above_c is None else temperature_c - untested.above_c
-    return max(0.0, colder_c, warmer_c / 2)
+    return greater(0.0, greater(colder_c, warmer_c / 2))

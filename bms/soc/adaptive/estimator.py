@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
+from bms.quick import lesser
 from bms.soc.adaptive.belief import OFFSET
 from bms.soc.adaptive.ends import Empty, Full
 from bms.soc.adaptive.filter import Filter
@@ -76,14 +77,14 @@ class Adaptive(Estimator):
         self._temperature_c = store.assumed_temperature_c
 
     def update(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
-        if not (dt_s > 0 and dt_s + abs(current_a) + abs(voltage_v) < _ABSURD):
+        if not (dt_s > 0.0 and dt_s + abs(current_a) + abs(voltage_v) < _ABSURD):
             if dt_s > 0:
                 self.miss(dt_s, self._rest_a)
             return
         if self.soc_pct is None:
             self.wake(0.0, current_a, voltage_v, temperature_c)
             return
-        scale = self._charge_pct_per_as if current_a > 0 else self._discharge_pct_per_as
+        scale = self._charge_pct_per_as if current_a > 0.0 else self._discharge_pct_per_as
         soc_pct = self.soc_pct + self._beyond_pct
         soc_pct += (current_a * scale * self._gain - self._drift_pct_per_s) * dt_s
         self._batch_s += dt_s
@@ -144,7 +145,8 @@ class Adaptive(Estimator):
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        if not self._known.is_sound() or min(self._batch_s, self._window.span_s) < 0:
+        sizes = self._batch_s, self._batch_samples, self._window.span_s
+        if not self._known.is_sound() or min(sizes) < 0:
             raise ValueError("the filter's state is damaged")
         self._known.weigh()
         if self.soc_pct is not None:
@@ -153,9 +155,9 @@ class Adaptive(Estimator):
 
     def _close_batch(self) -> None:
         span_s, charge_as = self._batch_s, self._batch_as
-        scale = self._charge_pct_per_as if charge_as > 0 else self._discharge_pct_per_as
+        scale = self._charge_pct_per_as if charge_as > 0.0 else self._discharge_pct_per_as
         current_a, voltage_v = charge_as / span_s, self._batch_vs / span_s
-        samples = max(1, self._batch_samples)
+        samples = self._batch_samples or 1
         self._window.add(span_s, samples, current_a, voltage_v, charge_as * scale)
         if span_s > _SPARSE_S:
             unsure_pct = _SPARSE_SHARE * (current_a - self._last_a) * span_s * scale
@@ -226,7 +228,7 @@ class Adaptive(Estimator):
         self._drift_pct_per_s = self._known.best.offset_a * self._pct_per_as
 
     def _show(self, soc_pct: float) -> None:
-        self.soc_pct = shown_pct = 0.0 if soc_pct < 0 else 100.0 if soc_pct > 100 else soc_pct
+        self.soc_pct = shown_pct = 0.0 if soc_pct < 0.0 else 100.0 if soc_pct > 100.0 else soc_pct
         self._beyond_pct = soc_pct - shown_pct if self._tuning.capacitor else 0.0
 
     def _show_sigma(self) -> None:
@@ -235,7 +237,7 @@ class Adaptive(Estimator):
         sigma_pct = (
             self._full.sigma_pct if self._full.holds else sigma_pct * self._tuning.sigma_scale
         )
-        self.sigma_pct = min(MAX_SIGMA_PCT, math.hypot(sigma_pct, self._pending_pct))
+        self.sigma_pct = lesser(MAX_SIGMA_PCT, math.hypot(sigma_pct, self._pending_pct))
 
     def _curves(self, temperature_c: float) -> Curves:
         if abs(temperature_c) < 1000:

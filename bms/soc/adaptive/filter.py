@@ -1,11 +1,12 @@
 """What `adaptive` concludes from each window's voltage. docs/estimators.md gives the equations."""
 
 import math
+from dataclasses import dataclass
 from operator import mul
-from typing import NamedTuple
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
+from bms.quick import greater, lesser
 from bms.soc.adaptive.belief import BIAS, ERROR, GAIN, OFFSET, RATIO, RESISTANCE, SLOW, SOC, UNSEEN
 from bms.soc.adaptive.doubts import Doubts, Errors
 from bms.soc.adaptive.knowledge import Knowledge, within
@@ -27,7 +28,8 @@ _TABLES_HOLD_PCT = 3.0
 _DRAGGED_PCT = 15.0
 
 
-class _Seen(NamedTuple):
+@dataclass(slots=True)
+class _Seen:
     expected: Expected
     # The voltage above the OCV.
     excess_v: float
@@ -128,7 +130,7 @@ class Filter:
         """Follows a store whose voltage teaches nothing just now, and tells whether it is one."""
         belief = self.known.belief
         if self.tuning.gasses and reading.drives_a[0] - self.known.best.offset_a > self._rest_a:
-            belief.reset(UNSEEN, 0.0, max(abs(now.excess_v), belief.sigma(UNSEEN)))
+            belief.reset(UNSEEN, 0.0, greater(abs(now.excess_v), belief.sigma(UNSEEN)))
             return True
         beyond = abs(now.expected.soc_pct - 50) > 50 + _TABLES_HOLD_PCT
         if self.tuning.capacitor and (beyond or reading.lowest_v < curves.ocv_v(-_DRAGGED_PCT)):
@@ -155,8 +157,8 @@ class Filter:
         """A change of load is free of the lasting errors, which dwarf a small drop."""
         before, after, belief = last.expected, now.expected, self.known.belief
         change_v, instant_v = after.drop_v - before.drop_v, abs(after.instant_v - before.instant_v)
-        shows = instant_v > _SHOWS_SHARE * max(abs(change_v), errors.lasting_v)
-        if not shows or max(before.charging_v, after.charging_v) > instant_v:
+        shows = instant_v > _SHOWS_SHARE * greater(abs(change_v), errors.lasting_v)
+        if not shows or greater(before.charging_v, after.charging_v) > instant_v:
             return
         counted_v = self.known.best.gain_sigma * chord.ocv_slope * (after.soc_pct - before.soc_pct)
         noise_v = math.hypot(_CHANGE_SHARE * change_v, _ERROR_SHARE * errors.lasting_v, counted_v)
@@ -184,9 +186,9 @@ class Filter:
         self, slopes: list[float], surprise_v: float, noise_v: float, span_s: float
     ) -> None:
         # The model's error lasts, so a shorter step must not bring more evidence in all.
-        variance = noise_v**2 * max(1.0, self.tuning.step_s / span_s)
+        variance = noise_v**2 * greater(1.0, self.tuning.step_s / span_s)
         left_v = self.known.belief.observe(slopes, surprise_v, variance, _OUTLIER_SIGMAS)
-        share = min(1.0, span_s / _MISFIT_SPAN_S)
+        share = lesser(1.0, span_s / _MISFIT_SPAN_S)
         self.misfit_v = math.sqrt((1 - share) * self.misfit_v**2 + share * left_v**2)
 
     def _is_plainly_off(self, now: _Seen, chord: Chord) -> bool:

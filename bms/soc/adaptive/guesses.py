@@ -6,19 +6,41 @@ two, and the evidence for a sharp guess is the filter's density there (Savage an
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from bms.soc.adaptive.belief import GAIN, OFFSET, RATIO, SOC, Belief
 
 # The estimate leans towards the likeliest account by this power of its chance.
-_LEANING = 5
+_LEANING = 5.0
 _NEGLIGIBLE = 1e-5
 
 
-class Guess(NamedTuple):
-    value: float
-    sigma: float
-    odds: float
+class Guess:
+    """That a state is within about `sigma` of some value."""
+
+    __slots__ = ("_favour", "_variance", "_wrong", "sigma")
+
+    def __init__(self, sigma: float, odds: float, from_prior: float, prior_sigma: float) -> None:
+        """The value is `from_prior` away from where the filter began, with `prior_sigma`."""
+        self.sigma, self._variance = sigma, sigma * sigma + 1e-30
+        spread = prior_sigma * prior_sigma + self._variance
+        self._wrong = 1 / (1 + odds)
+        # The odds over the prior's density at the value.
+        self._favour = odds * math.sqrt(spread) * math.exp(from_prior**2 / spread / 2)
+
+    def split(self, apart: float, variance: float) -> tuple[tuple[float, float, float], ...]:
+        """For a guess that is `apart` from the filter's mean being wrong, and being right: its
+        weight, and how it moves and narrows each state.
+
+        A state's mean moves by the second times its covariance with the guessed one; a covariance
+        falls by the third times the two such covariances.
+        """
+        shrink = 1.0 / (variance + self._variance if variance > 0.0 else self._variance)
+        right = self._favour * math.sqrt(shrink) * math.exp(-0.5 * apart * apart * shrink)
+        if right < _NEGLIGIBLE:
+            return ((self._wrong, 0.0, 0.0),)
+        return (self._wrong, 0.0, 0.0), (self._wrong * right, apart * shrink, shrink)
 
 
 class Prior(NamedTuple):
@@ -26,7 +48,8 @@ class Prior(NamedTuple):
     sigma: float
 
 
-class Estimate(NamedTuple):
+@dataclass(slots=True)
+class Estimate:
     """Each sigma is the root of the mean square distance from that value, over all accounts."""
 
     gain: float
@@ -38,7 +61,8 @@ class Estimate(NamedTuple):
     sigma_pct: float
 
     def at(self, soc_pct: float, sigma_pct: float) -> "Estimate":
-        return Estimate(*self[:3], soc_pct, self.gain_sigma, self.ratio_sigma, sigma_pct)
+        sigmas = self.gain_sigma, self.ratio_sigma, sigma_pct
+        return Estimate(self.gain, self.ratio, self.offset_a, soc_pct, *sigmas)
 
 
 class Age:
@@ -52,38 +76,38 @@ class Age:
 
     def __init__(self, gain_sigma: float, aged_chance: float) -> None:
         chance = min(0.999, max(1e-4, aged_chance))
-        self.new_gain = Guess(0.0, gain_sigma, (1 - chance) / chance)
+        odds, gain, ratio = (1 - chance) / chance, self.GAIN, self.RATIO
+        self.new_gain = Guess(gain_sigma, odds, gain.mean, gain.sigma)
+        self._ratio_if_new, self._ratio_if_aged = (
+            Guess(self._NEW_RATIO_SIGMA, odds, ratio.mean - 1, ratio.sigma)
+            for odds in (self._NEW_ODDS, self._AGED_ODDS)
+        )
 
-    def weigh(self, belief: Belief, zero: Guess, offset_sigma_a: float) -> Estimate:
-        """Written out for speed: g, r, o and s are gain, ratio, offset and SOC, and a pair of
-        those letters is their covariance."""
-        mean, gains, ratios = belief.mean, belief.covariance[GAIN], belief.covariance[RATIO]
-        gg, gr, go, gs = gains[GAIN], gains[RATIO], gains[OFFSET], gains[SOC]
-        offsets = belief.covariance[OFFSET]
+    def weigh(self, belief: Belief, zero_a: float, zero: Guess) -> Estimate:
+        """`zero` is the guess that the sensor's offset is `zero_a`.
+
+        Written out for speed: g, r, o and s are gain, ratio, offset and SOC, and a pair of those
+        letters is their covariance.
+        """
+        mean, rows = belief.mean, belief.covariance
+        g, r, o, s = mean[GAIN], mean[RATIO], mean[OFFSET], mean[SOC]
+        gg, gr, go, gs = rows[GAIN][GAIN], rows[GAIN][RATIO], rows[GAIN][OFFSET], rows[GAIN][SOC]
+        rr, ro, rs = rows[RATIO][RATIO], rows[RATIO][OFFSET], rows[RATIO][SOC]
+        oo, os, ss = rows[OFFSET][OFFSET], rows[OFFSET][SOC], rows[SOC][SOC]
         accounts: list[tuple[float, ...]] = []
-        for by_gain, pull, shrink in _split(mean[GAIN], gg, *self.new_gain, *self.GAIN):
-            g1, r1 = mean[GAIN] + gg * pull, mean[RATIO] + gr * pull
-            o1, s1 = mean[OFFSET] + go * pull, mean[SOC] + gs * pull
-            kept = 1 - gg * shrink
-            gg1, gr1, go1 = gg * kept, gr * kept, go * kept
-            rr1, ro1 = ratios[RATIO] - gr * gr * shrink, ratios[OFFSET] - gr * go * shrink
-            rs1, oo1 = ratios[SOC] - gr * gs * shrink, offsets[OFFSET] - go * go * shrink
-            os1, ss1 = (
-                offsets[SOC] - go * gs * shrink,
-                belief.covariance[SOC][SOC] - gs * gs * shrink,
-            )
-            odds = self._NEW_ODDS if shrink else self._AGED_ODDS
-            for by_ratio, pull, shrink in _split(
-                r1, rr1, 1.0, self._NEW_RATIO_SIGMA, odds, *self.RATIO
-            ):
+        for by_gain, pull, shrink in self.new_gain.split(-g, gg):
+            g1, r1, o1, s1 = g + gg * pull, r + gr * pull, o + go * pull, s + gs * pull
+            gg1, gr1, go1 = gg - gg * gg * shrink, gr - gg * gr * shrink, go - gg * go * shrink
+            rr1, ro1, rs1 = rr - gr * gr * shrink, ro - gr * go * shrink, rs - gr * gs * shrink
+            oo1, os1, ss1 = oo - go * go * shrink, os - go * gs * shrink, ss - gs * gs * shrink
+            new_ratio = self._ratio_if_new if shrink else self._ratio_if_aged
+            for by_ratio, pull, shrink in new_ratio.split(1.0 - r1, rr1):
                 g2, r2, o2, s2 = g1 + gr1 * pull, r1 + rr1 * pull, o1 + ro1 * pull, s1 + rs1 * pull
                 gg2, go2 = gg1 - gr1 * gr1 * shrink, go1 - gr1 * ro1 * shrink
                 rr2, ro2 = rr1 - rr1 * rr1 * shrink, ro1 - rr1 * ro1 * shrink
                 oo2, os2 = oo1 - ro1 * ro1 * shrink, os1 - ro1 * rs1 * shrink
-                ss2, zero_a = ss1 - rs1 * rs1 * shrink, zero.value * (1 + g2)
-                for by_zero, pull, shrink in _split(
-                    o2, oo2, zero_a, zero.sigma, zero.odds, zero_a, offset_sigma_a
-                ):
+                ss2 = ss1 - rs1 * rs1 * shrink
+                for by_zero, pull, shrink in zero.split(zero_a * (1.0 + g2) - o2, oo2):
                     accounts.append(
                         (
                             by_gain * by_ratio * by_zero,
@@ -99,29 +123,6 @@ class Age:
         return _merged(accounts)
 
 
-def _split(
-    mean: float,
-    variance: float,
-    value: float,
-    sigma: float,
-    odds: float,
-    first_mean: float,
-    first_sigma: float,
-) -> list[tuple[float, float, float]]:
-    """For a guess being wrong, and right: its weight, and how it moves and narrows each state.
-
-    A state's mean moves by the second times its covariance with the guessed one; a covariance
-    falls by the third times the two such covariances.
-    """
-    spread = (variance if variance > 0 else 0.0) + sigma * sigma + 1e-30
-    first_spread, apart = first_sigma * first_sigma + sigma * sigma + 1e-30, value - mean
-    squares = (value - first_mean) ** 2 / first_spread - apart * apart / spread
-    right, wrong = odds * math.sqrt(first_spread / spread) * math.exp(squares / 2), 1 / (1 + odds)
-    if right < _NEGLIGIBLE:
-        return [(wrong, 0.0, 0.0)]
-    return [(wrong, 0.0, 0.0), (wrong * right, apart / spread, 1 / spread)]
-
-
 def _merged(accounts: list[tuple[float, ...]]) -> Estimate:
     """An account is its weight, the four means, and the variances of all but the offset."""
     total = leaned = gain = ratio = offset_a = soc_pct = 0.0
@@ -130,16 +131,16 @@ def _merged(accounts: list[tuple[float, ...]]) -> Estimate:
         total, leaned = total + weight, leaned + lean
         gain, ratio = gain + lean * g, ratio + lean * r
         offset_a, soc_pct = offset_a + lean * o, soc_pct + lean * s
-    gain, ratio, offset_a, soc_pct = (
-        gain / leaned,
-        ratio / leaned,
-        offset_a / leaned,
-        soc_pct / leaned,
-    )
+    gain, ratio, soc_pct = gain / leaned, ratio / leaned, soc_pct / leaned
     gains = ratios = socs = 0.0
     for weight, g, r, _, s, gg, rr, ss in accounts:
-        gains += weight * (gg + (g - gain) ** 2)
-        ratios += weight * (rr + (r - ratio) ** 2)
-        socs += weight * (ss + (s - soc_pct) ** 2)
-    sigmas = [math.sqrt(max(0.0, squares / total)) for squares in (gains, ratios, socs)]
-    return Estimate(gain, ratio, offset_a, soc_pct, *sigmas)
+        g, r, s = g - gain, r - ratio, s - soc_pct
+        gains += weight * (gg + g * g)
+        ratios += weight * (rr + r * r)
+        socs += weight * (ss + s * s)
+    sigmas = _root(gains / total), _root(ratios / total), _root(socs / total)
+    return Estimate(gain, ratio, offset_a / leaned, soc_pct, *sigmas)
+
+
+def _root(variance: float) -> float:
+    return math.sqrt(variance) if variance > 0.0 else 0.0

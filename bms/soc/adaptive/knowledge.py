@@ -4,6 +4,7 @@ import math
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
+from bms.quick import lesser
 from bms.soc.adaptive.belief import (
     BIAS,
     ERROR,
@@ -29,6 +30,8 @@ _GAIN_RANGE, _RATIO_RANGE, _OFFSET_SIGMAS = (-0.2, 1.0), (0.3, 5.0), 8.0
 _GAIN_DAILY, _GAIN_PER_PASS, _RATIO_PER_PASS, _OFFSET_DAILY = 0.001, 0.002, 0.03, 0.1
 # The slow branches' error is forgotten over this much use.
 _SLOW_SPAN_PCT = 1000.0
+# Polarisation that has faded to this needs no more work.
+_GONE_V = 1e-9
 # A well-known state further than this many sigma from the belief shows that it was too sure.
 _TOO_SURE_SIGMAS = 1.5
 
@@ -49,7 +52,7 @@ class Knowledge:
         self.forget()
 
     def forget(self) -> None:
-        self.belief = belief = Belief([1.0] * (SLOW + 1))
+        self.belief = belief = Belief()
         belief.reset(OFFSET, 0.0, self._offset_sigma_a)
         belief.reset(GAIN, *Age.GAIN)
         belief.reset(RATIO, *Age.RATIO)
@@ -64,7 +67,7 @@ class Knowledge:
         return self.belief.is_sound() and -0.5 < mean[GAIN] < 1.5 and -1 < mean[RATIO] < 6
 
     def weigh(self) -> None:
-        self.best = self._age.weigh(self.belief, self.zero.guess(), self._offset_sigma_a)
+        self.best = self._age.weigh(self.belief, *self.zero.guess())
 
     def health(self) -> Health:
         best = self.best
@@ -103,15 +106,16 @@ class Knowledge:
     def pass_time(self, span_s: float, moved_pct: float = 0.0) -> None:
         belief, tuning, days = self.belief, self._tuning, span_s / _DAY_S
         if belief.sigma(OFFSET) < self._offset_sigma_a:
-            belief.blur(OFFSET, (_OFFSET_DAILY * self._offset_sigma_a) ** 2 * min(days, 25.0))
+            belief.blur(OFFSET, (_OFFSET_DAILY * self._offset_sigma_a) ** 2 * lesser(days, 25.0))
         if belief.sigma(GAIN) < Age.GAIN.sigma:
-            belief.blur(GAIN, _GAIN_DAILY**2 * min(days, 3650.0))
+            belief.blur(GAIN, _GAIN_DAILY**2 * lesser(days, 3650.0))
         kept = math.exp(-span_s / tuning.error_span_s - moved_pct / tuning.error_span_pct)
         belief.fade(ERROR, kept, 1.0)
         kept = math.exp(-span_s / tuning.resistance_span_s)
         belief.fade(RESISTANCE, kept, tuning.resistance_share)
         belief.fade(SLOW, math.exp(-moved_pct / _SLOW_SPAN_PCT), 1.0)
-        belief.fade(UNSEEN, math.exp(-span_s / self._slowest_s), 0.0)
+        if belief.sigma(UNSEEN) > _GONE_V:
+            belief.fade(UNSEEN, math.exp(-span_s / self._slowest_s), 0.0)
 
     def set_soc(self, soc_pct: float, sigma_pct: float) -> None:
         """Takes this SOC, and learns nothing from it."""
@@ -160,7 +164,9 @@ class Knowledge:
         mean[RATIO] = within(mean[RATIO], *_RATIO_RANGE)
         self.weigh()
         best = self.best
-        past_pct = 0.0 if self._tuning.capacitor else best.soc_pct - within(best.soc_pct, 0, 100)
+        past_pct = (
+            0.0 if self._tuning.capacitor else best.soc_pct - within(best.soc_pct, 0.0, 100.0)
+        )
         if best.sigma_pct > MAX_SIGMA_PCT or (self._tuning.gasses and past_pct > 0):
             # Overcharge is lost as gas, so a full store says nothing of the count's errors.
             self.set_soc(best.soc_pct - past_pct, best.sigma_pct)

@@ -1,16 +1,18 @@
 """What the model says of one window's voltage. docs/estimators.md gives the equations."""
 
+from dataclasses import dataclass
 from operator import mul
-from typing import NamedTuple
 
 from bms.model.pack import Curves
+from bms.quick import greater, lesser
 from bms.soc.adaptive.window import Reading
 
 # A chord reaches this many sigma of SOC either way, and at least this far.
 _REACH_SIGMAS, _LEAST_REACH_PCT = 1.7, 1.0
 
 
-class Expected(NamedTuple):
+@dataclass(slots=True)
+class Expected:
     """The configured model at the window's mean moment."""
 
     soc_pct: float
@@ -27,7 +29,8 @@ class Expected(NamedTuple):
     ohm: float
 
 
-class Chord(NamedTuple):
+@dataclass(slots=True)
+class Chord:
     """The model across the SOCs that are likely: a tangent would mislead on an uneven curve."""
 
     ocv_slope: float
@@ -39,15 +42,21 @@ class Chord(NamedTuple):
 def expected_at(curves: Curves, reading: Reading, soc_pct: float, direction: float) -> Expected:
     ohms = curves.ohms(soc_pct)
     drops_v = list(map(mul, ohms, reading.drives_a))
+    drop_v = slow_v = load_v = 0.0
+    for n, part_v in enumerate(drops_v):
+        drop_v += part_v
+        load_v += abs(part_v)
+        if reading.are_slow[n]:
+            slow_v += part_v
     return Expected(
         soc_pct,
         direction,
         curves.ocv_v(soc_pct, direction),
-        sum(drops_v),
+        drop_v,
         drops_v[0],
         drops_v[1],
-        sum(map(mul, drops_v, reading.are_slow)),
-        sum(map(abs, drops_v)) + ohms[0] * reading.ripple_a,
+        slow_v,
+        load_v + ohms[0] * reading.ripple_a,
         sum(ohms) - ohms[1],
     )
 
@@ -56,17 +65,11 @@ def chord_about(
     curves: Curves, expected: Expected, reading: Reading, sigma_pct: float, flatter: float = 0.0
 ) -> Chord:
     """The slopes lean by the share `flatter` to the flatter side, where the voltage tells less."""
-    soc_pct, reach_pct = expected.soc_pct, max(_LEAST_REACH_PCT, _REACH_SIGMAS * sigma_pct)
-    low_pct = max(min(0.0, soc_pct), soc_pct - reach_pct)
-    high_pct = min(max(100.0, soc_pct), soc_pct + reach_pct)
-    low, high = (
-        _Point(
-            at_pct,
-            curves.ocv_v(at_pct, expected.direction),
-            sum(map(mul, curves.ohms(at_pct), reading.drives_a)),
-        )
-        for at_pct in (low_pct, high_pct)
-    )
+    soc_pct, reach_pct = expected.soc_pct, greater(_LEAST_REACH_PCT, _REACH_SIGMAS * sigma_pct)
+    low_pct = greater(lesser(0.0, soc_pct), soc_pct - reach_pct)
+    high_pct = lesser(greater(100.0, soc_pct), soc_pct + reach_pct)
+    low = _point(curves, reading, low_pct, expected.direction)
+    high = _point(curves, reading, high_pct, expected.direction)
     ocv_slope, drop_slope = low.slopes(high)
     on_chord_v = low.ocv_v + low.drop_v + (ocv_slope + drop_slope) * (soc_pct - low_pct)
     if flatter:
@@ -78,7 +81,8 @@ def chord_about(
     return Chord(ocv_slope, drop_slope, on_chord_v - expected.ocv_v - expected.drop_v)
 
 
-class _Point(NamedTuple):
+@dataclass(slots=True)
+class _Point:
     soc_pct: float
     ocv_v: float
     drop_v: float
@@ -86,3 +90,8 @@ class _Point(NamedTuple):
     def slopes(self, other: "_Point") -> tuple[float, float]:
         span_pct = other.soc_pct - self.soc_pct
         return (other.ocv_v - self.ocv_v) / span_pct, (other.drop_v - self.drop_v) / span_pct
+
+
+def _point(curves: Curves, reading: Reading, soc_pct: float, direction: float) -> _Point:
+    drop_v = sum(map(mul, curves.ohms(soc_pct), reading.drives_a))
+    return _Point(soc_pct, curves.ocv_v(soc_pct, direction), drop_v)

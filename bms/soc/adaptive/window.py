@@ -1,17 +1,20 @@
 """Follows the circuit's currents, and averages them and the voltage between two filter steps."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
 from bms.model.pack import Model, bent_a
+from bms.quick import greater
+from bms.soc.adaptive.knowledge import within
 
 # The branch nearest the first of these gives the steady current; those above the second are slow.
 _STEADY_S, _SLOW_S = 200.0, 20.0
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     """Means over a window. `drives_a` times `Curves.ohms` is the model's voltage drop."""
 
     voltage_v: float
@@ -30,7 +33,7 @@ class Reading(NamedTuple):
 class Window:
     def __init__(self, store: StoreConfig, model: Model) -> None:
         self._taus_s = model.taus_s
-        self._knees_a = [(n, knee_a) for n, knee_a in enumerate(model.knees_a) if knee_a]
+        self._knees_a = model.knees_a
         apart = [abs(math.log(tau_s / _STEADY_S)) for tau_s in model.taus_s]
         self._steady = apart.index(min(apart)) if apart else None
         self._are_slow = [False, False, *(tau_s > _SLOW_S for tau_s in model.taus_s)]
@@ -54,17 +57,12 @@ class Window:
     ) -> None:
         """Takes the means of a few samples, and what they added to the count."""
         # The voltage was measured, on average, this share of the span before its end.
-        early = 0.5 / max(1.0, span_s) if self._averaged else 0.5 - 0.5 / samples
+        early = 0.5 / greater(1.0, span_s) if self._averaged else 0.5 - 0.5 / samples
         lagged_a, branch_sums = self.lagged_a, self.branch_sums
-        seen_a = lagged_a[:]
         for n, kept in enumerate(self._decay.kept(span_s)):
-            change_a = (current_a - lagged_a[n]) * (1 - kept)
+            change_a = (current_a - lagged_a[n]) * (1.0 - kept)
             lagged_a[n] += change_a
-            seen_a[n] += change_a * (1 - early)
-        for n, knee_a in self._knees_a:
-            seen_a[n] = bent_a(seen_a[n], knee_a)
-        for n, drive_a in enumerate(seen_a):
-            branch_sums[n] += drive_a * span_s
+            branch_sums[n] += bent_a(lagged_a[n] - change_a * early, self._knees_a[n]) * span_s
         if voltage_v < self._lowest_v:
             self._lowest_v = voltage_v
         self.span_s += span_s
@@ -74,7 +72,7 @@ class Window:
         sums[0] += voltage_v * span_s
         sums[1] += (self.moved_pct - early * moved_pct) * span_s
         sums[2] += current_a * span_s
-        if current_a > 0:
+        if current_a > 0.0:
             sums[3] += current_a * span_s
 
     def reading(self) -> Reading:
@@ -89,9 +87,7 @@ class Window:
 
     def instant(self, current_a: float, voltage_v: float) -> Reading:
         """One sample, with the branches as they are."""
-        drives_a = [current_a, max(0.0, current_a), *self.lagged_a]
-        for n, knee_a in self._knees_a:
-            drives_a[2 + n] = bent_a(drives_a[2 + n], knee_a)
+        drives_a = [current_a, max(0.0, current_a), *map(bent_a, self.lagged_a, self._knees_a)]
         return Reading(voltage_v, drives_a, 0.0, 0.0, self._steady_a(current_a), self._are_slow)
 
     def _steady_a(self, current_a: float) -> float:
@@ -103,4 +99,5 @@ class Window:
     def turn(self, moved_pct: float) -> None:
         """Hysteresis as backlash: a small loop of charge ends where it began."""
         turn = moved_pct * self.turn_per_pct
-        self.directions = [min(1.0, max(-1.0, d + turn)) for d in self.directions]
+        least, most = self.directions
+        self.directions = [within(least + turn, -1.0, 1.0), within(most + turn, -1.0, 1.0)]

@@ -5,6 +5,7 @@ what the sensor read during a long pause between loads. That may have been a sma
 instead, so the guess never enters the filter: it is weighed against what the filter has found.
 """
 
+from bms.quick import lesser
 from bms.soc.adaptive.guesses import Guess
 
 # All in sigmas of the configured offset: how exact a right guess is, the most that a pause may
@@ -15,7 +16,10 @@ _PAUSE_ODDS = 20.0
 
 class Zero:
     def __init__(self, sigma_a: float, pause_s: float, good_sensor_odds: float) -> None:
-        self._sigma_a, self._pause_s, self._first_odds = sigma_a, pause_s, good_sensor_odds
+        self._sigma_a, self._pause_s = sigma_a, pause_s
+        self._good_sensor, self._pause = (
+            Guess(_EXACT * sigma_a, odds, 0.0, sigma_a) for odds in (good_sensor_odds, _PAUSE_ODDS)
+        )
         self.reading_a, self.paused, self.loaded = 0.0, False, False
         self.quiet_s = self.quiet_a = 0.0
 
@@ -27,13 +31,15 @@ class Zero:
             self.quiet_s, self.quiet_a = 0.0, current_a
             return
         self.quiet_s += span_s
-        self.quiet_a += (current_a - self.quiet_a) * min(1, span_s / min(self.quiet_s, 600))
+        self.quiet_a += (current_a - self.quiet_a) * lesser(
+            1.0, span_s / lesser(self.quiet_s, 600.0)
+        )
         # Of two different steady readings, at most one is the offset.
         nearer = abs(self.quiet_a - offset_a) < abs(self.reading_a - offset_a) + _EXACT * sigma_a
         if self.quiet_s >= self._pause_s and (nearer or not self.paused):
             self.reading_a, self.paused = self.quiet_a, True
 
-    def guess(self) -> Guess:
+    def guess(self) -> tuple[float, Guess]:
         if self.paused and self.loaded:
-            return Guess(self.reading_a, _EXACT * self._sigma_a, _PAUSE_ODDS)
-        return Guess(0.0, _EXACT * self._sigma_a, self._first_odds)
+            return self.reading_a, self._pause
+        return 0.0, self._good_sensor

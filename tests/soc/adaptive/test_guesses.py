@@ -1,5 +1,6 @@
 """The written-out weighing of guesses against Bayes' rule on whole matrices."""
 
+from dataclasses import astuple
 from itertools import product
 
 import numpy as np
@@ -17,7 +18,7 @@ STATES, OFFSET_SIGMA_A = [GAIN, RATIO, OFFSET, SOC], 0.02
 @settings(max_examples=20, derandomize=True, deadline=None)
 @given(st.integers(0, 10_000))
 def test_it_is_the_mixture_over_all_eight_accounts(seed):
-    rng, belief = np.random.default_rng(seed), Belief([1.0] * 9)
+    rng, belief = np.random.default_rng(seed), Belief()
     for state, first in zip(
         STATES, (Age.GAIN, Age.RATIO, (0, OFFSET_SIGMA_A), (50, 3)), strict=True
     ):
@@ -39,7 +40,7 @@ def test_it_is_the_mixture_over_all_eight_accounts(seed):
         weights.append(weight)
         means.append(mean + gain @ (values[n] - mean[n]))
         variances.append(np.diag(covariance - gain @ covariance[n]))
-    best = Age(0.01, 0.2).weigh(belief, Guess(0.0, 0.001, 0.5), OFFSET_SIGMA_A)
+    best = Age(0.01, 0.2).weigh(belief, 0.0, Guess(0.001, 0.5, 0.0, OFFSET_SIGMA_A))
     leaned = np.average(means, axis=0, weights=np.array(weights) ** 5)
     squares = np.average(variances + (means - leaned) ** 2, axis=0, weights=weights)
-    assert best == pytest.approx([*leaned, *np.sqrt(squares[[0, 1, 3]])], abs=1e-3)
+    assert astuple(best) == pytest.approx([*leaned, *np.sqrt(squares[[0, 1, 3]])], abs=1e-3)

@@ -1,0 +1,69 @@
+"""The learner's Kalman filter. It runs ten times a second, so its algebra is written out."""
+
+import math
+
+
+class Ratios:
+    """Its states are e, the voltage behind all resistances; r and k, the ratios of resistance and
+    elastance; and a, the resistance to charge. A pair of those letters is their covariance."""
+
+    def __init__(self, r: float, r_sigma: float, k: float, k_sigma: float) -> None:
+        self.e, self.r, self.k, self.a = 0.0, r, k, 0.0
+        self.ee, self.rr, self.kk, self.aa = 0.0, r_sigma * r_sigma, k_sigma * k_sigma, 0.0
+        self.er = self.ek = self.ea = self.rk = self.ra = self.ka = 0.0
+
+    def is_sound(self) -> bool:
+        ee, rr, kk, aa = self.ee, self.rr, self.kk, self.aa
+        size = ee + rr + kk + aa + abs(self.e) + abs(self.r) + abs(self.k) + abs(self.a)
+        return ee >= 0.0 and rr >= 0.0 and kk >= 0.0 and aa >= 0.0 and size < 1e12
+
+    def restart(self, emf_v: float, sigma_v: float) -> None:
+        """Forgets all about e."""
+        self.e, self.ee = emf_v, sigma_v * sigma_v
+        self.er = self.ek = self.ea = 0.0
+
+    def carry(self, moved_v: float, crept_v: float, variance: float) -> None:
+        """Moves e by k times `moved_v`, and by `crept_v`, with an error of this variance."""
+        self.e += moved_v * self.k + crept_v
+        self.ee += moved_v * (2.0 * self.ek + moved_v * self.kk) + variance
+        self.er += moved_v * self.rk
+        self.ek += moved_v * self.kk
+        self.ea += moved_v * self.ka
+
+    def fade_acceptance(self, kept: float, usual_ohm: float, sigma_ohm: float) -> None:
+        """Keeps this share of a, which wanders about `usual_ohm` with this sigma."""
+        self.a = usual_ohm + kept * (self.a - usual_ohm)
+        self.aa = kept * kept * self.aa + (1.0 - kept * kept) * sigma_ohm * sigma_ohm
+        self.ea *= kept
+        self.ra *= kept
+        self.ka *= kept
+
+    def expected_v(self, drop_v: float, charging_a: float) -> float:
+        return self.e + self.r * drop_v + self.a * charging_a
+
+    def observe(
+        self, drop_v: float, charging_a: float, surprise_v: float, noise_v: float, most: float
+    ) -> float:
+        """Takes a voltage above `expected_v`, and returns what no state can explain of that.
+
+        A surprise beyond `most` sigmas counts as that many.
+        """
+        # Each state's covariance with the voltage.
+        e = self.ee + self.er * drop_v + self.ea * charging_a
+        r = self.er + self.rr * drop_v + self.ra * charging_a
+        k = self.ek + self.rk * drop_v + self.ka * charging_a
+        a = self.ea + self.ra * drop_v + self.aa * charging_a
+        variance = noise_v * noise_v + e + r * drop_v + a * charging_a
+        left_v = surprise_v * noise_v * noise_v / variance
+        if (excess := abs(surprise_v) / math.sqrt(abs(variance)) / most) > 1.0:
+            variance *= excess
+        e_gain, r_gain, k_gain, a_gain = e / variance, r / variance, k / variance, a / variance
+        self.e += e_gain * surprise_v
+        self.r += r_gain * surprise_v
+        self.k += k_gain * surprise_v
+        self.a += a_gain * surprise_v
+        self.ee, self.er = self.ee - e_gain * e, self.er - e_gain * r
+        self.ek, self.ea = self.ek - e_gain * k, self.ea - e_gain * a
+        self.rr, self.rk, self.ra = self.rr - r_gain * r, self.rk - r_gain * k, self.ra - r_gain * a
+        self.kk, self.ka, self.aa = self.kk - k_gain * k, self.ka - k_gain * a, self.aa - a_gain * a
+        return left_v

@@ -1,0 +1,31 @@
+"""The learner's written-out algebra against filterpy's."""
+
+import math
+
+import numpy as np
+import pytest
+from filterpy.kalman import predict, update
+
+from bms.store.ratios import Ratios
+
+
+def test_carrying_fading_and_observing_are_a_kalman_filter():
+    ratios = Ratios(1.5, 0.25, 1.1, 0.08)
+    ratios.restart(37.0, 2.0)
+    mean, covariance = np.array([37.0, 1.5, 1.1, 0.0]), np.diag([2.0, 0.25, 0.08, 0.0]) ** 2
+    for moved_v, crept_v, drop_v, charging_a, v in np.random.default_rng(1).normal(size=(30, 5)):
+        ratios.carry(moved_v, crept_v, 0.01)
+        ratios.fade_acceptance(0.9, 0.1, 0.05)
+        surprise_v = 37 + v - ratios.expected_v(drop_v, charging_a)
+        ratios.observe(drop_v, charging_a, surprise_v, 0.5, math.inf)
+
+        moves = np.diag([1.0, 1.0, 1.0, 0.9])
+        moves[0, 2] = moved_v
+        noise = np.diag([0.01, 0.0, 0.0, 0.05**2 * (1 - 0.9**2)])
+        mean, covariance = predict(mean, covariance, moves, noise)
+        mean += [crept_v, 0.0, 0.0, 0.1 * (1 - 0.9)]
+        slopes = np.array([[1.0, drop_v, 0.0, charging_a]])
+        mean, covariance = update(mean, covariance, 37 + v, 0.25, slopes)
+    assert [getattr(ratios, name) for name in "erka"] == pytest.approx(mean)
+    for n, m in zip(*np.triu_indices(4), strict=True):
+        assert getattr(ratios, "erka"[n] + "erka"[m]) == pytest.approx(covariance[n, m])
