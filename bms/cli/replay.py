@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from bms.bus.frame import SECOND_BUS
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
 from bms.cli.progress import progress_bar
 from bms.cli.table_options import (
@@ -23,11 +22,10 @@ from bms.core import Core
 from bms.errors import InputError
 from bms.files import check_named_outputs, printable, write_whole
 from bms.limits.energy import StoreEnergy
-from bms.logs.canlog import CanLog, can_format
+from bms.logs.canlog import CanLog, can_format, expected_bus
 from bms.logs.cantext.fields import CanOptions
 from bms.logs.columns import ROLES
 from bms.logs.table import read_table
-from bms.logs.timebase import Bus
 from bms.replay.bus import BusReplay
 from bms.replay.cells import write_cells
 from bms.replay.table import TableReplay
@@ -104,7 +102,8 @@ def replay(
             _seed([each for each in stores if each.name in names], initial_soc)
             tracker = _tracker(stores, names, f"{config} maps no cells; set store.cells", cells)
             with progress_bar(log.name) as progress:
-                frames = CanLog(log, form, progress, can_options, _expected(core))
+                bus = expected_bus(core.receiver, core.config.bus.bitrate)
+                frames = CanLog(log, form, progress, can_options, bus)
                 run = BusReplay(frames, core, recorder, channel)
                 run.run(file)
             notes = run.notes
@@ -168,15 +167,6 @@ def _configure(source: str, estimator: str | None, store: Which | None) -> tuple
 def _pairs(items: list[str] | None) -> dict[str, str]:
     parts = (item.partition("=") for item in items or ())
     return {what.strip(): value.strip() for what, _, value in parts}
-
-
-def _expected(core: Core) -> Bus:
-    """Only the mapped messages: on another maker's bus, our own ids may mean something else."""
-    receiver = core.receiver
-    cycles_s = {key & ~SECOND_BUS: 0.0 for key in receiver.keys}
-    for part in (part for reading in receiver.inputs.values() for part in reading.parts):
-        cycles_s |= {key & ~SECOND_BUS: (part.message.cycle_time or 0) / 1000 for key in part.keys}
-    return Bus(core.config.bus.bitrate, cycles_s)
 
 
 def _check_outputs(out: Path, cells: Path | None, report: Path | None, inputs: list[Path]) -> None:

@@ -7,7 +7,8 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from bms.bus.frame import Frame
+from bms.bus.frame import SECOND_BUS, Frame
+from bms.bus.receiver import Receiver
 from bms.errors import InputError
 from bms.files import printable
 from bms.logs.cantext.fields import CanOptions
@@ -63,6 +64,14 @@ def refuse_if_can(path: Path) -> None:
             f"{path}: looks like a CAN log, but no line has a time, an id and data that can be "
             f"read; {_NAME_COLUMNS}"
         )
+
+
+def expected_bus(receiver: Receiver, bitrate: int) -> Bus:
+    """Only the mapped messages: on another maker's bus, our own ids may mean something else."""
+    cycles_s = {key & ~SECOND_BUS: 0.0 for key in receiver.keys}
+    for part in (part for reading in receiver.inputs.values() for part in reading.parts):
+        cycles_s |= {key & ~SECOND_BUS: (part.message.cycle_time or 0) / 1000 for key in part.keys}
+    return Bus(bitrate, cycles_s)
 
 
 class CanLog:
