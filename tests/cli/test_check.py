@@ -2,8 +2,10 @@ import re
 from collections import Counter
 
 import pytest
+from typer.testing import CliRunner
 
 from bms.bus.frame import EXTENDED
+from bms.cli.common import build_app
 from bms.config.load import load_config
 from bms.preview import Rehearsal
 from bms.survey import Survey
@@ -69,29 +71,32 @@ def test_error_frames_point_at_the_bitrate():
     assert "9 error frames: is the bus at 500000 bit/s" in notes[0]
 
 
-def check(folder, *flags):
-    with Process(folder, script("bms"), "check", *flags) as process:
-        return process.end(), process.output()
+def check(*flags):
+    app, words = build_app("bms", "bms.cli", ["check"], ""), ["check", *map(str, flags)]
+    result = CliRunner().invoke(app, words, catch_exceptions=False)
+    return result.exit_code, result.output
 
 
-def test_offline_and_on_a_silent_bus(tmp_path):
-    status, output = check(tmp_path)
+def test_offline_and_on_a_silent_bus():
+    status, output = check()
     assert status == 0 and "Store_Electrical.StoreCurrent" in output
-    status, output = check(tmp_path, "--interface", "virtual", "--duration", "0.1")
+    status, output = check("--interface", "virtual", "--duration", "0.1")
     assert status == 1 and "No frame came" in output
 
 
 def test_on_slcan_it_sees_the_plant_and_sends_nothing(tmp_path):
     with Process(tmp_path, script("bms-hil"), "plant", "--serve", "127.0.0.1:0") as plant:
         channel = plant.expect(r"socket://\S+")[0]
-        status, output = check(tmp_path, "--interface", "slcan", "--channel", channel)
+        flags = ("--interface", "slcan", "--channel", channel)
+        with Process(tmp_path, script("bms"), "check", *flags) as process:
+            status, output = process.end(), process.output()
         plant.end(15)
     assert status == 0 and re.search(r"store.voltage .* Hz +3\d\.\d", output), output
     assert "Driven for 0.0 s" in plant.output()
 
 
-def test_each_frame_that_would_be_sent_is_shown(tmp_path):
-    status, output = check(tmp_path, "--config", EXAMPLES / "elcon.yaml")
+def test_each_frame_that_would_be_sent_is_shown():
+    status, output = check("--config", EXAMPLES / "elcon.yaml")
     assert status == 0 and "MaxCurrent = min(charge_current_a, 16)" in output
     assert re.search(r"\(second bus\) +0x1806E5F4 +1 s +03D4000001000000 +03D4000001000000", output)
     assert re.search(r"BMS_Energy +0x10FF30F3 +0.1 s +[0-9A-F]{4}F{12}", output)
