@@ -9,10 +9,12 @@ from bms.model.pack import Curves, Model, bent_a
 from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store.cells.states import CellStates, Weakest
-from bms.store.response import Response
+from bms.store.response import LIKELY, Response
 
 DISCHARGE, CHARGE = -1, 1
 SIGNS = (DISCHARGE, CHARGE)
+# Of the way from the rested voltage to where a cell is at its limit; the rest is the margin.
+_SHARE_OF_ROOM = 0.8
 
 
 @dataclass(slots=True)
@@ -104,6 +106,19 @@ class StoreState:
     def safe_v(self, sign: int, margins: Margins) -> float:
         """The reading that is surely within the voltage limit."""
         return self.limit_v(sign) * (1 - sign * margins.voltage_pct / 100) - sign * self.doubt_v
+
+    def reach_v(self, sign: int, margins: Margins) -> float:
+        """The reading that a power limit may lead to: `safe_v`, or further if every cell is read.
+
+        The margin is mostly for the store's voltmeter, which a cell's limit then does not rest on.
+        """
+        safe_v = self.safe_v(sign, margins)
+        if not (self.weakest and self.weakest.read_v):
+            return safe_v
+        rested_v, own_v = self.rested_v(LIKELY), self.own_limit_v(sign)
+        cell_v = sign * (rested_v + _SHARE_OF_ROOM * (self.weakest.read_v[sign] - rested_v))
+        store_v = sign * own_v - own_v * margins.voltage_pct / 100
+        return sign * greater(sign * safe_v, lesser(cell_v, store_v) - self.doubt_v)
 
     def series_ohm(self, current_a: float) -> float:
         return self.curves.series_ohm(self.soc_pct, current_a) * self.resistance_ratio

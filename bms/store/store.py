@@ -49,6 +49,9 @@ class Store:
         bleeding: Set[int] = frozenset(),
     ) -> StoreState | None:
         """The state that goes with this sample; None without current, voltage and temperature."""
+        if self.state is None and sample.cells and self.cells and self.cells.voltmeter:
+            # A first SOC rests on one voltage, so that must be corrected already.
+            self.cells.voltmeter.begin(sample.cells.voltages)
         state = self._follow_whole(dt_s, sample, ignition, trusted)
         if self.cells:
             self.cells.follow(dt_s, state, sample, bleeding)
@@ -102,12 +105,15 @@ class Store:
     ) -> StoreState:
         """Takes a sample that can be trusted. It is `resting` only with the ignition off."""
         temperature_c = (coldest_c + hottest_c) / 2.0
+        cells, best_v = self.cells, voltage_v
+        if cells and cells.voltmeter:
+            best_v *= cells.voltmeter.correction
         if resting:
-            self.gauge.rest(dt_s, current_a, voltage_v, temperature_c)
+            self.gauge.rest(dt_s, current_a, best_v, temperature_c)
             self._carry(dt_s, 0.0)
         else:
-            bled_a = self.cells.bled_a if self.cells else 0.0
-            self.gauge.update(dt_s, current_a - bled_a, voltage_v, temperature_c)
+            bled_a = cells.bled_a if cells else 0.0
+            self.gauge.update(dt_s, current_a - bled_a, best_v, temperature_c)
             self._carry(dt_s, current_a)
             self._recent_a += (abs(current_a) - self._recent_a) * dt_s / (dt_s + _RECENT_S)
         state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=True)

@@ -9,7 +9,7 @@ from bms.store.cells.states import Finding
 from hil.experiments.cells import WIDE, CellBench, judge_balancing
 from hil.plant.string import CellsVariation, OddCell
 from hil.twin import Twin
-from tests.support.pack import small_pack
+from tests.support.pack import small_loop, small_pack
 
 UNBALANCED = {"cells": {"balancing": None}}
 
@@ -93,3 +93,32 @@ def test_on_a_flat_ocv_the_surplus_seen_at_full_is_bled_on_the_plateau():
     left_pct = units[0].soc_pct - units[1].soc_pct
     assert 0 < left_pct < 2 and left_pct < apart_pct - 0.5
     assert sum(bench.string.bled_ah[1:]) < 0.2 * bench.string.bled_ah[0]
+
+
+@pytest.mark.parametrize("gain", [0.994, 1.006])
+@pytest.mark.parametrize(("sign", "soc_pct", "limit_v"), [(1, 92.0, 4.2), (-1, 21.0, 3.6)])
+def test_the_first_cell_is_let_close_to_its_limit_whatever_the_packs_voltmeter_reads(
+    gain, sign, soc_pct, limit_v
+):
+    odd = [OddCell(cell=2, soc_pct=4.0 * sign)]
+    config = small_pack(8, store=UNBALANCED | {"limits": {"min_cell_v": 3.6}})
+    bench = CellBench(config.store, CellsVariation(odd=odd), soc_pct, 10.0)
+    bench._sensors._voltage_gain = gain
+    bench.run(bench.rest(30))
+    rooms_v = []
+    for _ in range(120):
+        # As a load that holds the reading there, and takes the store for 20 mΩ.
+        state = bench.store.state
+        wanted_a = state.current_a + (state.reach_v(sign, config.margins) - state.voltage_v) / 0.02
+        bench.step(np.clip(wanted_a, -20, 20))
+        rooms_v.append(min(sign * (limit_v - cell_v) for cell_v in bench.string.cells_v()))
+    assert 0 < min(rooms_v) < 0.015
+
+
+@pytest.mark.parametrize("gain", [0.995, 1.005])
+def test_the_cells_sum_takes_the_voltmeters_error_out_of_the_first_soc(gain):
+    loop = small_loop(store={"sensors": {"voltage_gain_pct": 0.3}})
+    loop.rig.sensors[0]._voltage_gain = gain
+    loop.run(1)
+    # Uncorrected, those 19 mV a cell are three points.
+    assert loop.core.stores[0].soc_pct == pytest.approx(loop.rig.net.store.soc_pct, abs=0.7)

@@ -87,8 +87,10 @@ class WeakCell(NamedTuple):
 
 
 class Weakest(NamedTuple):
-    """Both by direction."""
+    """All by direction."""
 
     cells: Mapping[int, Sequence[WeakCell]]
     # The store's voltage at which the first of them reaches its limit.
     limit_v: Mapping[int, float]
+    # Where every cell is read: what the store's voltmeter shows just short of that.
+    read_v: Mapping[int, float] | None = None

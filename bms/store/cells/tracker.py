@@ -89,11 +89,12 @@ class CellTracker:
             self._bled_s[list(self._bleeding)] += self._bleeding_s
         self._bleeding_s = 0.0
 
-    def follow(self, state: StoreState, voltages: Values) -> None:
-        """Renews `states` and `weakest` once every cell has been read anew."""
+    def follow(self, state: StoreState, voltages: Values) -> bool:
+        """Renews `states` and `weakest` once every cell has been read anew, and tells if it did."""
         is_due = self._waited_s >= self._period_s and voltages.oldest_s > self._read_s
-        if is_due or (self.weakest is None and state.known):
+        if is_due := is_due or (self.weakest is None and state.known):
             self._take_sweep(state, voltages)
+        return is_due
 
     def _take_sweep(self, state: StoreState, voltages: Values) -> None:
         deltas, sweep = self._deltas, self._sweep(state, voltages)
