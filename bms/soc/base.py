@@ -29,6 +29,8 @@ class Health:
     # One sigma of each ratio.
     capacity_sigma: float = 0.0
     resistance_sigma: float = 0.0
+    # From -1 to 1: how far less capacity than estimated also means less SOC. None if not known.
+    soc_correlation: float | None = None
 
 
 class Estimator(ABC):

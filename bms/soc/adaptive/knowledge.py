@@ -70,15 +70,17 @@ class Knowledge:
         self.best = self._age.weigh(self.belief, *self.zero.guess())
 
     def health(self) -> Health:
-        best = self.best
+        belief, best = self.belief, self.best
         capacity_ratio = 1 / (1 + within(best.gain, *_GAIN_RANGE))
         ratio = within(best.ratio, *_RATIO_RANGE)
+        spread = belief.sigma(SOC) * belief.sigma(GAIN)
         return Health(
             capacity_ratio,
             ratio,
             best.offset_a * capacity_ratio,
             best.gain_sigma * capacity_ratio**2,
             math.hypot(best.ratio_sigma, ratio * self._tuning.resistance_share / 2),
+            within(-belief.covariance[SOC][GAIN] / spread, -1.0, 1.0) if spread else None,
         )
 
     def count(self, span_s: float, counted_pct: float, passed_pct: float) -> float:
