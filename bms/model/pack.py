@@ -116,6 +116,7 @@ class Model:
     def __init__(self, store: StoreConfig) -> None:
         self._store = store
         self.capacity_ah = store.capacity_ah
+        self.pct_per_as = 1 / 36 / store.capacity_ah
         self.taus_s = [branch.tau_s for branch in store.cell.circuit.branches]
         self.knees_a = knees_a(store)
         self._curves: dict[int, Curves] = {}

@@ -16,7 +16,7 @@ from bms.errors import InputError
 from bms.events import Event
 from bms.files import printable
 from bms.logs.canlog import CanLog
-from bms.replay.output import FIXED, Details, Output
+from bms.replay.output import FIXED, MEASURED, Details, Output
 from bms.replay.ticks import Tick, Ticker
 from bms.report.recorder import Recorder
 from bms.status import State
@@ -171,7 +171,7 @@ class BusReplay:
     def _columns(self) -> dict[str, str]:
         columns = dict(FIXED)
         for store, details in zip(self._core.stores, self._details, strict=True):
-            own = {"current_a": "%.7g", "voltage_v": "%.7g", "temperature_c": "%.5g"}
+            own = MEASURED
             if self._core.hybrid:
                 own = {name: form for name, form in FIXED.items() if name != "time_s"} | own
             columns |= {self._prefix(store.name) + name: form for name, form in own.items()}
@@ -193,6 +193,7 @@ class BusReplay:
                 sigma_pct += sum(map(float.__mul__, self._doubt_pct, sizes_ah)) / sum(sizes_ah)
         limits = status.limits
         row = [time_s, status.soc_pct, sigma_pct, self.charge_ah, *limits.energy_wh]
+        words = ["", status.state.name.lower(), " ".join(status.faults)]
         energies_wh = (limits.store_energy_wh, limits.battery_energy_wh)
         for k, (store, state) in enumerate(zip(core.stores, status.stores, strict=True)):
             if core.hybrid:
@@ -200,13 +201,12 @@ class BusReplay:
                 row += (store.gauge.charge_ah, *energies_wh[k])
             row.append(self._currents[k].value)
             row += (state.voltage_v, state.temperature_c) if state else _UNKNOWN
-            row += self._details[k].values(state)
+            details, later = self._details[k].values(state)
+            row += details
+            words += ["" if pct is None else f"{pct:.2f}" for pct in later]
         row += (*limits.discharge_power_w, *limits.charge_power_w)
         if core.hybrid:
             row += status.command
-        words = ["", status.state.name.lower(), " ".join(status.faults)]
-        for details, state in zip(self._details, status.stores, strict=True):
-            words += ["" if pct is None else f"{pct:.2f}" for pct in details.later_values(state)]
         self._output.add(row, ",".join(words) + "\n")
 
     def _write_unknown(self, number: int) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import nan
 from typing import TextIO
 
+from bms.soc.base import Health
 from bms.store import Store, StoreState
 
 Values = Sequence[float | None]
@@ -16,6 +17,7 @@ FIXED = {
     "discharge_energy_wh": "%.6g",
     "charge_energy_wh": "%.6g",
 }
+MEASURED = {"current_a": "%.7g", "voltage_v": "%.7g", "temperature_c": "%.5g"}
 _BLOCK_ROWS = 1024
 
 
@@ -48,27 +50,31 @@ class Details:
     """A store's further columns: its health, and the SOC of the estimators beside its own."""
 
     def __init__(self, store: Store, prefix: str = "") -> None:
-        names, self._compared = (
-            list(store.gauge.estimators)[1:],
-            [*store.gauge.estimators.values()][1:],
-        )
+        names = list(store.gauge.estimators)[1:]
+        self._compared = [store.gauge.estimators[name] for name in names]
         health = {"capacity_pct": "%.2f", "resistance_pct": "%.2f", "current_offset_a": "%.4g"}
         columns = health | {f"soc_{_plain(name)}_pct": "%.4f" for name in names}
         self.columns = {prefix + name: form for name, form in columns.items()}
         # Columns that came after the first release go last, so that no other one moves.
         self.later = {f"{prefix}{name}_sigma_pct": "%.2f" for name in ("capacity", "resistance")}
         self.unknown = [None] * len(columns)
+        self._health: Health | None = None
+        self._learnt: Values = (None,) * len(health)
+        self._sigmas: Values = (None,) * len(self.later)
 
-    def values(self, state: StoreState | None) -> Values:
+    def values(self, state: StoreState | None) -> tuple[Values, Values]:
+        """Those of `columns`, and those of `later`."""
         if state is None:
-            return self.unknown
-        values = [state.capacity_pct, state.resistance_pct, state.current_offset_a]
+            return self.unknown, (None, None)
+        # Health changes only when the filter steps.
+        if state.health is not self._health:
+            self._health = state.health
+            self._learnt = state.capacity_pct, state.resistance_pct, state.current_offset_a
+            self._sigmas = state.capacity_sigma_pct, state.resistance_sigma_pct
+        values = list(self._learnt)
         for estimator in self._compared:
             values.append(estimator.soc_pct)
-        return values
-
-    def later_values(self, state: StoreState | None) -> Values:
-        return (state.capacity_sigma_pct, state.resistance_sigma_pct) if state else (None, None)
+        return values, self._sigmas
 
 
 def _plain(name: str) -> str:

@@ -10,8 +10,9 @@ from bms.limits.energy import StoreEnergy
 from bms.logs.source import Progress
 from bms.logs.table import Samples, Table
 from bms.model.pack import Curves
+from bms.quick import greater
 from bms.replay.cells import TableCells
-from bms.replay.output import FIXED, Details, Output
+from bms.replay.output import FIXED, MEASURED, Details, Output
 from bms.report.recorder import Recorder
 from bms.store import Store
 
@@ -70,7 +71,7 @@ class TableReplay:
             return counting
         # As on the bus, what no working sensor reads is no reading.
         self._least_v, self._most_v = config.readable_v
-        most_a = max(limits.max_charge_a, limits.max_discharge_a)
+        most_a = limits.largest_a
         if survey.peak_a > _MOST_LIMITS * most_a and not self._table.columns["current"].stated:
             raise InputError(
                 f"{self._table.path}: the current has no unit and reaches {survey.peak_a:.4g}, "
@@ -79,8 +80,7 @@ class TableReplay:
         return True
 
     def run(self, file: TextIO, progress: Progress) -> None:
-        measured = {"current_a": "%.7g", "voltage_v": "%.7g", "temperature_c": "%.5g"}
-        output = Output(file, FIXED | measured | self._details.columns | self._details.later)
+        output = Output(file, FIXED | MEASURED | self._details.columns | self._details.later)
         for block in self._table.blocks():
             self._block(block, output)
             progress(output.count / self._table.survey.rows)
@@ -112,11 +112,12 @@ class TableReplay:
             if time_s >= due_s or state is None or discharge_wh is None or not whole:
                 due_s = time_s + _ENERGY_PERIOD_S
                 discharge_wh, charge_wh = self._energy.alone_wh(time_s, state if whole else None)
+            soc_pct, sigma_pct = (state.soc_pct, state.sigma_pct) if state else (None, None)
+            learnt, later = details.values(state)
             output.add(
                 (
-                    time_s, store.soc_pct, store.sigma_pct, self.charge_ah, discharge_wh, charge_wh,
-                    current_a, voltage_v, shown_c, *details.values(state),
-                    *details.later_values(state),
+                    time_s, soc_pct, sigma_pct, self.charge_ah, discharge_wh, charge_wh,
+                    current_a, voltage_v, shown_c, *learnt, *later,
                 )
             )  # fmt: skip
             if recorder:
@@ -125,13 +126,13 @@ class TableReplay:
     def _sample(
         self, time_s: float, current_a: float, voltage_v: float, range_c: tuple[float, float]
     ) -> None:
-        store, dt_s = self._store, max(0.0, time_s - self._last_s)
+        store, dt_s = self._store, greater(0.0, time_s - self._last_s)
         readable = self._least_v <= voltage_v <= self._most_v
         if dt_s > self._gap_s and self._bridge(
             dt_s, current_a, voltage_v if readable else None, range_c[0]
         ):
             dt_s = 0.0
-        self.charge_ah += current_a * dt_s / 3600
+        self.charge_ah += current_a * dt_s / 3600.0
         if readable:
             self._voltage_v, self._voltage_s = voltage_v, time_s
         if not self._fits or time_s - self._voltage_s > self._gap_s:

@@ -45,6 +45,8 @@ class Estimator(ABC):
     saved: ClassVar[tuple[str, ...]] = ()
     # With the ignition off it goes on taking samples, where others hold their SOC.
     sleepless: ClassVar[bool] = False
+    # It is no worse for taking the mean of a few ticks as one sample.
+    _takes_means: ClassVar[bool] = False
     _schema: ClassVar[Schema] = {name: name for name in ("soc_pct", "sigma_pct", "direction")}
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
@@ -55,6 +57,8 @@ class Estimator(ABC):
         self.corrections = 0
         self.direction = 0
         self._rest_a = store.rest_current_a
+        self._charge_pct_per_as = model.pct_per_as * store.cell.charge_efficiency
+        self._discharge_pct_per_as = model.pct_per_as / store.cell.discharge_efficiency
 
     @abstractmethod
     def update(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
@@ -78,7 +82,7 @@ class Estimator(ABC):
     def miss(self, dt_s: float, current_a: float) -> None:
         """Time passed without samples, while about `current_a` may have flowed either way."""
         if self.soc_pct is not None:
-            unseen_pct = abs(current_a) * dt_s / 36 / self.model.capacity_ah
+            unseen_pct = abs(current_a) * dt_s * self.model.pct_per_as
             self.widen(min(MAX_SIGMA_PCT, self.sigma_pct + unseen_pct))
 
     def widen(self, sigma_pct: float) -> None:

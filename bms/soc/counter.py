@@ -18,6 +18,7 @@ _NEGLIGIBLE_PCT = 1e-6
 class Counter(Estimator):
     """Equations 4 and 5 of Song et al., with corrections fed into the count (equation 8)."""
 
+    _takes_means = True
     _schema: ClassVar[Schema] = {
         **Estimator._schema,
         "known_pct": "_known_pct",
@@ -29,10 +30,7 @@ class Counter(Estimator):
 
     def __init__(self, store: StoreConfig, model: Model) -> None:
         super().__init__(store, model)
-        pct_per_as = 1 / 36 / model.capacity_ah
-        self._charge_pct_per_as = pct_per_as * store.cell.charge_efficiency
-        self._discharge_pct_per_as = pct_per_as / store.cell.discharge_efficiency
-        self._drift_pct_per_s = store.current_offset_a * pct_per_as
+        self._drift_pct_per_s = store.current_offset_a * model.pct_per_as
         self._gain = store.sensors.current_gain_pct / 100
         # The error since the last fix: what was known then, the offset's drift, the gain's share.
         self._known_pct, self._drift_pct, self._moved_pct = MAX_SIGMA_PCT, 0.0, 0.0

@@ -35,9 +35,6 @@ class Ekf(Estimator):
         self.identifier = Identifier(settings, model, store.assumed_temperature_c)
         self._filter = OneRcFilter(0.0, 0.0, [MAX_SIGMA_PCT**2, 0.0, 0.0])
         self._circuit = OneRc(model.at(store.assumed_temperature_c), 0.0, 0.0, 0.0, 1.0)
-        pct_per_as = 1 / 36 / model.capacity_ah
-        self._charge_pct_per_as = pct_per_as * store.cell.charge_efficiency
-        self._discharge_pct_per_as = pct_per_as / store.cell.discharge_efficiency
         self._offset_a = store.current_offset_a
         # What a lasting error of the voltage has put into SOC; the covariance leaves that out.
         self._bias_pct = 0.0
@@ -100,7 +97,7 @@ class Ekf(Estimator):
         self._counted_s += dt_s if measured_v is None else -min(self._counted_s, _FORGET * dt_s)
         kalman.step(circuit, dt_s, current_a, measured_v, self._noise(dt_s, current_a, error_v))
         self._bias_pct += kalman.gain_pct_per_v * error_v - kalman.taken * self._bias_pct
-        self._publish(_bounded(self.soc_pct + counted_pct), dt_s)
+        self._publish(min(100.0, max(0.0, self.soc_pct + counted_pct)), dt_s)
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
@@ -141,7 +138,3 @@ class Ekf(Estimator):
         self.soc_pct = min(counted_pct + most_pct, max(counted_pct - most_pct, filter_pct))
         variance = self._filter.covariance[0] + self._bias_pct**2 + (filter_pct - self.soc_pct) ** 2
         self.sigma_pct = min(MAX_SIGMA_PCT, math.sqrt(max(0.0, variance)))
-
-
-def _bounded(soc_pct: float) -> float:
-    return 0.0 if soc_pct < 0 else 100.0 if soc_pct > 100 else soc_pct

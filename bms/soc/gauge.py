@@ -6,11 +6,12 @@ from bms.config.store import StoreConfig
 from bms.model.pack import Model
 from bms.soc.base import Estimator
 from bms.soc.registry import estimator_class
-from bms.soc.saved import migrated
 
 # How well a SOC that the user states is taken to be known.
 GIVEN_SIGMA_PCT = 0.3
 _SHORTEST_SLEEP_S = 60.0
+# Ticks are gathered for at most this long, and until SOC has moved by its step on the bus.
+_GATHER_S, _GATHER_PCT = 0.0999, 0.01
 
 
 class Gauge:
@@ -31,14 +32,21 @@ class Gauge:
         self._unwatched_s: float | None = 0.0
         self._off_s: float | None = 0.0
         self._wake_s = max(store.rest.time_s, _SHORTEST_SLEEP_S)
-        self._most_a = max(store.limits.max_charge_a, store.limits.max_discharge_a)
+        self._most_a = store.limits.largest_a
+        gathers = all(each._takes_means for each in self._all)
+        self._gather_as = _GATHER_PCT / self.model.pct_per_as if gathers else 0.0
+        # Of the gathered ticks: their time, net and gross charge, voltage integral and temperature.
+        self._span_s = self._net_as = self._gross_as = self._voltage_vs = self._gathered_c = 0.0
 
     def seed(self, soc_pct: float, sigma_pct: float = GIVEN_SIGMA_PCT) -> None:
+        self._catch_up()
         for estimator in self._all:
             estimator.seed(soc_pct, sigma_pct)
 
     def update(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
         self.charge_ah += current_a * dt_s / 3600.0
+        if self._span_s:
+            self._catch_up()
         if self._off_s is None:
             for estimator in self._all:
                 estimator.update(dt_s, current_a, voltage_v, temperature_c)
@@ -47,18 +55,43 @@ class Gauge:
             _feed(self._sleepers, self._off_s, dt_s, current_a, voltage_v, temperature_c)
             self._unwatched_s = self._off_s = None
 
+    def tick(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
+        """As `update`; but ticks that hardly move SOC reach the estimators as one, to save work."""
+        charge_as = current_a * dt_s
+        if abs(charge_as) >= self._gather_as or self._off_s is not None:
+            self.update(dt_s, current_a, voltage_v, temperature_c)
+            return
+        self.charge_ah += charge_as / 3600.0
+        self._span_s += dt_s
+        self._net_as += charge_as
+        self._gross_as += abs(charge_as)
+        self._voltage_vs += voltage_v * dt_s
+        self._gathered_c = temperature_c
+        if self._span_s >= _GATHER_S or self._gross_as >= self._gather_as:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        if span_s := self._span_s:
+            current_a, voltage_v = self._net_as / span_s, self._voltage_vs / span_s
+            self._span_s = self._net_as = self._gross_as = self._voltage_vs = 0.0
+            for estimator in self._all:
+                estimator.update(span_s, current_a, voltage_v, self._gathered_c)
+
     def miss(self, dt_s: float, current_a: float) -> None:
         """A gap in the data, in which about `current_a` may have flowed."""
+        self._catch_up()
         for estimator in self._all:
             estimator.miss(dt_s, current_a)
 
     def sleep(self, dt_s: float) -> None:
         """Counts time switched off; the next sample applies the ignition-on rule."""
+        self._catch_up()
         self._unwatched_s = (self._unwatched_s or 0.0) + dt_s
         self._off_s = (self._off_s or 0.0) + dt_s
 
     def rest(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
         """A sample while switched off. A sleeper's SOC is held, and renewed after each rest."""
+        self._catch_up()
         self.charge_ah += current_a * dt_s / 3600.0
         _feed(self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c)
         self._unwatched_s, off_s = None, self._off_s or 0.0
@@ -79,7 +112,6 @@ class Gauge:
 
         An estimator that the saved state lacks starts from the one published then.
         """
-        state = migrated(state)
         states = state["estimators"]
         for name, estimator in self.estimators.items():
             if name in states:

@@ -119,7 +119,7 @@ class Learner:
         crept_v = resistance.likely * (slow_v - last_slow_v)
         wander_v = math.hypot(0.1 * moved_v, crept_v, self._noise_v * math.sqrt(span_s))
         ratios.carry(moved_v, crept_v, wander_v * wander_v)
-        self._age(span_s, abs(charge_as) / 36.0 / state.model.capacity_ah, state)
+        self._age(span_s, abs(charge_as) * state.model.pct_per_as, state)
 
         drop_v = series_ohm * current_a + (quick_v + last_quick_v) / 2.0
         charging_a = (state.charging_a + last_charging_a) / 2.0
@@ -191,7 +191,7 @@ class Learner:
         k = _range(ratios.k, ratios.kk, _ELASTANCES)
         a = _range(ratios.a, ratios.aa, _ACCEPTANCES_OHM) if ratios.a or ratios.aa else _NOTHING
         ratios.r, ratios.k, ratios.a = r.likely, k.likely, a.likely
-        ocv_v_per_as = curves.ocv_slope(soc_pct) / 36.0 / state.model.capacity_ah
+        ocv_v_per_as = curves.ocv_slope(soc_pct) * state.model.pct_per_as
         self.response = Response(ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a)
         return self.response
 

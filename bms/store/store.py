@@ -74,7 +74,7 @@ class Store:
             self._learner.interrupt()
             return None
         if sample.complete and trusted:
-            state = self.update(dt_s, current_a, voltage_v, coldest_c, hottest_c, resting)
+            state = self.update(dt_s, current_a, voltage_v, coldest_c, hottest_c, resting, True)
         else:
             self.miss(dt_s, current_a, resting)
             state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=False)
@@ -102,6 +102,7 @@ class Store:
         coldest_c: float,
         hottest_c: float,
         resting: bool = False,
+        is_tick: bool = False,
     ) -> StoreState:
         """Takes a sample that can be trusted. It is `resting` only with the ignition off."""
         temperature_c = (coldest_c + hottest_c) / 2.0
@@ -113,7 +114,8 @@ class Store:
             self._carry(dt_s, 0.0)
         else:
             bled_a = cells.bled_a if cells else 0.0
-            self.gauge.update(dt_s, current_a - bled_a, best_v, temperature_c)
+            take = self.gauge.tick if is_tick else self.gauge.update
+            take(dt_s, current_a - bled_a, best_v, temperature_c)
             self._carry(dt_s, current_a)
             self._recent_a += (abs(current_a) - self._recent_a) * dt_s / (dt_s + _RECENT_S)
         state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=True)

@@ -71,3 +71,18 @@ def test_the_table_is_chosen_by_temperature_and_last_direction(last_a, temperatu
     counter.wake(1800, 0.0, 3.5, temperature_c)
     reader.update(1.0, 0.0, 3.5, temperature_c)
     assert (counter.soc_pct, reader.soc_pct) == pytest.approx((expected_pct, expected_pct))
+
+
+@pytest.mark.parametrize("name", ["adaptive", "coulomb", "ekf"])
+def test_gathered_ticks_keep_soc_within_a_step_of_the_bus(name):
+    each, gathered = Gauge(store(estimator=name)), Gauge(store(estimator=name))
+    for gauge in (each, gathered):
+        gauge.seed(60.0)
+    for n in range(900):
+        sample = 0.01, [0.02, -3.0, 0.5, 400.0, -0.1][n // 23 % 5] / 10, 3.6, 25.0
+        each.update(*sample)
+        gathered.tick(*sample)
+        assert gathered.published.soc_pct == pytest.approx(each.published.soc_pct, abs=0.01)
+        assert gathered.charge_ah == pytest.approx(each.charge_ah)
+    gathered.sleep(1.0)
+    assert gathered.published.soc_pct == pytest.approx(each.published.soc_pct, abs=1e-9)

@@ -23,7 +23,7 @@ _ABSURD = 1e7
 
 
 class Adaptive(Estimator):
-    sleepless = True
+    sleepless = _takes_means = True
     _schema: ClassVar[Schema] = {
         **Estimator._schema,
         "pending_pct": "_pending_pct",
@@ -61,9 +61,6 @@ class Adaptive(Estimator):
         settings = store.settings.adaptive
         self._step_s = settings.step_s or self._tuning.step_s
         self._most_pct_per_s = settings.max_correction_pct_per_s
-        self._pct_per_as = 1 / 36 / model.capacity_ah
-        self._charge_pct_per_as = self._pct_per_as * store.cell.charge_efficiency
-        self._discharge_pct_per_as = self._pct_per_as / store.cell.discharge_efficiency
         self._batch_s = self._batch_as = self._batch_vs = 0.0
         self._batch_samples = 0
         # The last batch's means.
@@ -225,7 +222,7 @@ class Adaptive(Estimator):
     def _calibrate(self) -> None:
         self.health = self._known.health()
         self._gain = 1 / self.health.capacity_ratio
-        self._drift_pct_per_s = self._known.best.offset_a * self._pct_per_as
+        self._drift_pct_per_s = self._known.best.offset_a * self.model.pct_per_as
 
     def _show(self, soc_pct: float) -> None:
         self.soc_pct = shown_pct = 0.0 if soc_pct < 0.0 else 100.0 if soc_pct > 100.0 else soc_pct

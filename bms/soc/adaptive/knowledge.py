@@ -46,7 +46,7 @@ class Knowledge:
         chance_pct = settings.aged_chance_pct
         chance = tuning.aged_chance if chance_pct is None else chance_pct / 100
         self._age = Age(max(1e-4, gain_pct / 100), chance)
-        self._pct_per_as = 1 / 36 / model.capacity_ah
+        self._pct_per_as = model.pct_per_as
         self._slowest_s = max(model.taus_s, default=1.0)
         self.zero = Zero(self._offset_sigma_a, settings.pause_s, tuning.good_sensor_odds)
         self.forget()

@@ -59,7 +59,7 @@ class Waking:
         kalman = self._filter
         self.missed_s += span_s
         kalman.window.rest(span_s)
-        unseen_pct = current_a * span_s / 36 / self._model.capacity_ah
+        unseen_pct = current_a * span_s * self._model.pct_per_as
         kalman.known.widen(kalman.known.best.sigma_pct + unseen_pct)
         kalman.doubt_history(curves, current_a, self.missed_s)
 

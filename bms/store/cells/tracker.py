@@ -55,8 +55,7 @@ class CellTracker:
         self._scale = DropScale(config.cell_limits_v[1])
         self._wires = Wires(count, config.cell_limits_v[1])
         self._outliers = Outliers(count, settings.findings, config.cell_limits_v[1])
-        most_a = max(config.limits.max_charge_a, config.limits.max_discharge_a)
-        point_s = 36 * config.capacity_ah / most_a
+        point_s = 36 * config.capacity_ah / config.limits.largest_a
         self._period_s = min(_LONGEST_PERIOD_S, max(_SHORTEST_PERIOD_S, point_s)) - 1e-6
         self._bleed_ohm = settings.balancing.bleed_ohm if settings.balancing else np.inf
         table_pct = config.cell.ocv.soc_pct

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from bms.store.cells.states import WeakCell, Weakest
 from bms.store.state import CHARGE, DISCHARGE, SIGNS, StoreState
 
-# The longest that a power limit is held.
+# The longest that a power limit is held: the last of HORIZONS_S in bms/limits/power.py.
 _HORIZON_S = 10.0
 _SMOOTHING_S, _PERIOD_S = 0.5, 0.0999
 
