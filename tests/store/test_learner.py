@@ -79,7 +79,7 @@ def test_it_survives_a_restart_and_fades_over_a_year():
     for off_s in (1.0, 365 * 86_400.0):
         again = Desk("ultracap42")
         again.core.restore(saved, off_s)
-        again.run()
+        again.run(0.03)
         most.append(again.core.status.stores[0].response.resistance.most)
     assert most[0] == pytest.approx(learnt.resistance.most, rel=0.02) and most[1] > 2.3
     saved["stores"]["store"]["response"][0] = -1.0
