@@ -13,7 +13,7 @@ from bms.config.schema import Config
 from bms.dbc import load_dbcs
 from bms.errors import InputError, nearest
 from bms.files import printable
-from bms.logs.canlog import CanLog, can_format
+from bms.logs.canlog import CanLog, can_format, expected_bus
 from bms.logs.rows import Rows
 from bms.logs.table import read_table
 from bms.logs.units import UNITS, unit_named
@@ -77,7 +77,7 @@ def driven_rig(system: System, config: Config, drive: str, seed: int, soc_pct: f
 def _read_drive(path: Path, config: Config) -> Profile:
     """A bus is read by the config's mapping."""
     if form := can_format(path):
-        return _profile(path, _recorded(CanLog(path, form), config))
+        return _profile(path, _recorded(path, form, config))
     rows = Rows(path)
     header_line, columns = _header(rows)
     if "time" in columns and (
@@ -170,7 +170,7 @@ def _mode(text: str) -> Mode:
     return mode
 
 
-def _recorded(log: CanLog, config: Config) -> Iterator[_Point]:
+def _recorded(path: Path, form: str, config: Config) -> Iterator[_Point]:
     """One store is driven by its current. Two share the power that they took together."""
     mapped = {".".join(keys): mapping for keys, mapping in config.mapped_inputs()}
     receiver = Receiver(
@@ -179,6 +179,7 @@ def _recorded(log: CanLog, config: Config) -> Iterator[_Point]:
         _LEG_S,
         averaged=[f"{name}.inputs.current" for name in config.stores],
     )
+    log = CanLog(path, form, bus=expected_bus(receiver, config.bus.bitrate))
     readings = receiver.inputs
     pairs = [
         [readings[f"{name}.inputs.{q}"] for q in ("current", "voltage")] for name in config.stores
@@ -202,7 +203,7 @@ def _recorded(log: CanLog, config: Config) -> Iterator[_Point]:
         else:
             yield _Point(time_s, 0.0, pairs[0][0].value or 0.0, mode)
     if not heard:
-        raise InputError(f"{log.path}: has no reading of {config.store.inputs.current.text}")
+        raise InputError(f"{path}: has no reading of {config.store.inputs.current.text}")
 
 
 class ChargeEnd:

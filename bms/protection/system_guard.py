@@ -65,7 +65,8 @@ class SystemGuard(Guard):
         if readings.rival:
             self._rival_s = now_s
         late_s = readings.dt_s - self._tick_s
-        if late_s >= self._overrun_by_s or now_s - self._overrun_s > _REMEMBER_S:
+        is_news = late_s >= self._overrun_by_s or late_s > self.faults["loop_overrun"].threshold
+        if is_news or now_s - self._overrun_s > _REMEMBER_S:
             self._overrun_s, self._overrun_by_s = now_s, late_s
         vcu_silence = 0.0
         if self._vcu_required:

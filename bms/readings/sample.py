@@ -42,7 +42,7 @@ class Sample:
 
 def readable_range(store: StoreConfig, quantity: str) -> tuple[float, float]:
     """The least and the most that a working sensor can read."""
-    most_a = _READABLE_LIMITS * max(store.limits.max_charge_a, store.limits.max_discharge_a)
+    most_a = _READABLE_LIMITS * store.limits.largest_a
     least_v, most_v = store.readable_v
     ranges = {"current": (-most_a, most_a), "voltage": (least_v, most_v)}
     ranges |= {"temperature": READABLE_C, "connected": (0, 1)}

@@ -114,7 +114,7 @@ class Terminals:
         if store.chemistry != "lead-acid":
             recovered_v = curves.ocv_v(_RECOVERS_TO_PCT)
             self._sides.append(_Side(-1, max(_RISEN * top_v, coarse_v), -recovered_v))
-        self._flowing_a = _FLOWING_SHARE * max(limits.max_charge_a, limits.max_discharge_a)
+        self._flowing_a = _FLOWING_SHARE * limits.largest_a
         self._charging_a = min(self._flowing_a, max(store.rest_current_a, self._flowing_a / 4))
         self._volts_per_as = _DOUBT * (full_v - empty_v) / (3600 * store.capacity_ah)
         self._ohm, self._ohm_at_c = 0.0, math.inf

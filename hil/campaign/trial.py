@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from bms.config.load import load_config
-from bms.config.schema import Config
+from bms.config.schema import Config, with_bus
 from hil.campaign.draw import Script, draw_run
 from hil.invariants.judge import Breach
 from hil.scenarios.load import Loaded, all_heard, profile_of, transmitting
@@ -37,8 +37,7 @@ class Subject:
 
     def system(self) -> System:
         paths = list(map(_dbc_here, self.config.bus.dbc, self.dbcs))
-        bus = self.config.bus.model_copy(update={"dbc": paths})
-        return system_for(self.source, self.config.model_copy(update={"bus": bus}))
+        return system_for(self.source, with_bus(self.config, dbc=paths))
 
     def lockstep(self, script: Script) -> Lockstep:
         scenario, system = Scenario.model_validate(script), self.system()

@@ -17,6 +17,8 @@ from hil.scenarios.values import choices_of
 
 # A thermometer is this far off at the ends of its range: its gain error and half a step.
 TEMPERATURE_DOUBT_C = 2.5
+# A value may be worked out a period before its frame is due.
+MESSAGE_PERIOD_S = 0.1
 _HEARD = (
     *("BMS_Status", "BMS_Faults", "BMS_DischargeLimits", "BMS_ChargeLimits", "BMS_Energy"),
     *("BMS_SystemSoc", "BMS_StoreSoc", "BMS_BatterySoc", "BMS_StoreEnergy", "BMS_BatteryEnergy"),

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from bms.quick import greater
-from hil.invariants.facts import TEMPERATURE_DOUBT_C, Facts, Part
+from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_DOUBT_C, Facts, Part
 from hil.invariants.lies import Lies
 from hil.scenarios.schema import Event
 
@@ -55,7 +55,9 @@ class Limits:
         self._facts, self._lies = facts, lies
         self._obeying_s = 2 * facts.latency_s + facts.scenario.plant.vcu.late_s
         events = facts.scenario.events
-        self._excused = [(e.at_s, e.end_s) for e in events if e.vcu == "ignore_limits"]
+        # A VCU that obeys again still follows the limits from before what it did.
+        told_s = MESSAGE_PERIOD_S + self._obeying_s
+        self._excused = [(e.at_s, e.end_s + told_s) for e in events if e.vcu == "ignore_limits"]
         # The drop across a joint that has just gone bad is not the cell's own voltage.
         self._bad_joints = [(e.at_s, e.end_s + _ALLOWED_S) for e in events if e.flaw == "resistive"]
         if facts.net.battery:

@@ -4,13 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hil.invariants.facts import Facts
+from hil.invariants.facts import MESSAGE_PERIOD_S, Facts
 from hil.invariants.lies import Lies
 
 _SIGMAS, _LONGEST_S = 4, 2.0
 _SOC_STEP_PCT = 0.01
-# A value may be worked out a period before its frame is due.
-_PERIOD_S = 0.1
 _OFFERS = (
     *("DischargePower2s", "DischargePower10s", "ChargePower2s", "ChargePower10s"),
     *("DischargeEnergy", "ChargeEnergy"),
@@ -47,7 +45,7 @@ class DeadInput:
             # Frames carry no time, so those that waited through a stall look new.
             stalls = (e for e in events if e.bms == "stalled" and e.holds(event.at_s))
             last_s = max((stall.end_s for stall in stalls), default=event.at_s)
-            from_s = last_s + facts.timeout_s(key) + facts.latency_s + _PERIOD_S
+            from_s = last_s + facts.timeout_s(key) + facts.latency_s + MESSAGE_PERIOD_S
             yield _Silence(from_s, event.end_s, key, unknown, offers)
 
     def check(self) -> str | None:
@@ -76,7 +74,9 @@ class Soc:
         for message, part, lies in self._stores:
             if message not in facts.fresh:
                 continue
-            since_s = min(facts.now_s - self._heard_s[part.name], max(_PERIOD_S, facts.latency_s))
+            since_s = min(
+                facts.now_s - self._heard_s[part.name], max(MESSAGE_PERIOD_S, facts.latency_s)
+            )
             self._heard_s[part.name] = facts.now_s
             said_pct, sigma_pct = (facts.said(f"{part.title}Soc{end}") for end in ("", "Sigma"))
             true_pct = min(100.0, max(0.0, part.plant.soc_pct))
@@ -88,7 +88,7 @@ class Soc:
                 self._wrong_s[part.name] = 0.0
                 continue
             self._wrong_s[part.name] += since_s
-            if self._wrong_s[part.name] > _LONGEST_S + _PERIOD_S:
+            if self._wrong_s[part.name] > _LONGEST_S + MESSAGE_PERIOD_S:
                 return (
                     f"{part.title}Soc was {said_pct:.1f} ± {sigma_pct or 0:.2f} % against a true "
                     f"{true_pct:.1f} %, and beyond {_SIGMAS} sigma for over {_LONGEST_S:g} s"

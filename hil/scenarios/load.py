@@ -10,7 +10,7 @@ from bms.bundled import presets
 from bms.config.document import Document, Keys, merged, read_yaml
 from bms.config.faults import Faults, StoreFaults
 from bms.config.load import find_config, load_config
-from bms.config.schema import Config
+from bms.config.schema import Config, with_bus
 from bms.config.validate import validate
 from bms.errors import InputError, nearest
 from bms.starter import Starter
@@ -143,7 +143,7 @@ def _keeps_the_windows(scenario: Scenario) -> bool:
 
 def transmitting(config: Config) -> Config:
     """No harm comes of commanding an emulated plant."""
-    return config.model_copy(update={"bus": config.bus.model_copy(update={"listen_only": False})})
+    return with_bus(config, listen_only=False)
 
 
 def all_heard(config: Config, settings: Mapping[str, Any] = {}) -> Config:

@@ -152,7 +152,7 @@ class Tamper:
             return None
         first = self._first.setdefault(key, data)
         if data_id is not None:
-            return key, _sealed(data, first[1], data_id)
+            return key, e2e.protected(data, first[1], data_id)
         counter = SignalWriter(page.message, page.counter or "")
         return _with_raw(
             frame, page, counter, SignalReader(page.message, counter.signal).raw(first)
@@ -175,12 +175,7 @@ def _with_raw(frame: Frame, page: Page, writer: SignalWriter, raw: int) -> Frame
     key, data = frame
     bits = int.from_bytes(data, "little") & ~writer.occupies | writer.bits(raw)
     data, data_id = bits.to_bytes(len(data), "little"), e2e.data_id(page.message)
-    return key, data if data_id is None else _sealed(data, data[1], data_id)
-
-
-def _sealed(data: bytes, count: int, data_id: int) -> bytes:
-    body = bytes([data[1] & ~e2e.COUNTER_MASK | count & e2e.COUNTER_MASK]) + data[2:]
-    return bytes([e2e.crc(body, data_id)]) + body
+    return key, data if data_id is None else e2e.protected(data, data[1], data_id)
 
 
 def _check_range(signal: Signal, value: float | None, raw: int | None) -> None:

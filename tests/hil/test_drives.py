@@ -10,6 +10,7 @@ from hil.cycle import CRANK_W, Mode, Phase, Profile, town_drive
 from hil.drives import find_drive
 from hil.loop import Loop
 from hil.systems import system_named
+from tests.support.logs import ivt_traffic
 
 CONFIG, SYSTEM = load_config("ultracap42"), system_named("ultracap42")
 
@@ -73,6 +74,13 @@ def test_a_recorded_bus_moves_the_same_charge_again(tmp_path):
     second.run(4.5)
     assert again.at(3).mode == Mode.ASSIST and first.rig.net.store.soc_pct < 57
     assert second.rig.net.store.soc_pct == pytest.approx(first.rig.net.store.soc_pct, abs=0.1)
+
+
+def test_the_config_tells_that_a_logs_ids_are_decimal(tmp_path):
+    rows = [f"{at_s:.3f},{key},6,{data.hex(' ')}" for at_s, (key, data) in ivt_traffic(3)]
+    (tmp_path / "bus.csv").write_text("\n".join(["time,id,dlc,data", *rows]))
+    drive = find_drive("bus.csv", SYSTEM, load_config("ivt-s"), 0, tmp_path)
+    assert drive.at(1).current_a == pytest.approx(-36)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -101,6 +101,14 @@ def test_a_late_tick_derates_everything_for_a_second():
     assert judge.run(0.95).faults and not judge.run(0.1).faults
 
 
+def test_a_second_late_tick_counts_anew_even_if_it_is_less_late():
+    judge = Judge()
+    judge.tick(dt_s=TICK_S + 0.15)
+    judge.run(0.5)
+    judge.tick(dt_s=TICK_S + 0.11)
+    assert judge.run(0.95).faults == ("loop_overrun",) and not judge.run(0.1).faults
+
+
 def test_a_switch_that_reports_closed_against_its_command_is_welded():
     judge = Judge()
     assert judge.raises(0.3, switch=1, battery_voltage=35) == ["switch_welded"]

@@ -71,6 +71,13 @@ CASES = {
         {"drive": CRANK, "events": [{"at_s": 0, "vcu": "ignore_limits"}]},
         False,
     ),
+    "too much current for a VCU that obeys again": (
+        "limits",
+        {"DischargePower2s": 9000},
+        1,
+        {"drive": CRANK, "events": [{"at_s": 0, "for_s": 0.7, "vcu": "ignore_limits"}]},
+        True,
+    ),
     "flat, and left alone": ("limits", {}, 1, {"start": {"store_voltage_v": 0}}, False),
     "flat, and filled too hard": (
         "limits",
