@@ -10,7 +10,7 @@ _STATES = 15
 # The batches of each system, and the CPU seconds that one takes.
 _BATCHES = {"hess42": (20, 60.0), "ultracap42": (10, 15.0)}
 # States below this number are those that the limits were worked out on.
-_FIRST_STATE = 3000
+_FIRST_STATE = 5000
 
 
 def _run(trial: Trial, progress: Progress) -> Outcome:

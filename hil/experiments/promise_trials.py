@@ -23,7 +23,7 @@ from hil.systems import System, system_named
 _TICK_S = 0.01
 # Loads that last up to an hour run at a slower tick; what is judged is published at 10 ms.
 _SLOW_TICK_S = {"hess42": 0.4, "ultracap42": 0.05}
-_SETTLE_S = 3.0
+_SETTLE_S, _REJOIN_S = 3.0, 20.0
 _BRIEF_DELAYS = ("skew_s", "jitter_s", "bunch_s", "delay_s", "bounce_s")
 _DRIVES, _DRIVE_S, _DRIVE_TICK_S = 3, 100.0, 0.1
 # The BMS has run for a second; for some minutes of one load; or for a few drives before those.
@@ -94,7 +94,8 @@ def try_case(case: Case) -> Outcome:
     moment = at_the_moment()
     config = moment.core.config
     status, reference_w = moment.core.status.limits, StoreEnergy(config.store, config).reference_w
-    discharge_wh, charge_wh = (_flowed_wh(case, at_the_moment(), s * reference_w) for s in (-1, 1))
+    discharge_wh = _flowed_wh(case, moment, -reference_w)
+    charge_wh = _flowed_wh(case, at_the_moment(), reference_w)
     kept = [
         _held_s(at_the_moment(), sign * limit_w, horizon_s) >= horizon_s
         for sign, limits_w in ((-1, status.discharge_power_w), (1, status.charge_power_w))
@@ -174,14 +175,28 @@ def _force(loop: Loop, power_w: float) -> None:
 
 def _flowed_wh(case: Case, loop: Loop, power_w: float) -> float:
     """The energy that flows before either store passes a limit of voltage or current."""
-    # A restart opens the switch, so it waits until the recent load has died away.
     held_s = _held_s(loop, power_w, _SETTLE_S)
     if held_s >= _SETTLE_S:
-        slow = _resume(
-            case, loop.rig.net, loop.core.save(), _SLOW_TICK_S[case.system], loop.rig.vcu.profile
-        )
+        net = loop.rig.net
+        slow = _resume(case, net, loop.core.save(), _SLOW_TICK_S[case.system], loop.rig.vcu.profile)
+        if case.lost == "dcdc" and net.switch.closed:
+            held_s -= _rejoined_s(slow, -power_w)
         held_s += _held_s(slow, power_w, math.inf)
-    return abs(power_w) * held_s / 3600
+    return abs(power_w) * max(0.0, held_s) / 3600
+
+
+def _rejoined_s(loop: Loop, power_w: float) -> float:
+    """For how long the load must run backwards, until the stores are joined as they were.
+
+    The restart for the slow tick opens a switch that stands in for the converter. The load would
+    then drive the two apart for good, which a BMS that ran on would not have let happen.
+    """
+    switch = loop.rig.net.switch
+    closings = switch.closings
+    _force(loop, power_w)
+    while switch.closings == closings and loop.now_s < _REJOIN_S:
+        loop.step()
+    return loop.now_s
 
 
 def _held_s(loop: Loop, power_w: float, most_s: float) -> float:
