@@ -1,5 +1,6 @@
 """The limits as chargers and inverters take them: two currents, and a voltage to charge to."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from bms.config.schema import Config
@@ -51,8 +52,8 @@ class Charging:
             min(ahead.over(sign, HORIZONS_S[-1]), key=_strength) for sign in (CHARGE, DISCHARGE)
         )
         # The store's own limit comes down when one cell is ahead of the others.
-        end_v = min(self.nothing.charge_voltage_v, charging.limit_v)
-        tapered_a = held_current_a(charging._replace(limit_v=end_v))
+        end_v = min(self.nothing.charge_voltage_v, state.safe_v(CHARGE, self._margins))
+        tapered_a = held_current_a(replace(charging, limit_v=end_v))
         charge_a = 0.0
         if not self._is_full(dt_s, state, end_v, tapered_a) and tapered_a:
             charge_a = self._current_a(charge_w, charging) * tapered_a / held_current_a(charging)

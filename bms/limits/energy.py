@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
-from bms.limits.forecast import Bounds, Forecast, Outset
+from bms.limits.forecast import Bounds, Forecast, Outset, forecast_wh
 from bms.limits.weakest import weakest_end_pct
 from bms.model.pack import Model
+from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 
@@ -17,6 +18,8 @@ _AS_CONFIGURED = Health(1.0, 1.0, 0.0)
 # A capacity in much doubt may be far less and hardly any more, so its sigma reaches further down:
 # by its size over the first of these, up to the second. No store in service has lost more.
 _SKEWED_SIGMA, _MOST_SKEW, _MOST_LOST = 0.06, 0.5, 0.25
+# The share of its doubts by which an estimator may correct itself within one charge or discharge.
+_CORRECTED = 0.25
 # The current that counts for the cut-off is that of about this SOC.
 _LATE_PCT = 5.0
 
@@ -49,7 +52,7 @@ class StoreEnergy:
     def bounds(self, state: StoreState, sign: int) -> Bounds:
         """The reference power, up to the store's own limits."""
         power_w = sign * self.reference_w
-        return Bounds(power_w, state.own_limit_v(sign), state.limit_a(sign), 50.0 + 50.0 * sign)
+        return Bounds(power_w, state.own_limit_v(sign), state.limit_a(sign))
 
     def available_wh(self, now_s: float, state: StoreState, bounds: Bounds) -> float:
         sign = CHARGE if bounds.power_w > 0 else DISCHARGE
@@ -58,40 +61,114 @@ class StoreEnergy:
         energy_wh = forecast.recall_wh(now_s, soc_pct, state.voltage_v, bounds)
         if energy_wh is None:
             outset = self._outset(state, soc_pct, bounds)
-            end_pct = bounds.soc_pct if sign == CHARGE else self._lowest_pct(state, bounds)
-            end_pct = weakest_end_pct(state, bounds.power_w, end_pct)
-            energy_wh = forecast.renew_wh(now_s, outset, state.voltage_v, bounds, end_pct)
+            energy_wh = self._forecast_wh(state, sign, outset, bounds)
+            forecast.keep(now_s, outset, state.voltage_v, bounds, energy_wh)
         return energy_wh
 
+    def _forecast_wh(self, state: StoreState, sign: int, outset: Outset, bounds: Bounds) -> float:
+        end_pct = 100.0 if sign == CHARGE else self._lowest_pct(state, bounds)
+        energy_wh = forecast_wh(outset, bounds, weakest_end_pct(state, bounds.power_w, end_pct))
+        if not energy_wh:
+            return 0.0
+        energy_wh += _twice_doubted_wh(state, sign, outset, energy_wh)
+        if bounds.spared_pct is None:
+            return energy_wh
+        return lesser(energy_wh, self._counted_wh(state, outset, bounds, bounds.spared_pct))
+
+    def _counted_wh(
+        self, state: StoreState, outset: Outset, bounds: Bounds, end_pct: float
+    ) -> float:
+        """The energy until a strategy stops at an estimated SOC, if nothing stops it earlier.
+
+        That is mostly a matter of counting, so a doubt counts only as far as the estimator may
+        correct itself on the way.
+        """
+        sign = CHARGE if bounds.power_w > 0 else DISCHARGE
+        span_pct = sign * (end_pct - state.soc_pct)
+        doubt_pct = self._margins.soc_sigmas * state.sigma_pct + self._lost(state) * span_pct
+        span_pct -= _CORRECTED * doubt_pct
+        if span_pct <= 0:
+            return 0.0
+        middle_pct = (state.soc_pct + end_pct) / 2
+        voltage_v = state.curves.ocv_v(middle_pct, sign)
+        if sign == DISCHARGE:
+            current_a = bounds.power_w / greater(voltage_v, bounds.voltage_v)
+            ohm = outset.resistance_ratio * state.curves.dc_ohm(middle_pct, current_a)
+            voltage_v = greater(bounds.voltage_v, voltage_v + current_a * ohm)
+        return span_pct / 100 * state.capacity_ah * voltage_v
+
     def _outset(self, state: StoreState, soc_pct: float, bounds: Bounds) -> Outset:
-        margins, health = self._margins, state.health or _AS_CONFIGURED
-        sigmas = margins.soc_sigmas
-        skew = 1 + min(_MOST_SKEW, health.capacity_sigma / _SKEWED_SIGMA)
-        doubt = min(_MOST_LOST, skew * sigmas * health.capacity_sigma / health.capacity_ratio)
-        # While the reference power flows, the measured voltage shows what resistance there is.
-        unshown = min(1.0, max(0.0, 1 - state.current_a * state.voltage_v / bounds.power_w))
-        ratio = health.resistance_ratio + unshown * sigmas / 2 * health.resistance_sigma
-        ratio *= 1 + margins.energy_resistance_pct / 100
+        ratio = self._resistance_ratio(state, bounds.power_w)
         return Outset(
             state.curves,
             soc_pct,
-            state.capacity_ah * (1 - max(doubt, margins.capacity_pct / 100)) / 100,
+            state.capacity_ah * (1 - self._lost(state)) / 100,
             ratio,
             state.model.taus_s,
             state.lags_a,
             straight=state.config.chemistry == "ultracap",
-            error_sigmas=sigmas / 4,
+            error_sigmas=self._margins.soc_sigmas / 4,
             worse_v=_sag_v(state, soc_pct, ratio, -bounds.power_w),
+            acceptance_ratio=_acceptance_ratio(state, ratio) if bounds.power_w > 0 else 1.0,
         )
+
+    def _lost(self, state: StoreState) -> float:
+        """The share of the estimated capacity that may not be there."""
+        margins, health = self._margins, state.health or _AS_CONFIGURED
+        skew = 1 + lesser(_MOST_SKEW, health.capacity_sigma / _SKEWED_SIGMA)
+        doubt = skew * margins.soc_sigmas * health.capacity_sigma / health.capacity_ratio
+        return greater(lesser(_MOST_LOST, doubt), margins.capacity_pct / 100)
+
+    def _resistance_ratio(self, state: StoreState, power_w: float) -> float:
+        """The estimator's, or that learnt from the changes of load where it is better known."""
+        margins, health = self._margins, state.health or _AS_CONFIGURED
+        ratio, sigma = health.resistance_ratio, health.resistance_sigma
+        least, likely, most = state.response.resistance
+        if 0 < (most - likely) / 2 < sigma:
+            ratio, sigma = likely, (most - likely) / 2
+        # While the reference power flows, the measured voltage shows what resistance there is.
+        unshown = lesser(1.0, greater(0.0, 1 - state.current_a * state.voltage_v / power_w))
+        ratio += unshown * margins.soc_sigmas / 2 * sigma
+        return greater(least, ratio) * (1 + margins.energy_resistance_pct / 100)
 
     def _lowest_pct(self, state: StoreState, bounds: Bounds) -> float:
         """Where the voltage will give way, though the circuit may not show it."""
         stranded = state.curves.stranded(-bounds.power_w / state.curves.ocv_v(_LATE_PCT))
         if stranded is None:
-            return bounds.soc_pct
+            return 0.0
         # The forecast starts lower by the SOC's own doubt, which is independent of this one.
         further_pct = math.hypot(stranded.sigma_pct, state.sigma_pct) - state.sigma_pct
-        return max(bounds.soc_pct, stranded.soc_pct + self._margins.soc_sigmas * further_pct)
+        return greater(0.0, stranded.soc_pct + self._margins.soc_sigmas * further_pct)
+
+
+def _twice_doubted_wh(state: StoreState, sign: int, outset: Outset, energy_wh: float) -> float:
+    """What a forecast from the worst SOC and the worst capacity at once holds back too much."""
+    correlation = state.health.soc_correlation if state.health else None
+    if correlation is None:
+        return 0.0
+    # In a first discharge a lack of capacity has made the counted SOC too high as well, and then
+    # the two doubts do add up.
+    linked = lesser(1.0, greater(0.0, -sign * correlation))
+    shifted_pct = abs(outset.soc_pct - state.soc_pct)
+    soc_wh = shifted_pct * outset.ah_per_pct * state.curves.ocv_v(outset.soc_pct)
+    capacity_wh = energy_wh * (state.capacity_ah / 100 / outset.ah_per_pct - 1)
+    both_wh = math.sqrt(soc_wh**2 + capacity_wh**2 + 2 * linked * soc_wh * capacity_wh)
+    return soc_wh + capacity_wh - both_wh
+
+
+def _acceptance_ratio(state: StoreState, ratio: float) -> float:
+    """Resistance to charge is taken to age like the rest, unless the last charge shows otherwise.
+
+    Where it is the smaller part of the resistance, it cannot be told from the rest.
+    """
+    _, likely_ohm, most_ohm = state.response.acceptance_ohm
+    if not most_ohm:
+        return 1.0
+    series_ohm, usual_ohm, *_ = state.curves.ohms(state.soc_pct)
+    if usual_ohm <= series_ohm:
+        return 1.0
+    feared_ohm = greater(likely_ohm, lesser(ratio * usual_ohm, greater(usual_ohm, most_ohm)))
+    return feared_ohm / (ratio * usual_ohm)
 
 
 def _sag_v(state: StoreState, soc_pct: float, ratio: float, discharge_w: float) -> float:
@@ -103,7 +180,7 @@ def _sag_v(state: StoreState, soc_pct: float, ratio: float, discharge_w: float) 
     drop_v += sum(state.branches_v())
     sag_v = curves.ocv_v(soc_pct, DISCHARGE) + ratio * drop_v - voltage_v
     # Under a heavier load than the reference, the sag is the larger by as much.
-    return max(0.0, sag_v) * min(1.0, discharge_w / -(current_a * voltage_v))
+    return greater(0.0, sag_v) * lesser(1.0, discharge_w / -(current_a * voltage_v))
 
 
 def _gentle_power_w(store: StoreConfig) -> float:

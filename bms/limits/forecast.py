@@ -1,10 +1,11 @@
 """Available energy: the model run forward at constant power until a limit stops it."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from bms.model.lags import Decay
 from bms.model.pack import Curves, bent_a
+from bms.quick import greater, lesser
 
 _STEP_PCT = 10.0
 _FINEST_STEP_PCT = 1.5
@@ -17,12 +18,14 @@ class Bounds(NamedTuple):
     power_w: float
     voltage_v: float
     current_a: float
-    soc_pct: float
+    # The estimated SOC at which a strategy spares the store, if one does.
+    spared_pct: float | None = None
     # Energy with which a fast store keeps the power up once this one is at its voltage limit.
     buffer_wh: float = 0.0
 
 
-class Outset(NamedTuple):
+@dataclass(slots=True)
+class Outset:
     """The state that a forecast starts from, margins included."""
 
     curves: Curves
@@ -36,9 +39,12 @@ class Outset(NamedTuple):
     # The voltage is worse than the model's by this many of its sigmas, and by this much more.
     error_sigmas: float = 0.0
     worse_v: float = 0.0
+    # Times the resistance to charge, on top of `resistance_ratio`.
+    acceptance_ratio: float = 1.0
 
 
-def forecast_wh(outset: Outset, bounds: Bounds) -> float:
+def forecast_wh(outset: Outset, bounds: Bounds, end_pct: float) -> float:
+    """It goes no further than the true SOC `end_pct`."""
     power_w = bounds.power_w
     sign = 1 if power_w > 0 else -1
     soc_pct, lags_a = outset.soc_pct, outset.lags_a
@@ -46,14 +52,14 @@ def forecast_wh(outset: Outset, bounds: Bounds) -> float:
         return 0.0
     # At constant power a current limit is a floor under the voltage.
     floor_v = abs(power_w) / bounds.current_a
-    stop_v = bounds.voltage_v if sign > 0 else max(bounds.voltage_v, floor_v)
-    guess_a = power_w / max(outset.curves.ocv_v(soc_pct), floor_v)
+    stop_v = bounds.voltage_v if sign > 0 else greater(bounds.voltage_v, floor_v)
+    guess_a = power_w / greater(outset.curves.ocv_v(soc_pct), floor_v)
     voltage_v = _terminal_v(outset, soc_pct, lags_a, power_w, guess_a)
     if voltage_v < floor_v:
         return 0.0
     energy_wh, step_pct = 0.0, _STRAIGHT_STEP_PCT if outset.straight else _STEP_PCT
     while sign * (stop_v - voltage_v) > 0:
-        step_pct = min(step_pct, sign * (bounds.soc_pct - soc_pct))
+        step_pct = lesser(step_pct, sign * (end_pct - soc_pct))
         if step_pct < 1e-9:
             return energy_wh
         current_a, charge_ah = power_w / voltage_v, step_pct * outset.ah_per_pct
@@ -63,24 +69,32 @@ def forecast_wh(outset: Outset, bounds: Bounds) -> float:
             if step_pct > _FINEST_STEP_PCT and not outset.straight:
                 step_pct /= 3
                 continue
-            step_pct *= min(1.0, abs((stop_v - voltage_v) / (next_v - voltage_v)))
+            step_pct *= lesser(1.0, abs((stop_v - voltage_v) / (next_v - voltage_v)))
             next_v, charge_ah = stop_v, step_pct * outset.ah_per_pct
+            if bounds.buffer_wh:
+                next_lags_a = _after(outset, lags_a, current_a, charge_ah)
         energy_wh += charge_ah * (voltage_v + next_v) / 2
         soc_pct, lags_a, voltage_v = soc_pct + sign * step_pct, next_lags_a, next_v
-    return energy_wh + _tail_wh(outset, bounds, soc_pct, lags_a) if bounds.buffer_wh else energy_wh
+    if bounds.buffer_wh:
+        energy_wh += _tail_wh(outset, bounds, soc_pct, end_pct, lags_a)
+    return energy_wh
 
 
-def _tail_wh(outset: Outset, bounds: Bounds, soc_pct: float, lags_a: list[float]) -> float:
+def _tail_wh(
+    outset: Outset, bounds: Bounds, soc_pct: float, end_pct: float, lags_a: list[float]
+) -> float:
     """The energy at the voltage limit, while the buffer makes up the power that is missing."""
     curves, ratio, power_w = outset.curves, outset.resistance_ratio, abs(bounds.power_w)
     sign = 1 if bounds.power_w > 0 else -1
     energy_wh, buffer_wh, about_a = 0.0, bounds.buffer_wh, bounds.power_w / bounds.voltage_v
-    while (step_pct := min(_FINEST_STEP_PCT, sign * (bounds.soc_pct - soc_pct))) > 1e-9:
+    while (step_pct := lesser(_FINEST_STEP_PCT, sign * (end_pct - soc_pct))) > 1e-9:
         middle_pct, soc_pct = soc_pct + sign * step_pct / 2, soc_pct + sign * step_pct
         step_wh = step_pct * outset.ah_per_pct * bounds.voltage_v
         # Branches that settle within the step act as plain resistors; the others hold a voltage.
         span_s = 3600 * step_wh / power_w
-        ohm, room_v = curves.series_ohm(middle_pct, about_a), bounds.voltage_v
+        ohm, charging_ohm, *_ = curves.ohms(middle_pct)
+        ohm += outset.acceptance_ratio * charging_ohm if sign > 0 else 0.0
+        room_v = bounds.voltage_v
         branches = zip(curves.branch_ohm(middle_pct, about_a), lags_a, outset.taus_s, strict=True)
         for branch_ohm, lag_a, tau_s in branches:
             kept = math.exp(-span_s / tau_s)
@@ -99,7 +113,10 @@ def _tail_wh(outset: Outset, bounds: Bounds, soc_pct: float, lags_a: list[float]
 
 
 def _after(outset: Outset, lags_a: list[float], current_a: float, charge_ah: float) -> list[float]:
-    return Decay(outset.taus_s).settled_a(lags_a, current_a, 3600 * charge_ah / abs(current_a))
+    span_s, after_a = 3600 * charge_ah / abs(current_a), []
+    for n, tau_s in enumerate(outset.taus_s):
+        after_a.append(current_a + (lags_a[n] - current_a) * math.exp(-span_s / tau_s))
+    return after_a
 
 
 def _terminal_v(
@@ -109,11 +126,14 @@ def _terminal_v(
     curves, ratio = outset.curves, outset.resistance_ratio
     discharged_v, charged_v, error_v, ohm, charging_ohm, *ohms = curves.everything(soc_pct)
     worse_v = outset.worse_v + outset.error_sigmas * error_v
-    emf_v = charged_v + worse_v if power_w > 0 else discharged_v - worse_v
+    if power_w > 0:
+        emf_v, ohm = charged_v + worse_v, ohm + outset.acceptance_ratio * charging_ohm
+    else:
+        emf_v = discharged_v - worse_v
     for n, knee_a in enumerate(curves.knees_a):
         bent = bent_a(about_a, knee_a) / about_a if knee_a else 1.0
         emf_v += ratio * ohms[n] * bent * lags_a[n]
-    square = emf_v * emf_v + 4 * ratio * (ohm + charging_ohm if power_w > 0 else ohm) * power_w
+    square = emf_v * emf_v + 4 * ratio * ohm * power_w
     return (emf_v + math.sqrt(square)) / 2 if square > 0 and emf_v > 0 else 0.0
 
 
@@ -124,15 +144,16 @@ class Forecast:
     """
 
     _SHARE_OF_HORIZON = 0.02
-    _LONGEST_S = 60.0
+    _LONGEST_S, _NOTHING_S = 60.0, 1.0
     _DRIFT_PCT = 1.0
-    # Without a knee, energy follows SOC so well that a forecast lasts this many times as long.
-    _STRAIGHT_LASTS = 4.0
+    # Without a knee, energy follows SOC so well that a forecast lasts for this share of its way,
+    # and for at least this much SOC.
+    _STRAIGHT_SHARE, _STRAIGHT_DRIFT_PCT = 0.2, 4.0
 
     def __init__(self) -> None:
         self._bounds: Bounds | None = None
         self._wh = self._soc_pct = self._wh_per_pct = self._until_s = self._least_v = 0.0
-        self._drift_pct = self._DRIFT_PCT
+        self._drift_pct, self._bend_wh = self._DRIFT_PCT, 0.0
 
     def recall_wh(
         self, clock_s: float, soc_pct: float, voltage_v: float, bounds: Bounds
@@ -142,22 +163,25 @@ class Forecast:
             return None
         if not self._wh:
             return 0.0
-        return (
-            None if voltage_v < self._least_v else max(0.0, self._wh - moved_pct * self._wh_per_pct)
-        )
+        if voltage_v < self._least_v:
+            return None
+        return greater(0.0, self._wh - moved_pct * (self._wh_per_pct + moved_pct * self._bend_wh))
 
-    def renew_wh(
-        self, clock_s: float, outset: Outset, voltage_v: float, bounds: Bounds, end_pct: float
-    ) -> float:
-        """`end_pct` takes the place of the SOC in `bounds`."""
-        self._bounds, self._soc_pct = bounds, outset.soc_pct
-        self._wh = forecast_wh(outset, bounds._replace(soc_pct=end_pct))
+    def keep(
+        self, clock_s: float, outset: Outset, voltage_v: float, bounds: Bounds, energy_wh: float
+    ) -> None:
+        self._bounds, self._soc_pct, self._wh = bounds, outset.soc_pct, energy_wh
+        if not energy_wh:
+            self._drift_pct, self._until_s = self._DRIFT_PCT, clock_s + self._NOTHING_S
+            return
         # A knee comes faster than SOC moves.
         self._least_v = (voltage_v + bounds.voltage_v) / 2 if bounds.power_w < 0 else 0.0
-        wh_per_pct = outset.ah_per_pct * outset.curves.ocv_v(outset.soc_pct)
-        self._wh_per_pct = math.copysign(wh_per_pct, bounds.power_w)
-        horizon_s = 3600 * self._wh / abs(bounds.power_w)
-        lasts = self._STRAIGHT_LASTS if outset.straight and self._wh else 1.0
-        self._drift_pct = lasts * self._DRIFT_PCT
-        self._until_s = clock_s + min(self._LONGEST_S, lasts * self._SHARE_OF_HORIZON * horizon_s)
-        return self._wh
+        curves, ah_per_pct = outset.curves, math.copysign(outset.ah_per_pct, bounds.power_w)
+        self._wh_per_pct = ah_per_pct * curves.ocv_v(outset.soc_pct)
+        share, self._drift_pct = self._SHARE_OF_HORIZON, self._DRIFT_PCT
+        if outset.straight:
+            share, self._bend_wh = self._STRAIGHT_SHARE, ah_per_pct * curves.middle_slope / 2
+            span_pct = energy_wh / greater(abs(self._wh_per_pct), 1e-9)
+            self._drift_pct = greater(self._STRAIGHT_DRIFT_PCT, share * span_pct)
+        horizon_s = 3600 * energy_wh / abs(bounds.power_w)
+        self._until_s = clock_s + lesser(self._LONGEST_S, share * horizon_s)

@@ -1,6 +1,5 @@
 """The energy of a net with two stores: the sum of what can be reached."""
 
-import math
 from typing import NamedTuple
 
 from bms.config.schema import Config
@@ -8,9 +7,11 @@ from bms.control.dcdc import BATTERY_MARGINS
 from bms.control.steering import Paths
 from bms.limits.energy import StoreEnergy
 from bms.limits.forecast import Bounds
+from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
 
-_SHARED_DOUBT = 0.75
+# A forecast is kept while its bounds stay, so the store's buffer is rounded down to this SOC.
+_BUFFER_STEP_PCT = 5.0
 
 
 class Shares(NamedTuple):
@@ -27,6 +28,10 @@ class NetEnergy:
         self._config, self._battery_limits = config, config.battery.limits
         self._store = StoreEnergy(config.store, config)
         self._battery = StoreEnergy(config.battery, config)
+        self._spared_pct = {
+            DISCHARGE: config.strategy.battery_min_soc_pct,
+            CHARGE: config.strategy.battery_max_soc_pct,
+        }
 
     def shares(
         self,
@@ -56,24 +61,22 @@ class NetEnergy:
             return bounds
         # Joined by the switch, the store cannot go on past the battery's voltage limit.
         if sign == CHARGE:
-            return bounds._replace(voltage_v=min(bounds.voltage_v, limits.max_voltage_v))
-        return bounds._replace(voltage_v=max(bounds.voltage_v, limits.min_voltage_v))
+            return bounds._replace(voltage_v=lesser(bounds.voltage_v, limits.max_voltage_v))
+        return bounds._replace(voltage_v=greater(bounds.voltage_v, limits.min_voltage_v))
 
     def _battery_bounds(self, battery: StoreState, sign: int, paths: Paths) -> Bounds:
         config = self._config
-        strategy, power_w = config.strategy, sign * self._store.reference_w
-        end_pct = strategy.battery_max_soc_pct if sign == CHARGE else strategy.battery_min_soc_pct
-        # The strategy stops at an estimated SOC, so only part of the doubt can come true here.
-        end_pct += sign * math.floor(config.margins.soc_sigmas * battery.sigma_pct * _SHARED_DOUBT)
+        power_w = sign * self._store.reference_w
         end_v, buffer_wh = battery.limit_v(sign), 0.0
         if paths.dcdc and (sign == DISCHARGE or not paths.parallel):
             power_w *= config.dcdc.efficiency**sign
         if paths.dcdc and not paths.parallel:
             end_v *= 1 - sign * BATTERY_MARGINS * config.margins.voltage_pct / 100
-            buffer_ah = config.store.capacity_ah * paths.buffer_pct[sign] / 100
+            buffer_pct = paths.buffer_pct[sign] // _BUFFER_STEP_PCT * _BUFFER_STEP_PCT
+            buffer_ah = config.store.capacity_ah * buffer_pct / 100
             buffer_wh = buffer_ah * config.store.limits.min_voltage_v
         limit_a = battery.limit_a(sign) if paths.battery_may[sign] else 0.0
-        return Bounds(power_w, end_v, limit_a, end_pct, buffer_wh)
+        return Bounds(power_w, end_v, limit_a, self._spared_pct[sign], buffer_wh)
 
     def _reach(self, sign: int, paths: Paths, power_w: float) -> float:
         """Energy on the net for each unit at the battery's terminals; zero if out of reach."""

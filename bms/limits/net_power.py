@@ -5,6 +5,7 @@ from bms.control.levels import bridging_s
 from bms.control.steering import Paths
 from bms.limits.outlook import Outlooks
 from bms.limits.power import HORIZONS_S, Cause, Held, held_alone, held_in_parallel
+from bms.quick import greater
 from bms.store import CHARGE, SIGNS, StoreState
 
 
@@ -21,12 +22,12 @@ def held_powers(
         help_w = paths.help_w[sign]
         short = _held(own, other, sign, short_s, paths.apart, help_w)
         if help_w or not paths.apart:
-            short = min(short, *map(held_alone, own.over(sign, bridging_s(margins))))
+            short = min(short, held_alone(*own.over(sign, bridging_s(margins))))
         short = _less(short, paths.booked_w[sign])
-        if sign == CHARGE:
-            short = min(short, Held(paths.most_charge_w, Cause.STORE_CURRENT))
+        if sign == CHARGE and paths.most_charge_w < short.power_w:
+            short = Held(paths.most_charge_w, Cause.STORE_CURRENT)
         long = _less(_held(own, other, sign, long_s, paths.apart, 0.0), paths.taken_w[sign])
-        held[sign] = short, min(short, long)
+        held[sign] = short, long if long.power_w < short.power_w else short
     return held
 
 
@@ -34,14 +35,14 @@ def _held(
     own: Outlooks, other: Outlooks | None, sign: int, horizon_s: float, apart: bool, help_w: float
 ) -> Held:
     """While the switch may move, the limit must hold in both of its positions."""
-    stores, options = own.over(sign, horizon_s), []
-    if apart:
-        options.append(_less(min(map(held_alone, stores)), -help_w))
-    if other:
-        batteries = other.over(sign, horizon_s)
-        options += [held_in_parallel(store, battery) for store in stores for battery in batteries]
-    return min(options)
+    stores = own.over(sign, horizon_s)
+    alone = _less(held_alone(*stores), -help_w)
+    if other is None:
+        return alone
+    batteries = other.over(sign, horizon_s)
+    joined = min(held_in_parallel(store, battery) for store in stores for battery in batteries)
+    return min(alone, joined) if apart else joined
 
 
 def _less(held: Held, power_w: float) -> Held:
-    return Held(max(0.0, held.power_w - power_w), held.cause) if power_w else held
+    return Held(greater(0.0, held.power_w - power_w), held.cause) if power_w else held

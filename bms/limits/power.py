@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-HORIZONS_S = (2.0, 10.0)
+from bms.control.interlock import ROLLING_S
+from bms.quick import greater, lesser
+
+HORIZONS_S = (ROLLING_S, 10.0)
 
 
 class Cause(IntEnum):
@@ -29,7 +32,8 @@ class Held(NamedTuple):
     cause: Cause
 
 
-class Outlook(NamedTuple):
+@dataclass(slots=True)
+class Outlook:
     """A store over one horizon, in one direction, as a linear circuit.
 
     Voltages are multiplied by the direction's sign, so that every limit is a ceiling. After a
@@ -49,39 +53,41 @@ class Outlook(NamedTuple):
 def held_current_a(store: Outlook) -> float:
     room_v = store.limit_v - store.emf_v
     at_end_a = (room_v - store.drift_v) / (store.ohm + store.late_ohm)
-    return max(0.0, min(store.limit_a, room_v / store.ohm, at_end_a))
+    return greater(0.0, lesser(store.limit_a, lesser(room_v / store.ohm, at_end_a)))
 
 
-def held_alone(store: Outlook) -> Held:
-    current_a = held_current_a(store)
-    start_v = store.emf_v + store.ohm * current_a
-    power_w = _power_w(current_a, start_v, start_v + store.drift_v + store.late_ohm * current_a)
-    return Held(power_w, store.voltage_cause if current_a < store.limit_a else store.current_cause)
+def held_alone(*stores: Outlook) -> Held:
+    """What holds for whichever of these the store turns out to be."""
+    least_w, cause = math.inf, Cause.STORE_VOLTAGE
+    for store in stores:
+        current_a = held_current_a(store)
+        start_v = store.emf_v + store.ohm * current_a
+        power_w = _power_w(current_a, start_v, start_v + store.drift_v + store.late_ohm * current_a)
+        if power_w < least_w:
+            least_w = power_w
+            cause = store.voltage_cause if current_a < store.limit_a else store.current_cause
+    return Held(least_w, cause)
 
 
 def held_in_parallel(store: Outlook, battery: Outlook) -> Held:
     """Every voltage and current is linear in the total current, so two points fix each line."""
     lower = store if store.limit_v < battery.limit_v else battery
-    limits = (
-        (lower.limit_v, lower.voltage_cause),
-        (store.limit_a, store.current_cause),
-        (battery.limit_a, battery.current_cause),
-    )
+    limits = (lower.limit_v, store.limit_a, battery.limit_a)
+    causes = (lower.voltage_cause, store.current_cause, battery.current_cause)
     idle, unit = _parallel(store, battery, 0.0), _parallel(store, battery, 1.0)
-    total_a, cause = min(
-        ((limit - at_0) / max(at_1 - at_0, 1e-12), cause)
-        for moment in range(2)
-        for (limit, cause), at_0, at_1 in zip(limits, idle[moment], unit[moment], strict=True)
-    )
-    total_a = max(0.0, total_a)
-    voltages_v = (a.net_v + (b.net_v - a.net_v) * total_a for a, b in zip(idle, unit, strict=True))
-    return Held(_power_w(total_a, *voltages_v), cause)
+    total_a, cause = math.inf, causes[0]
+    for moment in range(2):
+        for n, at_0 in enumerate(idle[moment]):
+            reached_a = (limits[n] - at_0) / greater(unit[moment][n] - at_0, 1e-12)
+            if reached_a < total_a:
+                total_a, cause = reached_a, causes[n]
+    total_a = greater(0.0, total_a)
+    start_v, end_v = (idle[m][0] + (unit[m][0] - idle[m][0]) * total_a for m in range(2))
+    return Held(_power_w(total_a, start_v, end_v), cause)
 
 
-class _Moment(NamedTuple):
-    net_v: float
-    store_a: float
-    battery_a: float
+# The net's voltage, the store's current and the battery's.
+_Moment = tuple[float, float, float]
 
 
 def _parallel(a: Outlook, b: Outlook, total_a: float) -> tuple[_Moment, _Moment]:
@@ -93,13 +99,13 @@ def _parallel(a: Outlook, b: Outlook, total_a: float) -> tuple[_Moment, _Moment]
     end_a = settled_a + (start_a - settled_a) * decay
     mean_a = settled_a + (start_a - end_a) * loop_ohm / late_ohm
     end_v = a.emf_v + a.drift_v + a.ohm * end_a + a.late_ohm * mean_a
-    start = _Moment(a.emf_v + a.ohm * start_a, start_a, total_a - start_a)
-    return start, _Moment(end_v, end_a, total_a - end_a)
+    start = (a.emf_v + a.ohm * start_a, start_a, total_a - start_a)
+    return start, (end_v, end_a, total_a - end_a)
 
 
 def _power_w(current_a: float, start_v: float, end_v: float) -> float:
     """At the lowest voltage, so that this constant power never needs more than that current."""
-    return current_a * min(abs(start_v), abs(end_v))
+    return current_a * lesser(abs(start_v), abs(end_v))
 
 
 @dataclass(slots=True)
@@ -118,6 +124,6 @@ class Recovery:
             self._w = 0.0 if self._w < math.inf else self._w
             self._last_w = math.inf
             return None
-        self._w = min(limit_w, self._last_w, self._w + self.rate_w_per_s * dt_s)
+        self._w = lesser(lesser(limit_w, self._last_w), self._w + self.rate_w_per_s * dt_s)
         self._last_w = limit_w
         return self._w

@@ -13,6 +13,7 @@ from bms.limits.net_energy import NetEnergy
 from bms.limits.net_power import held_powers
 from bms.limits.power import HORIZONS_S, Cause, Held, Recovery
 from bms.protection.verdict import Verdict
+from bms.quick import greater, lesser
 from bms.readings.reader import Readings
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 
@@ -120,29 +121,30 @@ class Promise:
         if isinstance(self._energy, StoreEnergy):
             alone_wh = self._energy.alone_wh(now_s, states[0])
             return [alone_wh, alone_wh, Energies()]
-        shares = (self._energy.shares(now_s, s, states[0], states[1], paths) for s in SIGNS)
-        return list(map(Energies, *shares))
+        down = self._energy.shares(now_s, DISCHARGE, states[0], states[1], paths)
+        up = self._energy.shares(now_s, CHARGE, states[0], states[1], paths)
+        return list(map(Energies, down, up))
 
     def _with_powers(
         self, limits: Limits, now_s: float, held: Mapping[int, Sequence[Held]]
     ) -> Limits:
         # Time lost in a stall is no time spent recovering.
-        dt_s = min(self._unrenewed_s, self._power_ticks * self._config.tick_s)
+        dt_s = lesser(self._unrenewed_s, self._power_ticks * self._config.tick_s)
         self._unrenewed_s = 0.0
         powers, causes = {}, {}
         for sign, recoveries in self._recoveries.items():
-            told = [
-                _recovered(recovery, held[sign][n] if held else None, dt_s)
-                for n, recovery in enumerate(recoveries)
-            ]
-            (short_w, short_cause), (long_w, long_cause) = told
+            short, long = held[sign] if held else (None, None)
+            short_w, short_cause = _recovered(recoveries[0], short, dt_s)
+            long_w, long_cause = _recovered(recoveries[1], long, dt_s)
             powers[sign], causes[sign] = Powers(short_w, long_w), Causes(short_cause, long_cause)
         told_w = self._told_w
         told_w.append((now_s, powers[DISCHARGE].short or 0.0, powers[CHARGE].short or 0.0))
         # The oldest one kept is the last that went out before the VCU's lag began.
         while len(told_w) > 1 and told_w[1][0] < now_s - self._lag_s:
             told_w.popleft()
-        _, discharge_w, charge_w = map(max, zip(*told_w, strict=True))
+        discharge_w = charge_w = 0.0
+        for _, down_w, up_w in told_w:
+            discharge_w, charge_w = greater(discharge_w, down_w), greater(charge_w, up_w)
         return limits._replace(
             discharge_power_w=powers[DISCHARGE],
             charge_power_w=powers[CHARGE],

@@ -76,7 +76,7 @@ def drive(who: str, rig: Rig, duration_s: float, lines: _Lines | None = None) ->
 
 def _figures(tally: Tally, closings: int) -> dict[str, float]:
     names = [*_SHARES, *_PLAIN, "outside_limits_s", "cranks", "failed_cranks"]
-    figures = {name: getattr(tally, name, closings) for name in names}
+    figures = {name: closings if name == "closings" else getattr(tally, name) for name in names}
     return figures | {f"crank {n} short": 1 for n in tally.short_cranks}
 
 

@@ -1,9 +1,10 @@
 """Forecasts against the closed form for an ideal capacitor, and against fine integration."""
 
 import math
+from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from bms.config.store import StoreConfig
@@ -57,20 +58,20 @@ def integrated_wh(soc_pct, ohm, branch_ohm, lag_a, bounds):
 
 
 @pytest.mark.parametrize(
-    ("bounds", "end_v"),
+    ("bounds", "end_pct", "end_v"),
     [
-        (Bounds(-500, 23.3, 1000, 0), 23.3),
-        (Bounds(500, 37.7, 1000, 100), 37.7),
-        (Bounds(-500, 10, 1000, 25), 25),
-        (Bounds(-500, 20, 18, 0), 500 / 18),
-        (Bounds(500, 40, 10, 100), 32),
-        (Bounds(-500, 20, 0, 0), 32),
-        (Bounds(-500, 33, 1000, 0), 32),
+        (Bounds(-500, 23.3, 1000), 0, 23.3),
+        (Bounds(500, 37.7, 1000), 100, 37.7),
+        (Bounds(-500, 10, 1000), 25, 25),
+        (Bounds(-500, 20, 18), 0, 500 / 18),
+        (Bounds(500, 40, 10), 100, 32),
+        (Bounds(-500, 20, 0), 0, 32),
+        (Bounds(-500, 33, 1000), 0, 32),
     ],
     ids=["low voltage", "high voltage", "soc", "current", "too much", "blocked", "past it"],
 )
-def test_an_ideal_capacitor_gives_half_c_v_squared(bounds, end_v):
-    assert forecast_wh(outset(60), bounds) == pytest.approx(ideal_wh(32, end_v), abs=1e-4)
+def test_an_ideal_capacitor_gives_half_c_v_squared(bounds, end_pct, end_v):
+    assert forecast_wh(outset(60), bounds, end_pct) == pytest.approx(ideal_wh(32, end_v), abs=1e-4)
 
 
 @given(
@@ -80,26 +81,41 @@ def test_an_ideal_capacitor_gives_half_c_v_squared(bounds, end_v):
     st.sampled_from([0, 0.3]),
     st.booleans(),
 )
+@example(25.0, -50.0, -1, 0.3, True)
 def test_losses_recent_load_and_a_buffer(soc_pct, lag_a, sign, buffer_wh, straight):
-    bounds = Bounds(sign * 400, 30 + sign * 9, 1000, 50 + sign * 50, buffer_wh)
+    bounds = Bounds(sign * 400, 30 + sign * 9, 1000, buffer_wh=buffer_wh)
     expected_wh = integrated_wh(soc_pct, 0.05, 0.03, lag_a, bounds)
-    ours_wh = forecast_wh(outset(soc_pct, 0.05, 0.03, lag_a)._replace(straight=straight), bounds)
+    ours_wh = forecast_wh(
+        replace(outset(soc_pct, 0.05, 0.03, lag_a), straight=straight), bounds, 50 + sign * 50
+    )
     assert ours_wh == pytest.approx(expected_wh, abs=0.01 * ideal_wh(HIGH_V, LOW_V))
 
 
 def test_a_buffer_cannot_carry_a_store_past_its_soc_or_against_its_voltage():
-    assert forecast_wh(outset(60, 1.0), Bounds(400, 38, 99, 65, 99)) == pytest.approx(38 / 36)
-    assert forecast_wh(outset(60, 1.0), Bounds(400, 31, 99, 100, 99)) == 0
+    assert forecast_wh(outset(60, 1.0), Bounds(400, 38, 99, buffer_wh=99), 65) == pytest.approx(
+        38 / 36
+    )
+    assert forecast_wh(outset(60, 1.0), Bounds(400, 31, 99, buffer_wh=99), 100) == 0
 
 
 def test_more_power_than_the_resistance_passes_gives_nothing():
-    assert forecast_wh(outset(60, ohm=1.0), Bounds(-300, 1, 1000, 0)) == 0
+    assert forecast_wh(outset(60, ohm=1.0), Bounds(-300, 1, 1000), 0) == 0
+
+
+@pytest.mark.parametrize(("power_w", "end_v"), [(-10, 20), (10, 40)])
+def test_a_capacitors_forecast_stays_exact_over_a_fifth_of_its_way(power_w, end_v):
+    forecast, bounds = Forecast(), Bounds(power_w, end_v, 99)
+    forecast.keep(0, replace(outset(50), straight=True), 30, bounds, ideal_wh(30, end_v))
+    for soc_pct in (42, 58):
+        expected_wh = ideal_wh(20 + soc_pct / 5, end_v)
+        assert forecast.recall_wh(1, soc_pct, 30, bounds) == pytest.approx(expected_wh)
+    assert forecast.recall_wh(1, 63, 30, bounds) is None
 
 
 def test_a_kept_forecast_follows_soc_and_expires():
-    forecast, bounds = Forecast(), Bounds(-10, 20, 99, 0)
+    forecast, bounds = Forecast(), Bounds(-10, 20, 99)
     assert forecast.recall_wh(0, 60, 32, bounds) is None
-    forecast.renew_wh(0, outset(60), 32, bounds, 0)
+    forecast.keep(0, outset(60), 32, bounds, ideal_wh(32, 20))
     assert forecast.recall_wh(1, 59.5, 32, bounds) == pytest.approx(ideal_wh(31.9, 20), abs=1e-3)
     assert forecast.recall_wh(100, 60, 32, bounds) is None
     assert forecast.recall_wh(1, 50, 32, bounds) is None
