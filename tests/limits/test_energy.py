@@ -93,3 +93,8 @@ def test_the_energy_to_charge_follows_the_acceptance_that_was_last_seen():
     assert 1.1 * unseen_wh < told_wh(0.8, 0.9, 1) == told_wh(0.1, 0.2, 0.3)
     # Nearly empty, it is too small to be told from the rest.
     assert told_wh(2, 2.5, 3, soc_pct=12.0) == told_wh(0, 0, 0, soc_pct=12.0)
+
+
+def test_an_unknown_store_has_no_energy_to_tell():
+    config = config_of("ultracap42")
+    assert StoreEnergy(config.store, config).alone_wh(0.0, None) == (None, None)

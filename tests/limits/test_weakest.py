@@ -63,3 +63,7 @@ def test_the_cold_knee_comes_first_for_the_emptiest_cell():
     assert weakest_end_pct(state_with(3.723, cut_off=table), -150, 20.0) == pytest.approx(
         30, abs=0.3
     )
+
+
+def test_a_cell_that_keeps_within_its_limit_leaves_the_stores_own_end():
+    assert weakest_end_pct(state_with(3.76), -150, 40.0) == 40
