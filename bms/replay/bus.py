@@ -193,7 +193,7 @@ class BusReplay:
                 sigma_pct += sum(map(float.__mul__, self._doubt_pct, sizes_ah)) / sum(sizes_ah)
         limits = status.limits
         row = [time_s, status.soc_pct, sigma_pct, self.charge_ah, *limits.energy_wh]
-        words = ["", status.state.name.lower(), " ".join(status.faults)]
+        end = f",{status.state.name.lower()},{' '.join(status.faults)}"
         energies_wh = (limits.store_energy_wh, limits.battery_energy_wh)
         for k, (store, state) in enumerate(zip(core.stores, status.stores, strict=True)):
             if core.hybrid:
@@ -203,11 +203,11 @@ class BusReplay:
             row += (state.voltage_v, state.temperature_c) if state else _UNKNOWN
             details, later = self._details[k].values(state)
             row += details
-            words += ["" if pct is None else f"{pct:.2f}" for pct in later]
+            end += later
         row += (*limits.discharge_power_w, *limits.charge_power_w)
         if core.hybrid:
             row += status.command
-        self._output.add(row, ",".join(words) + "\n")
+        self._output.add(row, end + "\n")
 
     def _write_unknown(self, number: int) -> None:
         row: list[float | None] = [None] * self._width

@@ -19,6 +19,7 @@ FIXED = {
 }
 MEASURED = {"current_a": "%.7g", "voltage_v": "%.7g", "temperature_c": "%.5g"}
 _BLOCK_ROWS = 1024
+_NO_SIGMAS = ",,"
 
 
 class Output:
@@ -39,9 +40,12 @@ class Output:
 
     def flush(self) -> None:
         """Formats a whole block in one call, for speed."""
-        values = tuple([nan if value is None else value for value in self._values])
         forms = self._format.join(["", *self._ends])
-        self._file.write((forms % values).replace(",nan", ","))
+        try:
+            text = forms % tuple(self._values)
+        except TypeError:  # A value is None.
+            text = forms % tuple([nan if value is None else value for value in self._values])
+        self._file.write(text.replace(",nan", ","))
         self.count += len(self._ends)
         self._values, self._ends = [], []
 
@@ -56,25 +60,29 @@ class Details:
         columns = health | {f"soc_{_plain(name)}_pct": "%.4f" for name in names}
         self.columns = {prefix + name: form for name, form in columns.items()}
         # Columns that came after the first release go last, so that no other one moves.
-        self.later = {f"{prefix}{name}_sigma_pct": "%.2f" for name in ("capacity", "resistance")}
-        self.unknown = [None] * len(columns)
+        self.later = [f"{prefix}{name}_sigma_pct" for name in ("capacity", "resistance")]
+        self._unknown = [None] * len(columns)
         self._health: Health | None = None
         self._learnt: Values = (None,) * len(health)
-        self._sigmas: Values = (None,) * len(self.later)
+        self._sigmas = _NO_SIGMAS
 
-    def values(self, state: StoreState | None) -> tuple[Values, Values]:
-        """Those of `columns`, and those of `later`."""
+    def values(self, state: StoreState | None) -> tuple[Values, str]:
+        """Those of `columns`, and the cells of `later`, each after its comma."""
         if state is None:
-            return self.unknown, (None, None)
+            return self._unknown, _NO_SIGMAS
         # Health changes only when the filter steps.
         if state.health is not self._health:
             self._health = state.health
             self._learnt = state.capacity_pct, state.resistance_pct, state.current_offset_a
-            self._sigmas = state.capacity_sigma_pct, state.resistance_sigma_pct
+            self._sigmas = _cell(state.capacity_sigma_pct) + _cell(state.resistance_sigma_pct)
         values = list(self._learnt)
         for estimator in self._compared:
             values.append(estimator.soc_pct)
         return values, self._sigmas
+
+
+def _cell(pct: float | None) -> str:
+    return "," if pct is None else f",{pct:.2f}"
 
 
 def _plain(name: str) -> str:

@@ -80,7 +80,7 @@ class TableReplay:
         return True
 
     def run(self, file: TextIO, progress: Progress) -> None:
-        output = Output(file, FIXED | MEASURED | self._details.columns | self._details.later)
+        output = Output(file, FIXED | MEASURED | self._details.columns, self._details.later)
         for block in self._table.blocks():
             self._block(block, output)
             progress(output.count / self._table.survey.rows)
@@ -117,8 +117,9 @@ class TableReplay:
             output.add(
                 (
                     time_s, soc_pct, sigma_pct, self.charge_ah, discharge_wh, charge_wh,
-                    current_a, voltage_v, shown_c, *learnt, *later,
-                )
+                    current_a, voltage_v, shown_c, *learnt,
+                ),
+                later + "\n",
             )  # fmt: skip
             if recorder:
                 recorder.add(time_s, {store.name: true_pct}, (discharge_wh, charge_wh))
