@@ -32,7 +32,7 @@ class Pace:
         self.too_slow_s: float | None = None
         self._least_s = max(least_s, _LEAST_LEARNT_S)
         self._gaps: deque[float] = deque(maxlen=_GAPS)
-        self._noted_s, self._noted_count, self._was_slow = -math.inf, 0, False
+        self._noted_s, self.noted_count, self._was_slow = -math.inf, 0, False
 
     @property
     def period_s(self) -> float:
@@ -41,8 +41,8 @@ class Pace:
 
     def note(self, now_s: float, gap_s: float, count: int) -> None:
         """Frame number `count` has come, `gap_s` after the one before it."""
-        frames, span_s = count - self._noted_count, now_s - self._noted_s
-        self._noted_s, self._noted_count = now_s, count
+        frames, span_s = count - self.noted_count, now_s - self._noted_s
+        self._noted_s, self.noted_count = now_s, count
         if math.isinf(gap_s):
             return
         if self.is_learnt:

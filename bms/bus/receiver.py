@@ -119,10 +119,11 @@ class Receiver:
         """The senders may only now be starting, so each has one time-out from here to be heard."""
         self._began_s = now_s
 
-    def await_counters(self) -> None:
-        """A sender may have hung while we were away, so its counter must be seen to advance."""
+    def await_counters(self, of: Part | None = None) -> None:
+        """A sender may hang while it is unheard, so its counter must be seen to advance again."""
         for source in self._sources.values():
-            source.may_hang = self._checks.counter
+            if of is None or of in source.parts:
+                source.may_hang = self._checks.counter
 
     def take(
         self,
@@ -157,6 +158,9 @@ class Receiver:
         for part in self._parts:
             part.lateness = lateness = (now_s - part.came_s) / part.timeout_s
             if lateness > 1.0:
+                # One that always comes too late would lose every second frame by this.
+                if part.value is not None and part.updates > part.pace.noted_count:
+                    self.await_counters(part)
                 part.value = None
                 if waited_s <= part.timeout_s:
                     part.lateness = waited_s / part.timeout_s
@@ -167,9 +171,13 @@ class Receiver:
         return self._errors() if self._has_errors else _NO_ERRORS
 
     def _drop_stale(self, stalled_s: float, counts: Sequence[int]) -> None:
-        """Frames carry no time. If too few have waited, the last may be long out of date."""
+        """Frames carry no time. If too few have waited, the last may be long out of date.
+
+        A lone frame shows no queue, and is taken for new.
+        """
         for part, count in zip(self._parts, counts, strict=True):
-            if stalled_s - (part.updates - count) * part.pace.period_s > part.timeout_s:
+            waited = part.updates - count
+            if waited > 1 and stalled_s - waited * part.pace.period_s > part.timeout_s:
                 part.value = None
 
     def _watch(self, now_s: float) -> None:

@@ -92,6 +92,8 @@ class Plausibility:
         self._frozen_v = self._last_frozen_v = 0.0
         self._step, self._step_s = _Change(), 0.0
         self._lingering_v = self._jumped_v = self._calm_s = self._last_doubt_v = 0.0
+        # What was unexplained before any trip, if it did not come by jumps.
+        self._crept_v = 0.0
         # The response as it was before the readings became doubtful, as they teach it too.
         self._trusted: Response | None = None
         self._last: tuple[float, float, float, float] | None = None
@@ -103,6 +105,7 @@ class Plausibility:
             # What the voltage did in the gap is not known, so no sum goes on across it.
             self._all, self._jumped_v, self._unsure_s = _Change(), 0.0, _UNSURE_S
             self._current_still = self._voltage_still = None
+            self._crept_v = 0.0
         self._last = None
         self._span_s = self._charge_as = 0.0
 
@@ -131,9 +134,11 @@ class Plausibility:
         # The quick branches may be quicker or slower than the model's.
         settling_v = abs(sum(response.quick_ohms) * store.current_a - quick_v)
         allowed_v = self._lingering_v + response.resistance.most * settling_v / 2
-        self._weigh(change, span_s, self._trusted, allowed_v, suspicion)
+        beyond_v = self._weigh(change, span_s, self._trusted, allowed_v, suspicion)
         self._follow_jumps(change, span_s, self._trusted, allowed_v, suspicion.implausible)
-        if suspicion.implausible:
+        if not suspicion.implausible:
+            self._crept_v = beyond_v if abs(beyond_v) > 2 * abs(self._jumped_v) else 0.0
+        else:
             # A trip stops the current, and with it all evidence but a jump that still stands.
             self.unexplained_pct = 100 * abs(self._jumped_v) / self._window_v
         self._weigh_stillness(change, span_s, last_a, store, allowed_v, suspicion.stuck)
@@ -152,16 +157,18 @@ class Plausibility:
         response: Response,
         allowed_v: float,
         suspicion: Suspicion,
-    ) -> None:
+    ) -> float:
+        """Returns the unexplained voltage, with its sign."""
         ledger = self._all
         ledger.add(change, _kept(span_s, _CREEP_S if suspicion.implausible else _MEMORY_S))
-        unexplained_v = abs(_beyond_v(ledger, response, allowed_v))
-        doubt_v = 0.0
+        beyond_v = _beyond_v(ledger, response, allowed_v)
+        unexplained_v, doubt_v = abs(beyond_v), 0.0
         if unexplained_v > _DOUBT_SHARE * self._window_v:
             doubt_v = unexplained_v + 2 * _explained(ledger, response)[1]
         # One period proves nothing, as current and voltage are not sampled quite together.
         self.doubt_v, self._last_doubt_v = lesser(doubt_v, self._last_doubt_v), doubt_v
         self.unexplained_pct = 100 * unexplained_v / self._window_v
+        return beyond_v
 
     def _follow_jumps(
         self, change: _Change, span_s: float, response: Response, allowed_v: float, tripped: bool
@@ -170,7 +177,13 @@ class Plausibility:
         self._jumped_v *= _kept(span_s, _JUMP_S if tripped else _MEMORY_S)
         self._unsure_s = greater(0.0, self._unsure_s - span_s)
         jump_v = _beyond_v(change, response, allowed_v)
-        if abs(jump_v) > 2 * _DOUBT_SHARE * self._window_v:
+        least_v = 2 * _DOUBT_SHARE * self._window_v
+        if abs(jump_v) <= least_v:
+            return
+        if abs(self._crept_v) > least_v and jump_v * self._crept_v < 0:
+            # A reading that has lagged or stood still is catching up.
+            self._jumped_v = self._crept_v = 0.0
+        else:
             left_v = self._jumped_v + jump_v
             is_current = abs(change.seen_v) < abs(jump_v) / 2
             is_back = abs(left_v) < _TAKEN_BACK * abs(self._jumped_v)

@@ -86,7 +86,7 @@ def test_after_a_restart_a_sender_is_believed_once_its_counter_moves(second_coun
     assert reading.value == value
 
 
-@pytest.mark.parametrize(("waited", "value"), [(300, 5), (291, 5), (289, None), (1, None)])
+@pytest.mark.parametrize(("waited", "value"), [(300, 5), (291, 5), (289, None), (2, None), (1, 5)])
 def test_frames_that_waited_through_a_stall_count_only_if_they_can_be_fresh(waited, value):
     """They come every 10 ms and time out after 100, so 290 of them reach to within that."""
     receiver = Receiver(HESS.messages, {"i": Input(signal="StoreCurrent")})
@@ -96,3 +96,22 @@ def test_frames_that_waited_through_a_stall_count_only_if_they_can_be_fresh(wait
     assert receiver.inputs["i"].value == value
     receiver.take(3.01, [frames[1 + waited]])
     assert receiver.inputs["i"].value == 5
+
+
+@pytest.mark.parametrize(("counts", "values"), [((2, 3), [None, 4]), ((2, 2), [None, None])])
+def test_after_a_time_out_a_sender_is_believed_once_its_counter_moves(counts, values):
+    receiver, reading = shunt(counter="Count", timeout_s=0.1)
+    receiver.take(0.0, [amps(10, count=0)])
+    receiver.take(0.01, [amps(10, count=1)])
+    receiver.take(0.5, [])
+    for n, (count, value) in enumerate(zip(counts, values, strict=True)):
+        receiver.take(1 + n / 100, [amps(40, count=count)])
+        assert reading.value == value
+
+
+def test_a_sender_that_is_slower_than_its_time_out_loses_no_frame():
+    receiver, reading = shunt(counter="Count", timeout_s=0.1)
+    for n in range(6):
+        receiver.take(n, [amps(10 * n, count=n % 4)])
+        assert reading.value == n
+        receiver.take(n + 0.5, [])

@@ -256,3 +256,27 @@ def test_five_quiet_seconds_take_a_vote_back():
     assert votes((-1, 50), (0, 0), *quiet, *quiet) == [1, 2, 2, 2, 1, 1, 1, 0]
     assert votes((-1, 5, 4.5), (-1, 15)) == [0, 1]
     assert votes((-1, 5, 5.5), (-1, 15)) == [0, 0]
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize(
+    ("crept_v", "jump_v", "gap", "stands_pct"),
+    [
+        (-3, 6, False, 0),
+        (-1.3, 2, False, 0),
+        (-1.1, 2, False, 10),
+        (3, 6, False, 30),
+        (-3, 6, 1, 30),
+    ],
+)
+def test_a_jump_that_makes_up_for_a_creep_does_not_stand(sign, crept_v, jump_v, gap, stands_pct):
+    watched = Watched()
+    for n in range(1, 6):
+        watched.see(sign * crept_v * n / 5)
+    watched.suspicion = IMPLAUSIBLE
+    if gap:
+        watched.interrupt()
+    watched.hold(20, v=sign * crept_v)
+    assert watched.see(sign * (crept_v + jump_v)).unexplained_pct == approx(stands_pct)
+    # The creep is made up for only once.
+    assert watched.see(sign * (crept_v + jump_v + 2)).unexplained_pct > stands_pct + 9
