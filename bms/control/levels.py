@@ -5,6 +5,7 @@ import math
 from bms.config.control import Margins
 from bms.control.interlock import ROLLING_S
 from bms.control.switch import TELLING_S
+from bms.quick import greater, lesser
 from bms.store import CHARGE, StoreState
 from bms.store.response import LIKELY, MOST
 
@@ -24,10 +25,13 @@ class Levels:
 
     def __init__(self, store: StoreState, margins: Margins) -> None:
         response = store.response
-        self._store, self._margins = store, margins
+        self._store, self._margins, self._bridging_s = store, margins, bridging_s(margins)
         self.now_v = store.rested_v(LIKELY)
         self._v_per_as = response.v_per_as(MOST)
         self._likely_v_per_as = response.v_per_as(LIKELY)
+        self._spare_v = _SPARE * (store.limit_v(CHARGE) - store.limit_v(-CHARGE))
+        feared = response.feared_resistance(margins.power_resistance_pct)
+        self._over_most = feared / response.resistance.most
 
     def needed_v(
         self, sign: int, power_w: float, help_w: float, time_s: float, unhelped_s: float = 0.0
@@ -36,24 +40,24 @@ class Levels:
 
         The help begins only after `unhelped_s`.
         """
-        store, margins = self._store, self._margins
-        response = store.response
-        feared = response.feared_resistance(margins.power_resistance_pct)
-        ohm = response.settled_ohm(sign, MOST) * feared / response.resistance.most
-        limit_v, own_w = max(store.safe_v(sign, margins), 1e-3), power_w - SURE_HELP * help_w
+        response = self._store.response
+        ohm = response.settled_ohm(sign, MOST) * self._over_most
+        limit_v = greater(self._store.safe_v(sign, self._margins), 1e-3)
+        own_w = power_w - SURE_HELP * help_w
         rolling_ohm = ohm + ROLLING_S * self._v_per_as
         # A limit on charge is the current times the voltage at its start, which is lower.
         lowest_v = limit_v
         if sign == CHARGE:
-            lowest_v = max(limit_v / 2, limit_v - own_w / limit_v * ROLLING_S * self._v_per_as)
-        bridging_ohm = ohm + bridging_s(margins) * self._v_per_as
-        room_v = max(own_w * rolling_ohm, power_w * bridging_ohm) / lowest_v
-        spare_v = _SPARE * (store.limit_v(CHARGE) - store.limit_v(-CHARGE))
-        end_v = max(limit_v - sign * (room_v + spare_v), limit_v / 2)
+            lowest_v = greater(limit_v / 2, limit_v - own_w / limit_v * ROLLING_S * self._v_per_as)
+        bridging_ohm = ohm + self._bridging_s * self._v_per_as
+        room_v = greater(own_w * rolling_ohm, power_w * bridging_ohm) / lowest_v
+        end_v = greater(limit_v - sign * (room_v + self._spare_v), limit_v / 2)
         stored_w = (
             power_w - help_w - sign * (own_w / end_v) ** 2 * response.settled_ohm(sign, LIKELY)
         )
-        return self.after_v(end_v, -sign * (stored_w * time_s + help_w * min(unhelped_s, time_s)))
+        return self.after_v(
+            end_v, -sign * (stored_w * time_s + help_w * lesser(unhelped_s, time_s))
+        )
 
     def help_w(self, sign: int, power_w: float, time_s: float, most_w: float) -> float:
         """The steady help that this demand needs, which may be more than `most_w`."""
@@ -64,7 +68,7 @@ class Levels:
         return most_w * lacking_v / (lacking_v - helped_v) if helped_v < lacking_v else math.inf
 
     def after_v(self, voltage_v: float, energy_j: float) -> float:
-        return math.sqrt(max(0.0, voltage_v**2 + 2 * self._likely_v_per_as * energy_j))
+        return math.sqrt(greater(0.0, voltage_v**2 + 2 * self._likely_v_per_as * energy_j))
 
     def above_j(self, voltage_v: float) -> float:
         """The energy by which the store is above this voltage."""

@@ -13,10 +13,13 @@ from bms.control.lately import Demand, Lately
 from bms.control.levels import Levels
 from bms.control.strategy import Mode, Wish
 from bms.control.switch import Switch
+from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
 from bms.store.response import LIKELY
 
-_PLAN_S = 0.0499
+# It plans this often: in a mode whose demand may need help, and in the others.
+_BUSY_S, _CALM_S = 0.0499, 0.0999
+_BUSY = frozenset((Mode.CRANK, Mode.ASSIST, Mode.BRAKE))
 # Any load is taken to go on for this long, which gives the converter time to come up.
 _AHEAD_S = 0.5
 # Shares of the converter's power: what a plan counts on, and what a demand must need to get help.
@@ -58,6 +61,7 @@ class Predictive:
         self._least_w = _DEMAND_SHARE * crank.power_w
         self._stop_s = strategy.shortest_stop_s
         self._braking = Lately(Demand(strategy.braking.power_w, strategy.braking.time_s))
+        self._unseen_w = _SURE_BRAKING * strategy.braking.power_w
         self._assist = Lately(Demand(crank.power_w / 2, crank.time_s))
         self._mode, self._wish = Mode.STANDBY, Wish()
         self._span_s, self._load_j = math.inf, 0.0
@@ -76,19 +80,23 @@ class Predictive:
             self._heavy_s = 0.0
             self._braking.end()
             self._assist.end()
-        elif self._span_s < _PLAN_S:
+        elif self._span_s < (_BUSY_S if self._helping or mode in _BUSY else _CALM_S):
             return self._wish
+        levels = Levels(store, self._margins)
         if 0 < self._span_s < 1:
             load_w = self._load_j / self._span_s
-            self._remember(self._span_s, load_w)
+            self._remember(self._span_s, load_w, levels)
         self._span_s = self._load_j = 0.0
-        self._wish = self._plan(load_w, store, battery, switch)
+        self._wish = self._plan(load_w, levels, battery, switch)
         return self._wish
 
-    def _remember(self, span_s: float, load_w: float) -> None:
+    def _remember(self, span_s: float, load_w: float, levels: Levels) -> None:
         mode, least_w = self._mode, self._least_w
         self._heavy_s = self._heavy_s + span_s if -load_w > self._crank.power_w / 4 else 0.0
-        if mode == Mode.BRAKE and load_w > least_w:
+        if mode == Mode.BRAKE and levels.now_v > levels.needed_v(CHARGE, self._unseen_w, 0.0, 0.0):
+            # A full store hides what braking had to give, and would so be kept full for ever.
+            self._braking.follow(span_s, greater(load_w, self._unseen_w))
+        elif mode == Mode.BRAKE and load_w > least_w:
             self._braking.follow(span_s, load_w)
         elif mode == Mode.ASSIST and -load_w > least_w:
             self._assist.follow(span_s, -load_w)
@@ -97,22 +105,21 @@ class Predictive:
         elif mode == Mode.IDLE_STOP:
             self._idle_w += (-load_w - self._idle_w) * span_s / (span_s + _PROMPT_S)
 
-    def _plan(self, load_w: float, store: StoreState, battery: StoreState, switch: Switch) -> Wish:
-        levels = Levels(store, self._margins)
+    def _plan(self, load_w: float, levels: Levels, battery: StoreState, switch: Switch) -> Wish:
         sign, power_w, left_s = self._demand(load_w)
         most_w = self._most_w(sign, battery)
-        needed_w = levels.help_w(sign, power_w, max(left_s, _AHEAD_S), most_w)
+        needed_w = levels.help_w(sign, power_w, greater(left_s, _AHEAD_S), most_w)
         self._helping = needed_w > (0.0 if self._helping else _LATE * most_w)
         help_w = needed_w
         if needed_w and not (self._helping or self._mode == Mode.CRANK):
             help_w = levels.help_w(sign, power_w, _AHEAD_S, most_w)
         moved_w = self._kept_w(load_w, levels, battery)
         if help_w:
-            moved_w = sign * max(_GENEROUS * min(help_w, 2 * most_w), sign * moved_w)
+            moved_w = sign * greater(_GENEROUS * lesser(help_w, 2 * most_w), sign * moved_w)
         whole_w = -self._net_w(-self._dcdc.proven_a, battery) * _TOO_MUCH
         # The switch cannot close once the store has sunk, so a demand that has outlasted all
         # those lately is taken to go on for far longer still.
-        if self._heavy_s > max(self._assist.long_s, self._crank.time_s):
+        if self._heavy_s > greater(self._assist.long_s, self._crank.time_s):
             needed_w = levels.help_w(sign, power_w, _OUTLASTING * self._heavy_s, most_w)
         enough_w = whole_w / 2 if switch.wanted else whole_w
         # The limits fall while it closes, which a crank that is under way could not bear.
@@ -122,14 +129,14 @@ class Predictive:
             too_much = needed_w > enough_w and self._joined_w(battery) > _WORTH_JOINING * whole_w
         dcdc_a = self._battery_a(moved_w, battery)
         if self._mode == Mode.STANDBY and not help_w:
-            dcdc_a = max(dcdc_a, min(0.0, battery.current_a) - _STANDBY_LEAD_A)
+            dcdc_a = greater(dcdc_a, lesser(0.0, battery.current_a) - _STANDBY_LEAD_A)
         return Wish(too_much, dcdc_a, _RESERVES[self._mode])
 
     def _demand(self, load_w: float) -> tuple[int, float, float]:
         """The direction and power that the net must be allowed, and for how much longer."""
         mode, crank = self._mode, self._crank
         if mode == Mode.CRANK and self._cranked_s < 2 * crank.time_s and load_w < self._least_w:
-            return DISCHARGE, max(crank.power_w, -load_w), crank.time_s - self._cranked_s
+            return DISCHARGE, greater(crank.power_w, -load_w), crank.time_s - self._cranked_s
         if load_w > 0:
             return CHARGE, load_w, self._braking.left_s if mode == Mode.BRAKE else 0.0
         return DISCHARGE, -load_w, self._assist.left_s if mode == Mode.ASSIST else 0.0
@@ -146,26 +153,29 @@ class Predictive:
             self._kept_v[DISCHARGE] = ready_v
             # What the crank and the assist after it will surely take is better moved slowly, now.
             after_v = _planned_v(levels, DISCHARGE, self._assist, refill_w)
-            easy_v = max(ready_v, levels.after_v(after_v, crank.power_w * crank.time_s))
-            gentle_w = levels.above_j(easy_v) / _TRICKLE_S + min(0.0, load_w)
-            return min(0.0, gentle_w, levels.above_j(ready_v) / _PROMPT_S + load_w)
-        coming_j = max(0.0, _COUNTED * refill_w - self._idle_w) * self._stop_s
+            easy_v = greater(ready_v, levels.after_v(after_v, crank.power_w * crank.time_s))
+            gentle_w = levels.above_j(easy_v) / _TRICKLE_S + lesser(0.0, load_w)
+            prompt_w = levels.above_j(ready_v) / _PROMPT_S + load_w
+            return lesser(0.0, lesser(gentle_w, prompt_w))
+        coming_j = greater(0.0, _COUNTED * refill_w - self._idle_w) * self._stop_s
         if mode == Mode.BRAKE:
             low_v, high_v = levels.after_v(ready_v, -coming_j), math.inf
         else:
-            coming_j += _SURE_BRAKING * min(braking.least.energy_j, crank.power_w * crank.time_s)
+            coming_j += _SURE_BRAKING * lesser(braking.least.energy_j, crank.power_w * crank.time_s)
             low_v = levels.after_v(ready_v, -coming_j)
-            high_v = max(low_v, _planned_v(levels, CHARGE, braking, self._most_w(CHARGE, battery)))
+            high_v = greater(
+                low_v, _planned_v(levels, CHARGE, braking, self._most_w(CHARGE, battery))
+            )
         self._kept_v = {DISCHARGE: low_v, CHARGE: high_v}
         span_s = _TRICKLE_S if mode == Mode.DRIVE else _PROMPT_S
         if levels.now_v > high_v:
             return levels.above_j(high_v) / span_s
         above_j = levels.above_j(low_v)
         # The net's own power counts, so that the generator does the refilling where it can.
-        return min(0.0, above_j / (span_s if above_j < 0 else _PROMPT_S) + load_w)
+        return lesser(0.0, above_j / (span_s if above_j < 0 else _PROMPT_S) + load_w)
 
     def buffer_pct(self, sign: int, store: StoreState) -> float:
-        soc_pct = store.curves.soc_pct(min(self._kept_v[sign], store.limit_v(CHARGE)))
+        soc_pct = store.curves.soc_pct(lesser(self._kept_v[sign], store.limit_v(CHARGE)))
         return 100 - soc_pct if sign == CHARGE else soc_pct
 
     def _most_w(self, sign: int, battery: StoreState) -> float:
@@ -185,7 +195,7 @@ class Predictive:
 
     def _battery_a(self, net_w: float, battery: StoreState) -> float:
         power_w = net_w * self._efficiency if net_w > 0 else net_w / self._efficiency
-        return power_w / max(battery.voltage_v, 1.0)
+        return power_w / greater(battery.voltage_v, 1.0)
 
 
 def _planned_v(levels: Levels, sign: int, lately: Lately, most_w: float) -> float:

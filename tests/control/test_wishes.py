@@ -10,20 +10,22 @@ from bms.control.strategy import Mode
 from bms.control.switch import Switch
 from bms.store import CHARGE, DISCHARGE
 from bms.store.response import Range
-from tests.support.by_hand import FAST, both_at_rest, config_of
+from tests.support.by_hand import FAST, SLOW, both_at_rest, config_of
 
 EXACT = Range(1.0, 1.0, 1.0)
 LEARNT = FAST._replace(resistance=EXACT, elastance=EXACT)
 
 
 class Planner:
-    def __init__(self):
+    def __init__(self, battery_ratio=1.0):
         config = config_of()
         self.strategy = Predictive(config, config.strategy.crank, Dcdc(config))
         self._switch = Switch(config)
+        self._response = SLOW._replace(resistance=Range(0.8, battery_ratio, 4.0))
 
     def wish(self, mode, store_v, load_w=0.0, for_s=0.1, dt_s=0.1):
         store, battery = both_at_rest()
+        battery = replace(battery, response=self._response)
         self.store = replace(store, response=LEARNT, voltage_v=store_v, current_a=load_w / store_v)
         for _ in range(round(for_s / dt_s)):
             wish = self.strategy.wish(dt_s, mode, self.store, battery, self._switch)
@@ -58,11 +60,12 @@ def test_in_standby_it_comes_up_gently_and_while_driving_it_makes_room_slowly():
     assert 0 < slow_a < prompt_a / 3
 
 
-def test_a_plan_stands_for_50_ms():
+@pytest.mark.parametrize(("mode", "ticks"), [(Mode.IDLE_STOP, 4), (Mode.CRANK, 2)])
+def test_a_plan_stands_for_100_ms_or_half_that_in_a_demand(mode, ticks):
     planner = Planner()
-    planner.wish(Mode.IDLE_STOP, 43)
-    wishes = [planner.wish(Mode.IDLE_STOP, 31, for_s=0.02, dt_s=0.02) for _ in range(3)]
-    assert [wish.dcdc_a < 0 for wish in wishes] == [False, False, True]
+    planner.wish(mode, 43)
+    wishes = [planner.wish(mode, 31, for_s=0.025, dt_s=0.025) for _ in range(ticks)]
+    assert [wish.dcdc_a < 0 for wish in wishes] == [False] * (ticks - 1) + [True]
 
 
 def test_the_switch_is_wanted_for_a_heavy_load_that_outlasts_all_lately():
@@ -70,6 +73,23 @@ def test_the_switch_is_wanted_for_a_heavy_load_that_outlasts_all_lately():
     assert not planner.wish(Mode.ASSIST, 36, -3500, for_s=1.5).parallel
     assert planner.wish(Mode.ASSIST, 36, -3500, for_s=4).parallel
     assert not Planner().wish(Mode.ASSIST, 28, -1000, for_s=6).parallel
+
+
+@pytest.mark.parametrize(("battery_ratio", "wanted"), [(2.3, True), (2.7, False)])
+def test_the_switch_is_not_wanted_for_a_battery_with_little_more_to_give(battery_ratio, wanted):
+    # At 30.3 V the battery gives 4.06 kW over its ratio, and the converter 1.03 kW.
+    assert Planner(battery_ratio).wish(Mode.ASSIST, 36, -3500, for_s=6).parallel == wanted
+
+
+def test_braking_that_a_full_store_cut_short_is_counted_on_to_refill_it():
+    def kept_pct(store_v):
+        planner = Planner()
+        planner.wish(Mode.BRAKE, store_v, 100, for_s=6, dt_s=0.5)
+        planner.wish(Mode.DRIVE, 35)
+        return planner.strategy.buffer_pct(DISCHARGE, planner.store)
+
+    # Half of 1,650 W for 6 s is 1.35 V of 100 F at 37 V, or 8 points.
+    assert kept_pct(35) - kept_pct(43.4) == pytest.approx(8, abs=0.5)
 
 
 def test_it_keeps_the_room_that_braking_has_lately_needed():
