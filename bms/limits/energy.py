@@ -22,6 +22,7 @@ _SKEWED_SIGMA, _MOST_SKEW, _MOST_LOST = 0.06, 0.5, 0.25
 _CORRECTED = 0.25
 # The current that counts for the cut-off is that of about this SOC.
 _LATE_PCT = 5.0
+_TAPER_STEPS = 32
 
 
 class Energies(NamedTuple):
@@ -52,9 +53,11 @@ class StoreEnergy:
     def bounds(self, state: StoreState, sign: int) -> Bounds:
         """The reference power, up to the store's own limits."""
         power_w = sign * self.reference_w
-        return Bounds(power_w, state.own_limit_v(sign), state.limit_a(sign))
+        return Bounds(power_w, state.own_limit_v(sign), rounded_limit_a(state, sign))
 
     def available_wh(self, now_s: float, state: StoreState, bounds: Bounds) -> float:
+        if bounds.current_a <= 0:
+            return 0.0
         sign = CHARGE if bounds.power_w > 0 else DISCHARGE
         soc_pct = state.soc_pct + sign * self._margins.soc_sigmas * state.sigma_pct
         forecast = self._forecasts[sign]
@@ -120,11 +123,11 @@ class StoreEnergy:
         return greater(lesser(_MOST_LOST, doubt), margins.capacity_pct / 100)
 
     def _resistance_ratio(self, state: StoreState, power_w: float) -> float:
-        """The estimator's, or that learnt from the changes of load where it is better known."""
+        """The estimator's, or that learnt from the changes of load where it is far better known."""
         margins, health = self._margins, state.health or _AS_CONFIGURED
         ratio, sigma = health.resistance_ratio, health.resistance_sigma
         least, likely, most = state.response.resistance
-        if 0 < (most - likely) / 2 < sigma:
+        if 0 < most - likely < sigma:
             ratio, sigma = likely, (most - likely) / 2
         # While the reference power flows, the measured voltage shows what resistance there is.
         unshown = lesser(1.0, greater(0.0, 1 - state.current_a * state.voltage_v / power_w))
@@ -139,6 +142,13 @@ class StoreEnergy:
         # The forecast starts lower by the SOC's own doubt, which is independent of this one.
         further_pct = math.hypot(stranded.sigma_pct, state.sigma_pct) - state.sigma_pct
         return greater(0.0, stranded.soc_pct + self._margins.soc_sigmas * further_pct)
+
+
+def rounded_limit_a(state: StoreState, sign: int) -> float:
+    """Rounded down, so that a forecast outlasts each flicker of the temperature in a taper."""
+    limits = state.config.limits
+    most_a = limits.max_charge_a if sign == CHARGE else limits.max_discharge_a
+    return most_a * math.floor(state.limit_a(sign) / most_a * _TAPER_STEPS) / _TAPER_STEPS
 
 
 def _twice_doubted_wh(state: StoreState, sign: int, outset: Outset, energy_wh: float) -> float:

@@ -140,11 +140,11 @@ def _terminal_v(
 class Forecast:
     """Keeps a forecast while it is fresh, less the energy that has flowed since.
 
-    One that looks an hour ahead stays good for a minute; one that looks seconds ahead does not.
+    One that looks an hour ahead stays good for a minute, and a shorter one for less.
     """
 
     _SHARE_OF_HORIZON = 0.02
-    _LONGEST_S, _NOTHING_S = 60.0, 1.0
+    _SHORTEST_S, _LONGEST_S = 5.0, 60.0
     _DRIFT_PCT = 1.0
     # Without a knee, energy follows SOC so well that a forecast lasts for this share of its way,
     # and for at least this much SOC.
@@ -171,17 +171,16 @@ class Forecast:
         self, clock_s: float, outset: Outset, voltage_v: float, bounds: Bounds, energy_wh: float
     ) -> None:
         self._bounds, self._soc_pct, self._wh = bounds, outset.soc_pct, energy_wh
-        if not energy_wh:
-            self._drift_pct, self._until_s = self._DRIFT_PCT, clock_s + self._NOTHING_S
-            return
         # A knee comes faster than SOC moves.
         self._least_v = (voltage_v + bounds.voltage_v) / 2 if bounds.power_w < 0 else 0.0
         curves, ah_per_pct = outset.curves, math.copysign(outset.ah_per_pct, bounds.power_w)
         self._wh_per_pct = ah_per_pct * curves.ocv_v(outset.soc_pct)
-        share, self._drift_pct = self._SHARE_OF_HORIZON, self._DRIFT_PCT
-        if outset.straight:
-            share, self._bend_wh = self._STRAIGHT_SHARE, ah_per_pct * curves.middle_slope / 2
-            span_pct = energy_wh / greater(abs(self._wh_per_pct), 1e-9)
-            self._drift_pct = greater(self._STRAIGHT_DRIFT_PCT, share * span_pct)
         horizon_s = 3600 * energy_wh / abs(bounds.power_w)
-        self._until_s = clock_s + lesser(self._LONGEST_S, share * horizon_s)
+        self._drift_pct = self._DRIFT_PCT
+        lasts_s = greater(self._SHORTEST_S, self._SHARE_OF_HORIZON * horizon_s)
+        if outset.straight and energy_wh:
+            lasts_s = self._STRAIGHT_SHARE * horizon_s
+            self._bend_wh = ah_per_pct * curves.middle_slope / 2
+            span_pct = energy_wh / greater(abs(self._wh_per_pct), 1e-9)
+            self._drift_pct = greater(self._STRAIGHT_DRIFT_PCT, self._STRAIGHT_SHARE * span_pct)
+        self._until_s = clock_s + lesser(self._LONGEST_S, lasts_s)

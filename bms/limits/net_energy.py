@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bms.config.schema import Config
 from bms.control.dcdc import BATTERY_MARGINS
 from bms.control.steering import Paths
-from bms.limits.energy import StoreEnergy
+from bms.limits.energy import StoreEnergy, rounded_limit_a
 from bms.limits.forecast import Bounds
 from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
@@ -75,7 +75,7 @@ class NetEnergy:
             buffer_pct = paths.buffer_pct[sign] // _BUFFER_STEP_PCT * _BUFFER_STEP_PCT
             buffer_ah = config.store.capacity_ah * buffer_pct / 100
             buffer_wh = buffer_ah * config.store.limits.min_voltage_v
-        limit_a = battery.limit_a(sign) if paths.battery_may[sign] else 0.0
+        limit_a = rounded_limit_a(battery, sign) if paths.battery_may[sign] else 0.0
         return Bounds(power_w, end_v, limit_a, self._spared_pct[sign], buffer_wh)
 
     def _reach(self, sign: int, paths: Paths, power_w: float) -> float:

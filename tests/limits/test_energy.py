@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from bms.limits.energy import StoreEnergy
+from bms.limits.energy import StoreEnergy, rounded_limit_a
 from bms.soc.base import Health
 from bms.store.response import Range
 from tests.support.by_hand import FAST, SLOW, at_rest, both_at_rest, config_of
@@ -98,3 +98,9 @@ def test_the_energy_to_charge_follows_the_acceptance_that_was_last_seen():
 def test_an_unknown_store_has_no_energy_to_tell():
     config = config_of("ultracap42")
     assert StoreEnergy(config.store, config).alone_wh(0.0, None) == (None, None)
+
+
+def test_a_tapering_limit_is_rounded_down_and_ends_the_energy():
+    hot = [replace(both_at_rest()[1], hottest_c=celsius) for celsius in (25, 57.4, 57.45, 59.9)]
+    assert [rounded_limit_a(state, -1) for state in hot] == [150, 75, 75, 0]
+    assert battery_wh(-1, hottest_c=59.9) == 0
