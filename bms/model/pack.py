@@ -117,6 +117,8 @@ class Model:
         self._store = store
         self.capacity_ah = store.capacity_ah
         self.pct_per_as = 1 / 36 / store.capacity_ah
+        # One sigma of the cells' capacities about their mean, as a share, where they are followed.
+        self.capacity_spread = 0.0
         self.taus_s = [branch.tau_s for branch in store.cell.circuit.branches]
         self.knees_a = knees_a(store)
         self._curves: dict[int, Curves] = {}

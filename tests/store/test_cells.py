@@ -122,3 +122,14 @@ def test_the_cells_sum_takes_the_voltmeters_error_out_of_the_first_soc(gain):
     loop.run(1)
     # Uncorrected, those 19 mV a cell are three points.
     assert loop.core.stores[0].soc_pct == pytest.approx(loop.rig.net.store.soc_pct, abs=0.7)
+
+
+def test_the_more_the_cells_differ_the_less_the_configured_capacity_is_trusted():
+    errors_pct = []
+    for spread_pct in (0.0, 4.0):
+        odd = [OddCell(cell=n + 1, capacity_pct=98 + spread_pct * (-1) ** n) for n in range(4)]
+        variation = CellsVariation(odd=odd, seed=1)
+        bench = CellBench(small_pack(4, store=UNBALANCED).store, variation, 85.0, 60.0)
+        bench.run(bench.cycle(15, 90))
+        errors_pct.append(bench.store.state.capacity_ah / bench.string.capacity_ah * 100 - 100)
+    assert abs(errors_pct[1]) < 0.75 * errors_pct[0]

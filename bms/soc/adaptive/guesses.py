@@ -19,11 +19,11 @@ _NEGLIGIBLE = 1e-5
 class Guess:
     """That a state is within about `sigma` of some value."""
 
-    __slots__ = ("_favour", "_variance", "_wrong", "sigma")
+    __slots__ = ("_favour", "_variance", "_wrong")
 
     def __init__(self, sigma: float, odds: float, from_prior: float, prior_sigma: float) -> None:
         """The value is `from_prior` away from where the filter began, with `prior_sigma`."""
-        self.sigma, self._variance = sigma, sigma * sigma + 1e-30
+        self._variance = sigma * sigma + 1e-30
         spread = prior_sigma * prior_sigma + self._variance
         self._wrong = 1 / (1 + odds)
         # The odds over the prior's density at the value.
@@ -77,7 +77,7 @@ class Age:
     def __init__(self, gain_sigma: float, aged_chance: float) -> None:
         chance = min(0.999, max(1e-4, aged_chance))
         odds, gain, ratio = (1 - chance) / chance, self.GAIN, self.RATIO
-        self.new_gain = Guess(gain_sigma, odds, gain.mean, gain.sigma)
+        self._new_gain = Guess(gain_sigma, odds, gain.mean, gain.sigma)
         self._ratio_if_new, self._ratio_if_aged = (
             Guess(self._NEW_RATIO_SIGMA, odds, ratio.mean - 1, ratio.sigma)
             for odds in (self._NEW_ODDS, self._AGED_ODDS)
@@ -95,7 +95,7 @@ class Age:
         rr, ro, rs = rows[RATIO][RATIO], rows[RATIO][OFFSET], rows[RATIO][SOC]
         oo, os, ss = rows[OFFSET][OFFSET], rows[OFFSET][SOC], rows[SOC][SOC]
         accounts: list[tuple[float, ...]] = []
-        for by_gain, pull, shrink in self.new_gain.split(-g, gg):
+        for by_gain, pull, shrink in self._new_gain.split(-g, gg):
             g1, r1, o1, s1 = g + gg * pull, r + gr * pull, o + go * pull, s + gs * pull
             gg1, gr1, go1 = gg - gg * gg * shrink, gr - gg * gr * shrink, go - gg * go * shrink
             rr1, ro1, rs1 = rr - gr * gr * shrink, ro - gr * go * shrink, rs - gr * gs * shrink

@@ -44,9 +44,9 @@ class Knowledge:
         self._offset_sigma_a = store.current_offset_a
         gain_pct = math.hypot(settings.capacity_sigma_pct, store.sensors.current_gain_pct)
         chance_pct = settings.aged_chance_pct
-        chance = tuning.aged_chance if chance_pct is None else chance_pct / 100
-        self._age = Age(max(1e-4, gain_pct / 100), chance)
-        self._pct_per_as = model.pct_per_as
+        self._chance = tuning.aged_chance if chance_pct is None else chance_pct / 100
+        self._gain_sigma, self._spread = max(1e-4, gain_pct / 100), 0.0
+        self._age, self._model = Age(self._gain_sigma, self._chance), model
         self._slowest_s = max(model.taus_s, default=1.0)
         self.zero = Zero(self._offset_sigma_a, settings.pause_s, tuning.good_sensor_odds)
         self.forget()
@@ -67,6 +67,10 @@ class Knowledge:
         return self.belief.is_sound() and -0.5 < mean[GAIN] < 1.5 and -1 < mean[RATIO] < 6
 
     def weigh(self) -> None:
+        if self._model.capacity_spread != self._spread:
+            # The config's capacity is of one cell, which is no nearer the mean than the others are.
+            self._spread = self._model.capacity_spread
+            self._age = Age(math.hypot(self._gain_sigma, self._spread), self._chance)
         self.best = self._age.weigh(self.belief, *self.zero.guess())
 
     def health(self) -> Health:
@@ -88,8 +92,8 @@ class Knowledge:
         belief, best, passed = self.belief, self.best, passed_pct / 100
         if self.presumed_new:
             self._doubt_capacity()
-        belief.count(counted_pct, span_s * self._pct_per_as)
-        moved_pct = counted_pct * (1 + best.gain) - span_s * self._pct_per_as * best.offset_a
+        belief.count(counted_pct, span_s * self._model.pct_per_as)
+        moved_pct = counted_pct * (1 + best.gain) - span_s * self._model.pct_per_as * best.offset_a
         sigma_pct = math.hypot(best.sigma_pct, counted_pct * best.gain_sigma)
         self.best = best.at(best.soc_pct + moved_pct, sigma_pct)
         belief.blur(SOC, self._tuning.count_pct**2 * passed)
@@ -101,7 +105,7 @@ class Knowledge:
 
     def _doubt_capacity(self) -> None:
         """Takes back what version 1 had assumed, as that is now a guess."""
-        self.presumed_new, assumed = False, self._age.new_gain.sigma**2
+        self.presumed_new, assumed = False, self._gain_sigma**2
         if self.belief.sigma(GAIN) ** 2 <= 1.001 * assumed:
             self.belief.observe_state(GAIN, 0.0, -1.01 * assumed)
 

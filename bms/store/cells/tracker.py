@@ -19,6 +19,7 @@ from bms.store.cells.filter import (
     Flags,
     Floats,
     Sweep,
+    scatter,
 )
 from bms.store.cells.findings import Outliers, Wires
 from bms.store.cells.states import CellStates, CellValues, Finding, WeakCell, Weakest
@@ -108,6 +109,8 @@ class CellTracker:
                 deltas.correct(sweep, deltas.residuals_v(sweep) if unused.any() else residuals_v)
                 self._outliers.judge(deltas, deltas.rested_v(sweep))
                 self._sweeps += 1
+                if not self._of_module:
+                    state.model.capacity_spread = scatter(deltas.mean[:, SPEED])
                 left_v = deltas.residuals_v(sweep)
                 self._unexplained_v = np.where(np.isfinite(left_v), left_v, self._unexplained_v)
             weak = {sign: self._weak_cells(state, sweep, sign) for sign in SIGNS}
