@@ -109,6 +109,12 @@ class Plausibility:
         self._last = None
         self._span_s = self._charge_as = 0.0
 
+    def forgive(self) -> None:
+        """On a clear: at rest a healthy voltage may never move, and the current may have lied."""
+        is_idle = self._last and abs(self._last[1]) < _STEP_SHARE * self._window_v
+        if is_idle and self._calm_s > _CALM_S and not self._current_still:
+            self._voltage_still, self._frozen_v, self.stuck_pct = None, 0.0, 0.0
+
     def is_due(self, dt_s: float, current_a: float, paired_s: float) -> bool:
         """`paired_s` is when the older of current and voltage came: a held value proves nothing."""
         is_fresh, self._paired_s = paired_s != self._paired_s, paired_s

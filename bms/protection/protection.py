@@ -56,6 +56,8 @@ class Protection:
             awaited_since_s = math.inf
         system, changed, doubted = self._system, [], False
         for n, guard in enumerate(self._guards):
+            if clear:
+                guard.plausibility.forgive()
             doubt_v = guard.doubt_v
             evidence = guard.evidence(dt_s, readings.samples[n], states[n], awaited_since_s)
             changed += guard.check(evidence, watched_s)

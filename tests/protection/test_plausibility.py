@@ -280,3 +280,26 @@ def test_a_jump_that_makes_up_for_a_creep_does_not_stand(sign, crept_v, jump_v, 
     assert watched.see(sign * (crept_v + jump_v)).unexplained_pct == approx(stands_pct)
     # The creep is made up for only once.
     assert watched.see(sign * (crept_v + jump_v + 2)).unexplained_pct > stands_pct + 9
+
+
+@pytest.mark.parametrize(
+    ("current_a", "calm_s", "ends"),
+    [(0, 3.1, True), (9, 3.1, True), (-11, 3.1, False), (0, 2.9, False)],
+)
+def test_a_clear_forgives_a_still_voltage_once_nothing_flows(current_a, calm_s, ends):
+    watched = Watched().see().see(a=50).see(a=100).see(a=101)
+    watched.suspicion = STUCK
+    watched.see(a=current_a + 0.1, dt_s=calm_s - 0.1).see(a=current_a)
+    assert watched.stuck_pct > 6
+    watched.forgive()
+    assert (watched.stuck_pct == 0) == ends
+    assert (watched.see(a=current_a + 0.1).stuck_pct == 0) == ends
+
+
+def test_a_clear_forgives_neither_a_stuck_current_nor_a_store_not_yet_seen():
+    watched = stuck_at(5).see(2, a=5, dt_s=4)
+    watched.forgive()
+    assert watched.stuck_pct == approx(10)
+    watched.interrupt()
+    watched.forgive()
+    assert watched.stuck_pct == approx(10)

@@ -203,3 +203,11 @@ def test_a_reversed_current_trips_on_the_third_step():
     judge.tick()
     steps = [judge.run(0.2, store_current=a, store_voltage=37 - a / 50) for a in (50, -50, 50)]
     assert [step.faults for step in steps] == [(), (), ("store_current_reversed",)]
+
+
+def test_a_voltage_that_stood_still_under_a_false_current_needs_one_clear():
+    judge = Judge(faults={"store": {"signal_stuck": {"enabled": True}}})
+    for n in range(30):
+        judge.tick(store_current=-200 * (n > 4) - n / 100)
+    assert judge.run(5, store_current=0).faults == ("store_signal_stuck",)
+    assert judge.tick(clear=True).faults == () and judge.run(2).faults == ()
