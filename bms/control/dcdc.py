@@ -8,7 +8,7 @@ from bms.config.schema import Config
 from bms.control.switch import TELLING_S
 from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
-from bms.store.response import LIKELY, MOST
+from bms.store.response import LIKELY, MOST, POLARISING_S
 from bms.timing import Dwell
 
 # Taking this share of the room at each tick settles without overshoot, despite the converter's lag.
@@ -60,6 +60,8 @@ class Dcdc:
         self.bookings = {sign: Booking(config.margins.vcu_lag_s + TELLING_S) for sign in SIGNS}
         # By how much it has lately given more than it was told.
         self._excess_a = 0.0
+        # By its own report: what flows, and the charging current that the battery has answered.
+        self._flowing_a = self._charging_a = 0.0
         self._since_s = math.inf
         self._saturated = Dwell(_SATURATED_S)
 
@@ -74,6 +76,9 @@ class Dcdc:
                 booking.book(booked_a, dt_s)
         excess_a = greater(0.0, size_a - abs(self.setpoint_a)) if self.setpoint_a else 0.0
         self._excess_a += (excess_a - self._excess_a) * dt_s / (dt_s + _SATURATED_S)
+        self._flowing_a = flowing_a
+        charging_a = greater(0.0, flowing_a)
+        self._charging_a += (charging_a - self._charging_a) * dt_s / (dt_s + POLARISING_S)
         is_short = abs(self.setpoint_a) > size_a + _SHORT * most_a
         if self._saturated.update(is_short and size_a > most_a / 2, dt_s):
             self.proven_a = size_a
@@ -113,7 +118,7 @@ class Dcdc:
         ratio = battery.voltage_v / greater(store.voltage_v, 1.0) / config.efficiency
         room_a = store.limit_a(-sign) * usable + sign * store.current_a
         room_a = lesser(room_a, _voltage_room_a(store, -sign, self._margins)) / ratio
-        for_store_a = sign * battery.current_a + (room_a / 2 if room_a > 0 else room_a)
+        for_store_a = _approached_a(sign * battery.current_a, sign * self._flowing_a, room_a, 0.5)
         # A load that holds the store's voltage off its limit may end at any moment.
         alone_v = sign * (store.rested_v(LIKELY) - store.safe_v(-sign, self._margins))
         alone_a = alone_v / store.response.settled_ohm(-sign, LIKELY)
@@ -122,9 +127,11 @@ class Dcdc:
             gentle_a = _PRECHARGE_SHARE * store.limit_a(CHARGE) / ratio
             for_store_a = lesser(for_store_a, greater(gentle_a, config.min_current_a))
         # The voltage shows only the current of a moment ago, so the room is counted from that.
-        answered_a = battery.charging_a if sign == CHARGE else -battery.current_a
+        answered_a, reported_a = -battery.current_a, -self._flowing_a
+        if sign == CHARGE:
+            answered_a, reported_a = battery.charging_a, self._charging_a
         room_a = _voltage_room_a(battery, sign, self._battery_margins)
-        for_battery_a = answered_a + (_APPROACH * room_a if room_a > 0 else room_a)
+        for_battery_a = _approached_a(answered_a, reported_a, room_a, _APPROACH)
         for_battery_a = lesser(for_battery_a, battery.limit_a(sign) * usable)
         return lesser(for_store_a, for_battery_a) - self._excess_a
 
@@ -133,6 +140,14 @@ class Dcdc:
         room_v = sign * (battery.safe_v(sign, self._battery_margins) - battery.rested_v(corner))
         bearable_a = room_v / battery.response.settled_ohm(sign, corner)
         return greater(0.0, lesser(lesser(self.proven_a, battery.limit_a(sign)), bearable_a))
+
+
+def _approached_a(measured_a: float, reported_a: float, room_a: float, share: float) -> float:
+    """The present current and this share of the room.
+
+    A battery's sensor that reads high would feign room, so the converter's own report bounds it.
+    """
+    return lesser(measured_a + (share * room_a if room_a > 0 else room_a), reported_a + room_a)
 
 
 def _voltage_room_a(store: StoreState, sign: int, margins: Margins) -> float:
