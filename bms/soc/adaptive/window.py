@@ -61,8 +61,9 @@ class Window:
         lagged_a, branch_sums = self.lagged_a, self.branch_sums
         for n, kept in enumerate(self._decay.kept(span_s)):
             change_a = (current_a - lagged_a[n]) * (1.0 - kept)
-            lagged_a[n] += change_a
-            branch_sums[n] += bent_a(lagged_a[n] - change_a * early, self._knees_a[n]) * span_s
+            lagged_a[n] = lag_a = lagged_a[n] + change_a
+            seen_a, knee_a = lag_a - change_a * early, self._knees_a[n]
+            branch_sums[n] += (bent_a(seen_a, knee_a) if knee_a else seen_a) * span_s
         if voltage_v < self._lowest_v:
             self._lowest_v = voltage_v
         self.span_s += span_s
