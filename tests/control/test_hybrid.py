@@ -254,3 +254,12 @@ def test_the_converter_counts_on_no_load_to_hold_the_stores_voltage_up(store_a, 
     desk.core.stores[0].gauge.seed(90)
     bus = desk.run(0.6, Mode=Mode.BRAKE_SOON, StoreVoltage=27.8, StoreCurrent=store_a)
     assert (bus["DcdcSetpoint"] > 0) == draws
+
+
+@pytest.mark.parametrize(("reported_a", "least_a", "most_a"), [(10, 1, 10), (20, 15, 20)])
+def test_a_battery_current_that_reads_high_makes_no_room(reported_a, least_a, most_a):
+    """The battery is just past the voltage at which the converter is to hold it."""
+    desk = desk_with_battery_at(60, faults={"dcdc_not_following": {"enabled": False}})
+    at_limit = {"BatteryVoltage": 43.5, "BatteryCurrent": 20, "DcdcCurrent": reported_a}
+    bus = desk.run(1.5, Mode=Mode.BRAKE_SOON, StoreVoltage=store_v(80), **at_limit)
+    assert least_a < bus["DcdcSetpoint"] < most_a
