@@ -74,11 +74,15 @@ class Status:
         return self._weighed("sigma_pct")
 
     def _weighed(self, name: str) -> float | None:
-        known = [store for store in self.stores if store]
-        if len(known) < len(self.stores):
-            return None
-        total_ah = sum(store.model.capacity_ah for store in known)
-        return float(sum(s.model.capacity_ah / total_ah * getattr(s, name) for s in known))
+        if len(self.stores) == 1:
+            return _of_store(0, name, self)
+        total_ah = weighed = 0.0
+        for store in self.stores:
+            if store is None:
+                return None
+            total_ah += store.model.capacity_ah
+            weighed += store.model.capacity_ah * getattr(store, name)
+        return weighed / total_ah
 
 
 def waiting_for(

@@ -94,11 +94,15 @@ class MessageWriter:
             (n, *_field(*find_signal([message], name), round_down)) for n, name in enumerate(names)
         ]
         self.counter = -1
-        self._values: tuple[float | None, ...] | None = None
+        self._values: Sequence[float | None] | None = None
         self._bits = 0
 
     def frame(self, *values: float | None) -> Frame:
         """Values saturate at the signal's range; None, infinity and NaN become "not available"."""
+        return self.frame_of(values)
+
+    def frame_of(self, values: Sequence[float | None]) -> Frame:
+        """As `frame`, but quicker to call. It keeps `values`, so they must not be changed."""
         # Most messages say the same from one frame to the next.
         if values != self._values:
             self._values, self._bits = values, self._encode(values)

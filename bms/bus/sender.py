@@ -53,5 +53,8 @@ class Sender(Generic[_Source]):
             due += slots.get(tick % every, ())
         frames = []
         for writer, readers in due:
-            frames.append(writer.frame(*[read(source) for read in readers]))
+            values = []
+            for read in readers:
+                values.append(read(source))
+            frames.append(writer.frame_of(values))
         return frames

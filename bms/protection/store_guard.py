@@ -87,14 +87,14 @@ class StoreGuard(Guard):
             "coldest_c": sample.coldest_c,
             "cold_charging_a": cold_a,
             "silence": silence(inputs.values(), awaited_since_s),
-            "out_of_range": 0 if sample.complete else sum(r.out_of_range for r in inputs.values()),
+            "out_of_range": 0.0 if sample.complete else _out_of_range(sample),
             "stuck_pct": plausibility.stuck_pct if state else None,
             "unexplained_pct": 0.0
             if sample.apart
             else plausibility.unexplained_pct
             if state
             else None,
-            "reversed_votes": plausibility.reversed_votes,
+            "reversed_votes": float(plausibility.reversed_votes),
         }
         if self._cells and sample.cells:
             evidence |= self._cells.of(dt_s, sample.cells, state, awaited_since_s)
@@ -106,3 +106,7 @@ class StoreGuard(Guard):
             return ", ".join(told)
         value = fault.watch.value
         return ", ".join([self._cells.describe(value), *([] if value in CELL_QUANTITIES else told)])
+
+
+def _out_of_range(sample: Sample) -> float:
+    return sum(reading.out_of_range for reading in sample.inputs.values())

@@ -48,7 +48,7 @@ class SystemGuard(Guard):
         self._tick_s, self._vcu_required = config.tick_s, config.vcu.required
         self._joined_v = config.faults.voltage_mismatch.threshold or 0.0
         self._rival_s = self._overrun_s = -math.inf
-        self._overrun_by_s = 0.0
+        self._overrun_by_s, self._too_late_s = 0.0, self.faults["loop_overrun"].threshold
         self._told, self._most_a = Extremes(_DCDC_LAG_S), config.dcdc.max_current_a
 
     def evidence(
@@ -65,7 +65,7 @@ class SystemGuard(Guard):
         if readings.rival:
             self._rival_s = now_s
         late_s = readings.dt_s - self._tick_s
-        is_news = late_s >= self._overrun_by_s or late_s > self.faults["loop_overrun"].threshold
+        is_news = late_s >= self._overrun_by_s or late_s > self._too_late_s
         if is_news or now_s - self._overrun_s > _REMEMBER_S:
             self._overrun_s, self._overrun_by_s = now_s, late_s
         vcu_silence = 0.0
@@ -76,7 +76,7 @@ class SystemGuard(Guard):
             "crc_errors": max(errors.crc.values()) if errors.crc else 0.0,
             "counter_errors": max(errors.counter.values()) if errors.counter else 0.0,
             "vcu_silence": vcu_silence,
-            "rival": now_s - self._rival_s < _REMEMBER_S,
+            "rival": 1.0 if now_s - self._rival_s < _REMEMBER_S else 0.0,
             "overrun_s": self._overrun_by_s,
         }
         if self._pack.quantities:
@@ -86,11 +86,10 @@ class SystemGuard(Guard):
             evidence["switch_silence"] = lost(switch, awaited_since_s)
             evidence["dcdc_silence"] = lost(dcdc, awaited_since_s)
             self._told.add(readings.dt_s, command.dcdc_a if command else 0.0)
-            evidence |= (
-                self._following(command, switch.value, dcdc.value, *states)
-                if command
-                else _NOT_IN_COMMAND
-            )
+            if command:
+                evidence |= self._following(command, switch.value, dcdc.value, states[0], states[1])
+            else:
+                evidence |= _NOT_IN_COMMAND
         return evidence
 
     def _following(
@@ -114,7 +113,7 @@ class SystemGuard(Guard):
             weld_a = None if dcdc_a is None else self._unexplained_a(battery_a, dcdc_a)
         return {
             "weld_a": weld_a,
-            "stays_open": None if position is None else command.close and not position,
+            "stays_open": None if position is None else float(command.close and not position),
             "dcdc_error_a": None if dcdc_a is None else self._dcdc_error_a(dcdc_a),
             "mismatch_v": apart_v if position and command.close else 0.0,
         }

@@ -45,7 +45,9 @@ class Verdict:
         self, states: Sequence[StoreState | None], samples: Sequence[Sample] = ()
     ) -> list[StoreState | None]:
         """The states that later stages may use: known, trusted, and with their limits lowered."""
-        allowed = list(map(_allowed, states, self.stores))
+        allowed = []
+        for n, state in enumerate(states):
+            allowed.append(_allowed(state, self.stores[n]))
         if not self.distrusted:
             return allowed
         # The reader learns only at the next tick which messages have just lost our trust.

@@ -33,10 +33,10 @@ class Page:
             if field.unknown is None and wire.part.mapping.not_available:
                 field.unknown = wire.part.mapping.not_available[0]
         self.says_unknown = all(field.unknown is not None for field in writer.fields)
-        self._frame = writer.frame
+        self._frame: Callable[[list[float | None]], Frame] = lambda values: writer.frame(*values)
         if alone and self.says_unknown and not constants and self._is_ours():
             # The same bytes, in half the time.
-            self._frame = MessageWriter(self.message, names).frame
+            self._frame = MessageWriter(self.message, names).frame_of
 
     def _is_ours(self) -> bool:
         """Whether it is laid out as the messages of hess.dbc are."""
@@ -53,7 +53,7 @@ class Page:
         for read in self._reads:
             values.append(read())
         try:
-            frame: Frame | None = self._frame(*values)
+            frame: Frame | None = self._frame(values)
         except ValueError:
             return None
         for spoil in self.spoilers:

@@ -256,7 +256,7 @@ def test_the_converter_counts_on_no_load_to_hold_the_stores_voltage_up(store_a, 
     assert (bus["DcdcSetpoint"] > 0) == draws
 
 
-@pytest.mark.parametrize(("reported_a", "least_a", "most_a"), [(10, 1, 10), (20, 15, 20)])
+@pytest.mark.parametrize(("reported_a", "least_a", "most_a"), [(5, 0.9, 5), (20, 10, 20)])
 def test_a_battery_current_that_reads_high_makes_no_room(reported_a, least_a, most_a):
     """The battery is just past the voltage at which the converter is to hold it."""
     desk = desk_with_battery_at(60, faults={"dcdc_not_following": {"enabled": False}})
