@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.quick import greater, lesser
+from bms.soc.adaptive.doubts import cold_share
 from bms.store.ratios import Ratios
 from bms.store.response import QUICK_S, Range, Response
 from bms.store.state import StoreState
@@ -39,6 +40,8 @@ _SETTLING, _MISFIT_S = 0.3, 3.0
 _LEAST_SKEW_S = 0.04
 # This many windows in a row, each this far off, show that what was learnt is wrong.
 _LOST_WINDOWS, _LOST_SIGMAS = 3, 5.0
+# A change of less than this share of the largest current may be the sensor's own.
+_TELLING = 0.05
 _NOTHING = Range(0.0, 0.0, 0.0)
 
 
@@ -49,8 +52,10 @@ class Learner:
         self._noise_v, self._step_v = _NOISE * window_v, _COARSE * window_v
         self._misfit_v, self._last_v = 2 * self._noise_v, 0.0
         self._per_pct = _PER_PCT[config.chemistry not in ("ultracap", "lic")]
-        resistances = margins.least_resistance_pct / 100, margins.most_resistance_pct / 100
-        self._first_r, self._first_r_sigma = _middle(*resistances)
+        self._least_r = margins.least_resistance_pct / 100
+        self._most_r = self._tabled_most_r = margins.most_resistance_pct / 100
+        self._first_r, self._first_r_sigma = _middle(self._least_r, self._most_r)
+        self._telling_a = _TELLING * limits.largest_a
         self._first_k, self._first_k_sigma = _middle(0.9, 100 / margins.least_capacity_pct)
         self._taus_s = [branch.tau_s for branch in config.cell.circuit.branches]
         self._rest_a = config.rest_current_a
@@ -63,7 +68,9 @@ class Learner:
         self._ratios = Ratios(
             self._first_r, self._first_r_sigma, self._first_k, self._first_k_sigma
         )
-        self._acceptance_known = False
+        self._acceptance_known, self._is_blank = False, True
+        # The currents that it has learnt from.
+        self._lowest_a, self._highest_a = math.inf, -math.inf
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -95,6 +102,10 @@ class Learner:
     def _begin(self, state: StoreState) -> Response:
         quick_v, slow_v = self._branches_v(state)
         self._age(0.0, 0.0, state)
+        if self._is_blank:
+            self._is_blank = False
+            self._ratios.r, self._ratios.rr = self._first_r, self._first_r_sigma**2
+        self._note(state.current_a)
         self._last, self._seen_a = (quick_v, slow_v, state.charging_a, 0.0), state.current_a
         self._window_s = _FIRST_WINDOW_S
         response, ratios = self._conclude(state), self._ratios
@@ -112,7 +123,7 @@ class Learner:
         last_quick_v, last_slow_v, last_charging_a, last_as = self._last
         series_ohm, quick_ohms, ocv_v_per_as, _, resistance, _, acceptance_ohm = self.response
         quick_v, slow_v = self._branches_v(state)
-        current_a = charge_as / span_s
+        self._note(current_a := charge_as / span_s)
         # From the middle of the last window to the middle of this one.
         moved_v = ocv_v_per_as * (last_as + charge_as) / 2.0
         # A slow branch's slope is easily mistaken, so it is carried in e and teaches nothing.
@@ -145,6 +156,10 @@ class Learner:
         else:
             self._conclude(state)
 
+    def _note(self, current_a: float) -> None:
+        self._lowest_a = lesser(self._lowest_a, current_a)
+        self._highest_a = greater(self._highest_a, current_a)
+
     def _branches_v(self, state: StoreState) -> tuple[float, float]:
         """The model's voltage over the quick branches, and over the slow ones."""
         quick_v = slow_v = 0.0
@@ -162,6 +177,9 @@ class Learner:
         if self._learnt_c is None or abs(temperature_c - self._learnt_c) > 1.5:
             share += _PER_C * abs(temperature_c - (self._learnt_c or temperature_c))
             self._learnt_c = temperature_c
+        if state.curves.too_cold_c or self._most_r != self._tabled_most_r:
+            self._most_r = self._tabled_most_r * (1 + cold_share(state.curves))
+            self._first_r, self._first_r_sigma = _middle(self._least_r, self._most_r)
         self._widen(share)
         curves, soc_pct = state.curves, state.soc_pct
         fullest_ohm = curves.charging_ohm(soc_pct + 2.0 * state.sigma_pct)
@@ -191,13 +209,16 @@ class Learner:
         k = _range(ratios.k, ratios.kk, _ELASTANCES)
         a = _range(ratios.a, ratios.aa, _ACCEPTANCES_OHM) if ratios.a or ratios.aa else _NOTHING
         ratios.r, ratios.k, ratios.a = r.likely, k.likely, a.likely
+        if (untold := 1.0 - (self._highest_a - self._lowest_a) / self._telling_a) > 0.0:
+            least = r.least + untold * lesser(0.0, self._least_r - r.least)
+            r = Range(least, r.likely, r.most + untold * greater(0.0, self._most_r - r.most))
         ocv_v_per_as = curves.ocv_slope(soc_pct) * state.model.pct_per_as
         self.response = Response(ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a)
         return self.response
 
     def save(self) -> list[float]:
         """Resistance and elastance, each with its sigma, and the temperature that they hold for."""
-        if self._learnt_c is None:
+        if self._learnt_c is None or self._highest_a - self._lowest_a < self._telling_a:
             return []
         ratios = self._ratios
         return [ratios.r, math.sqrt(ratios.rr), ratios.k, math.sqrt(ratios.kk), self._learnt_c]
@@ -211,6 +232,7 @@ class Learner:
                 raise ValueError("the learnt response is damaged")
         self.forget()
         self._ratios = Ratios(r, r_sigma, k, k_sigma)
+        self._is_blank, self._lowest_a, self._highest_a = False, 0.0, self._telling_a
         self._widen(_PER_DAY * off_s / 86_400)
 
 

@@ -92,3 +92,19 @@ def test_a_frozen_voltage_teaches_nothing():
     desk.run(0.3)
     desk.run(0.5, StoreCurrent=-100)
     assert desk.core.status.stores[0].response.resistance.likely == pytest.approx(1.5, abs=0.02)
+
+
+def test_a_step_within_a_sensors_errors_opens_up_nothing():
+    desk, capacitor = Desk("ultracap42"), Capacitor(0.8, 1.0)
+    for current_a in (0, 2, -2) * 4:
+        response = capacitor.carry(desk, current_a, 0.5)
+    assert response.resistance.most > 1.8
+    assert desk.core.save()["stores"]["store"]["response"] == []
+    assert exercised(desk, capacitor).resistance.most < 1.1
+
+
+@pytest.mark.parametrize(("colder_c", "most"), [(0, 2.3), (10, 2.3 * 1.3)])
+def test_below_the_tables_the_resistance_may_be_higher_still(colder_c, most):
+    desk = Desk("lic48")
+    desk.run(0.3, StoreVoltage=45, StoreTemperature=-10 - colder_c)
+    assert desk.core.status.stores[0].response.resistance.most == pytest.approx(most, rel=0.02)
