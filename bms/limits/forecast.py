@@ -48,8 +48,6 @@ def forecast_wh(outset: Outset, bounds: Bounds, end_pct: float) -> float:
     power_w = bounds.power_w
     sign = 1 if power_w > 0 else -1
     soc_pct, lags_a = outset.soc_pct, outset.lags_a
-    if bounds.current_a <= 0:
-        return 0.0
     # At constant power a current limit is a floor under the voltage.
     floor_v = abs(power_w) / bounds.current_a
     stop_v = bounds.voltage_v if sign > 0 else greater(bounds.voltage_v, floor_v)

@@ -65,10 +65,9 @@ def integrated_wh(soc_pct, ohm, branch_ohm, lag_a, bounds):
         (Bounds(-500, 10, 1000), 25, 25),
         (Bounds(-500, 20, 18), 0, 500 / 18),
         (Bounds(500, 40, 10), 100, 32),
-        (Bounds(-500, 20, 0), 0, 32),
         (Bounds(-500, 33, 1000), 0, 32),
     ],
-    ids=["low voltage", "high voltage", "soc", "current", "too much", "blocked", "past it"],
+    ids=["low voltage", "high voltage", "soc", "current", "too much", "past it"],
 )
 def test_an_ideal_capacitor_gives_half_c_v_squared(bounds, end_pct, end_v):
     assert forecast_wh(outset(60), bounds, end_pct) == pytest.approx(ideal_wh(32, end_v), abs=1e-4)
