@@ -119,6 +119,11 @@ class Facts:
         unplugged = [event for event in self.scenario.events if event.bus == "unplugged"]
         return [*unplugged, *(t.event for t in self.tampers if not t.kills.isdisjoint(keys))]
 
+    def overriding(self, event: Event, key: str) -> list[Event]:
+        """The later events that set a number where this one says "not available"."""
+        setting = (t.event for t in self.tampers if key in t.lies_about and not t.frozen)
+        return [e for e in setting if event.signal and e.set is not None and e.at_s > event.at_s]
+
     def period_s(self, key: str) -> float:
         harness = self.rig.harness
         return max(harness.whereabouts(p.message)[1] for p in harness.channels[key].reading.parts)

@@ -45,8 +45,13 @@ class DeadInput:
             # Frames carry no time, so those that waited through a stall look new.
             stalls = (e for e in events if e.bms == "stalled" and e.holds(event.at_s))
             last_s = max((stall.end_s for stall in stalls), default=event.at_s)
-            from_s = last_s + facts.timeout_s(key) + facts.latency_s + MESSAGE_PERIOD_S
-            yield _Silence(from_s, event.end_s, key, unknown, offers)
+            noticed_s = facts.timeout_s(key) + facts.latency_s + MESSAGE_PERIOD_S
+            for later in facts.overriding(event, key):
+                yield _Silence(
+                    last_s + noticed_s, min(later.at_s, event.end_s), key, unknown, offers
+                )
+                last_s = max(last_s, later.end_s)
+            yield _Silence(last_s + noticed_s, event.end_s, key, unknown, offers)
 
     def check(self) -> str | None:
         facts = self._facts

@@ -44,6 +44,11 @@ def broken(invariant, says, duration_s, keys):
     return list(stage.judge.breaches) == [invariant]
 
 
+def revived(for_s):
+    dead = {"at_s": 0, "signal": "StoreCurrent", "set": "not available"}
+    return [dead, dead | {"at_s": 0.1, "for_s": for_s, "set": 0}]
+
+
 CASES = {
     "stores at one voltage": ("inrush", CLOSE, 0.5, {}, False),
     "6 V apart": ("inrush", CLOSE, 0.5, {"start": {"store_soc_pct": 25}}, True),
@@ -98,6 +103,8 @@ CASES = {
         {"events": [SILENT | {"for_s": 0.3}]},
         False,
     ),
+    "a later event that sends a number": ("dead_input", {}, 1.5, {"events": revived(2)}, False),
+    "dead again after that": ("dead_input", {}, 1.5, {"events": revived(0.5)}, True),
     "3.9 sigma": ("soc", {"StoreSoc": 63.9}, 2.5, {}, False),
     "4.1 sigma": ("soc", {"StoreSoc": 64.1}, 2.5, {}, True),
     "4.1 sigma for under 2 s": ("soc", {"StoreSoc": 64.1}, 1.9, {}, False),
