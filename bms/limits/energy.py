@@ -19,7 +19,7 @@ _AS_CONFIGURED = Health(1.0, 1.0, 0.0)
 # by its size over the first of these, up to the second. No store in service has lost more.
 _SKEWED_SIGMA, _MOST_SKEW, _MOST_LOST = 0.06, 0.5, 0.25
 # The share of its doubts by which an estimator may correct itself within one charge or discharge.
-_CORRECTED = 0.25
+_CORRECTED = 1 / 3
 # The current that counts for the cut-off is that of about this SOC.
 _LATE_PCT = 5.0
 _TAPER_STEPS = 32
@@ -153,17 +153,20 @@ def rounded_limit_a(state: StoreState, sign: int) -> float:
 
 def _twice_doubted_wh(state: StoreState, sign: int, outset: Outset, energy_wh: float) -> float:
     """What a forecast from the worst SOC and the worst capacity at once holds back too much."""
-    correlation = state.health.soc_correlation if state.health else None
-    if correlation is None:
+    health = state.health or _AS_CONFIGURED
+    # A store of unknown age is as likely to have the worst capacity as any other: that is no rare
+    # tail, which would hardly meet the worst SOC.
+    rarity = lesser(1.0, 2 - 2 * health.capacity_sigma / _SKEWED_SIGMA)
+    if health.soc_correlation is None or rarity <= 0:
         return 0.0
     # In a first discharge a lack of capacity has made the counted SOC too high as well, and then
     # the two doubts do add up.
-    linked = lesser(1.0, greater(0.0, -sign * correlation))
+    linked = lesser(1.0, greater(0.0, -sign * health.soc_correlation))
     shifted_pct = abs(outset.soc_pct - state.soc_pct)
     soc_wh = shifted_pct * outset.ah_per_pct * state.curves.ocv_v(outset.soc_pct)
     capacity_wh = energy_wh * (state.capacity_ah / 100 / outset.ah_per_pct - 1)
     both_wh = math.sqrt(soc_wh**2 + capacity_wh**2 + 2 * linked * soc_wh * capacity_wh)
-    return soc_wh + capacity_wh - both_wh
+    return rarity * (soc_wh + capacity_wh - both_wh)
 
 
 def _acceptance_ratio(state: StoreState, ratio: float) -> float:

@@ -54,17 +54,19 @@ def test_doubts_add_up_only_if_they_would_come_true_together(sign):
         health = Health(1.0, 1.0, 0.0, capacity_sigma, 0.0, correlation)
         return battery_wh(sign) - battery_wh(sign, sigma_pct=sigma_pct, health=health)
 
-    by_soc_wh, both_wh = held_back_wh(1.5, 0.0), held_back_wh(1.5, 0.04)
-    assert held_back_wh(1.5, 0.04, -sign) == pytest.approx(both_wh)
+    by_soc_wh, both_wh = held_back_wh(1.5, 0.0), held_back_wh(1.5, 0.03)
+    assert held_back_wh(1.5, 0.03, -sign) == pytest.approx(both_wh)
     independent_wh = math.hypot(by_soc_wh, both_wh - by_soc_wh)
     for correlation in (0, sign):
-        assert held_back_wh(1.5, 0.04, correlation) == pytest.approx(independent_wh, rel=0.06)
+        assert held_back_wh(1.5, 0.03, correlation) == pytest.approx(independent_wh, rel=0.06)
+    # They add up for a store of unknown age too.
+    assert held_back_wh(1.5, 0.1, 0) == held_back_wh(1.5, 0.1)
 
 
 @pytest.mark.parametrize(("sign", "mean_v"), [(-1, 35.5), (1, 37.0)])
 def test_up_to_where_a_strategy_stops_the_charge_is_counted(sign, mean_v):
-    # Ten points of 14 Ah, less half a sigma.
-    told_wh = battery_wh(sign, 50 + 10 * sign, sigma_pct=2.0)
+    # Ten points of 14 Ah, less two thirds of a sigma.
+    told_wh = battery_wh(sign, 50 + 10 * sign, sigma_pct=1.5)
     assert told_wh == pytest.approx(0.09 * 14 * mean_v, rel=0.015)
     assert battery_wh(sign, 50 - sign) == 0
     assert battery_wh(sign, 50 + 49 * sign) == battery_wh(sign)
