@@ -36,7 +36,7 @@ def figures(seed: int, cycles: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("seeds", nargs="*", type=int, default=[11, 12])
+    parser.add_argument("seeds", nargs="*", type=int, default=[31, 32, 33, 34])
     parser.add_argument("--cycles", type=int, default=4)
     given = parser.parse_args()
     print("| seed | hours | RMSE | worst cell | among cells | won back | bled | named |")
