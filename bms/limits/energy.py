@@ -123,12 +123,12 @@ class StoreEnergy:
         return greater(lesser(_MOST_LOST, doubt), margins.capacity_pct / 100)
 
     def _resistance_ratio(self, state: StoreState, power_w: float) -> float:
-        """The estimator's, or that learnt from the changes of load where it is far better known."""
+        """The estimator's. Changes of load may show it to be higher, and leave less doubt."""
         margins, health = self._margins, state.health or _AS_CONFIGURED
         ratio, sigma = health.resistance_ratio, health.resistance_sigma
         least, likely, most = state.response.resistance
         if 0 < most - likely < sigma:
-            ratio, sigma = likely, (most - likely) / 2
+            ratio, sigma = greater(ratio, likely), (most - likely) / 2
         # While the reference power flows, the measured voltage shows what resistance there is.
         unshown = lesser(1.0, greater(0.0, 1 - state.current_a * state.voltage_v / power_w))
         ratio += unshown * margins.soc_sigmas / 2 * sigma

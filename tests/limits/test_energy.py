@@ -79,6 +79,7 @@ def test_the_better_known_resistance_counts():
 
     vague = (0.7, 1.5, 2.3)
     assert told_wh(1.0, 0.4, (1.8, 2.0, 2.2)) == pytest.approx(told_wh(2.0, 0.1, vague))
+    assert told_wh(1.0, 0.4, (0.2, 0.2, 0.4)) == pytest.approx(told_wh(1.0, 0.1, vague))
     # An estimator that learns none is overruled by what the resistance must at least be.
     assert told_wh(1.0, 0.0, (1.8, 2.0, 2.2)) == pytest.approx(told_wh(1.8, 0.0, vague))
     assert told_wh(1.8, 0.0, vague) < 0.97 * told_wh(1.0, 0.0, vague)
