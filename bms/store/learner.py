@@ -42,6 +42,8 @@ _LEAST_SKEW_S = 0.04
 _LOST_WINDOWS, _LOST_SIGMAS = 3, 5.0
 # A change of less than this share of the largest current may be the sensor's own.
 _TELLING = 0.05
+# Within this share of that, it may be mere noise.
+_NOISY = 0.25
 _NOTHING = Range(0.0, 0.0, 0.0)
 
 
@@ -111,6 +113,7 @@ class Learner:
         response, ratios = self._conclude(state), self._ratios
         # The first sample counts too, or a load that begins with it would teach nothing.
         drop_v = response.series_ohm * state.current_a + quick_v
+        self._slopes = drop_v, state.charging_a
         ratios.restart(state.voltage_v, state.voltage_v + 1.0)
         surprise_v = state.voltage_v - ratios.expected_v(drop_v, state.charging_a)
         noise_v = math.hypot(3 * self._noise_v, self._step_v / 2, drop_v)
@@ -142,7 +145,8 @@ class Learner:
         surprise_v, left = self._voltage_vs / span_s - ratios.expected_v(drop_v, charging_a), 0.0
         # A frozen reading would teach that the store has no resistance, and so hide its own fault.
         if self._has_moved or abs(surprise_v) < sensor_v:
-            left = abs(ratios.observe(drop_v, charging_a, surprise_v, noise_v, _SIGMAS)) / noise_v
+            slopes = self._steadied(drop_v, charging_a, series_ohm)
+            left = abs(ratios.observe(*slopes, surprise_v, noise_v, _SIGMAS)) / noise_v
         self._has_moved = False
 
         misfit_v = lesser(left, _SIGMAS) * sensor_v
@@ -155,6 +159,13 @@ class Learner:
             self._begin(state)
         else:
             self._conclude(state)
+
+    def _steadied(self, drop_v: float, charging_a: float, ohm: float) -> tuple[float, float]:
+        """The voltage does not follow the current's noise, which would teach no resistance."""
+        (held_v, held_a), noise_a = self._slopes, _NOISY * self._telling_a
+        if abs(drop_v - held_v) > noise_a * ohm or abs(charging_a - held_a) > noise_a:
+            self._slopes = drop_v, charging_a
+        return self._slopes
 
     def _note(self, current_a: float) -> None:
         self._lowest_a = lesser(self._lowest_a, current_a)

@@ -3,12 +3,15 @@
 import json
 import math
 import random
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bms.store.learner import Learner
 from tests.support.bench import Desk
+from tests.support.by_hand import both_at_rest, config_of
 
 FARAD, SERIES_OHM, QUICK_OHM, QUICK_S = 0.41 * 3600 / 16.82, 18 * 0.00043, 18 * 0.00035, 0.3
 SLOW_OHM, SLOW_S = 18 * 0.0018, 42
@@ -85,6 +88,22 @@ def test_it_survives_a_restart_and_fades_over_a_year():
     saved["stores"]["store"]["response"][0] = -1.0
     with pytest.raises(ValueError, match="response is damaged"):
         Desk("ultracap42").core.restore(saved, 1.0)
+
+
+def test_a_noisy_current_at_rest_does_not_wear_the_resistance_down():
+    config, rng = config_of(), random.Random(0)
+    learner, battery = Learner(config.battery, config.margins), both_at_rest()[1]
+    ohms = battery.curves.ohms(60.0)
+    for current_a in [0.0] * 10 + [-10.0] * 10 + [0.0] * 3000:
+        state = replace(
+            battery,
+            soc_pct=60.0,
+            current_a=current_a + rng.gauss(0, 0.3),
+            voltage_v=37 + 1.6 * (ohms[0] + ohms[2]) * current_a + rng.gauss(0, 0.002),
+            lags_a=[current_a, 0.0, 0.0],
+        )
+        least, _, most = learner.follow(0.1, state, 0.0).resistance
+    assert least < 1.6 < most < 2.1
 
 
 def test_a_frozen_voltage_teaches_nothing():
