@@ -29,6 +29,8 @@ from bms.store import Store
 _MOST_EVENTS = 200
 # After a crash the VCU goes on for up to this long, until it misses the limits.
 _RUN_ON_S = 1.0
+# So quick a restart may come in the middle of a fault. After a longer one, all nodes start afresh.
+_BRIEF_S = 30.0
 
 
 class Core:
@@ -183,5 +185,6 @@ class Core:
         for store in self.stores:
             store.restore(saved.stores[store.name].model_dump(), off_s, min(off_s, saved.unseen_s))
         self.protection.restore(saved.latched_faults)
-        self.receiver.await_counters()
+        if 0 < off_s < _BRIEF_S:
+            self.receiver.await_counters()
         self._latched = self.protection.latched()

@@ -153,3 +153,12 @@ def test_the_first_soc_is_worth_saving_at_once():
     desk.run(0.02)
     assert desk.core.wants_save
     assert desk.core.save()["stores"]["battery"]["estimators"]["coulomb"]["soc_pct"] is not None
+
+
+@pytest.mark.parametrize(("off_s", "ticks"), [(2, 2), (60, 1)])
+def test_after_a_quick_restart_each_counter_must_move_first(off_s, ticks):
+    desk, again = Desk(), Desk()
+    desk.run(0.1)
+    again.core.restore(desk.core.save(), off_s)
+    known = [again.run()["StoreSoc"] is not None for _ in range(2)]
+    assert known.index(True) + 1 == ticks

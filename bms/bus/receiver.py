@@ -29,6 +29,8 @@ class Checks(NamedTuple):
     counter: bool = True
     # Capping the counts bounds the time that a repaired source takes to be trusted again.
     most_errors: int = 10
+    # After a silence, a sender is believed only once its counter has moved.
+    hanging: bool = False
 
 
 class Errors(NamedTuple):
@@ -123,7 +125,7 @@ class Receiver:
         """A sender may hang while it is unheard, so its counter must be seen to advance again."""
         for source in self._sources.values():
             if of is None or of in source.parts:
-                source.may_hang = self._checks.counter
+                source.may_hang = self._checks.hanging
 
     def take(
         self,

@@ -50,7 +50,7 @@ class Reader:
             messages,
             mappings,
             config.tick_s,
-            Checks(crc.enabled, counter.enabled, most_errors),
+            Checks(crc.enabled, counter.enabled, most_errors, hanging=counter.enabled),
             averaged=[f"{name}.inputs.current" for name in config.stores],
             booting=[name for name in mappings if ".inputs." in name],
         )

@@ -2,7 +2,7 @@ import pytest
 from cantools.database import load_string
 
 from bms.bus.frame import EXTENDED
-from bms.bus.receiver import Receiver
+from bms.bus.receiver import Checks, Receiver
 from bms.config.inputs import Input
 from tests.support.bench import HESS, frame
 
@@ -18,7 +18,7 @@ BO_ 256 Shunt: 4 X
 
 
 def shunt(**mapping):
-    receiver = Receiver(SHUNT, {"i": Input(signal="Amps", **mapping)})
+    receiver = Receiver(SHUNT, {"i": Input(signal="Amps", **mapping)}, checks=Checks(hanging=True))
     return receiver, receiver.inputs["i"]
 
 
