@@ -38,8 +38,11 @@ _NOISE, _COARSE = 0.0004, 0.005
 _SETTLING, _MISFIT_S = 0.3, 3.0
 # Current and voltage are never taken to be sampled closer together than this.
 _LEAST_SKEW_S = 0.04
-# This many windows in a row, each this far off, show that what was learnt is wrong.
-_LOST_WINDOWS, _LOST_SIGMAS = 3, 5.0
+# What was learnt is wrong if this many windows are beyond _SIGMAS, by this many more in all, with
+# none between them that fits within the third.
+_LOST_WINDOWS, _LOST_SIGMAS, _FITS_SIGMAS = 3, 6.0, 2.0
+# A voltage that has moved is live for this many windows, in which a step of load shows in full.
+_LIVE_WINDOWS = 3
 # A change of less than this share of the largest current may be the sensor's own.
 _TELLING = 0.05
 # Within this share of that, it may be mere noise.
@@ -78,7 +81,8 @@ class Learner:
     def interrupt(self) -> None:
         """The next sample does not follow on from the last."""
         self._last: tuple[float, float, float, float] | None = None
-        self._lost_windows, self._has_moved = 0, False
+        self._lost_sigmas: list[float] = []
+        self._live_windows = 0
         self._span_s = self._charge_as = self._voltage_vs = self._unsettled_as = 0.0
 
     def follow(self, dt_s: float, state: StoreState, skew_s: float) -> Response:
@@ -87,7 +91,8 @@ class Learner:
             return self._begin(state)
         current_a, voltage_v = state.current_a, state.voltage_v
         if voltage_v != self._last_v:
-            step_v, self._last_v, self._has_moved = abs(voltage_v - self._last_v), voltage_v, True
+            step_v, self._last_v = abs(voltage_v - self._last_v), voltage_v
+            self._live_windows = _LIVE_WINDOWS
             if 1e-9 < step_v < self._step_v:
                 self._step_v = step_v
         if skew_s > self._skew_s:
@@ -144,17 +149,21 @@ class Learner:
         noise_v = math.hypot(sensor_v, _SETTLING * settling_v, 1.5 * skewed_v, 0.02 * drop_v)
         surprise_v, left = self._voltage_vs / span_s - ratios.expected_v(drop_v, charging_a), 0.0
         # A frozen reading would teach that the store has no resistance, and so hide its own fault.
-        if self._has_moved or abs(surprise_v) < sensor_v:
+        if self._live_windows > 0 or abs(surprise_v) < sensor_v:
             slopes = self._steadied(drop_v, charging_a, series_ohm)
             left = abs(ratios.observe(*slopes, surprise_v, noise_v, _SIGMAS)) / noise_v
-        self._has_moved = False
+            if left > _SIGMAS:
+                self._lost_sigmas.append(left - _SIGMAS)
+            elif left < _FITS_SIGMAS:
+                self._lost_sigmas.clear()
+        self._live_windows -= 1
 
         misfit_v = lesser(left, _SIGMAS) * sensor_v
         self._misfit_v += (misfit_v - self._misfit_v) * span_s / (span_s + _MISFIT_S)
-        self._lost_windows = self._lost_windows + 1 if left > _LOST_SIGMAS else 0
         self._last, self._window_s = (quick_v, slow_v, state.charging_a, charge_as), _WINDOW_S
         self._span_s = self._charge_as = self._voltage_vs = self._unsettled_as = 0.0
-        if self._lost_windows >= _LOST_WINDOWS or not ratios.is_sound():
+        lost = self._lost_sigmas
+        if (len(lost) >= _LOST_WINDOWS and sum(lost) > _LOST_SIGMAS) or not ratios.is_sound():
             self.forget()
             self._begin(state)
         else:

@@ -127,3 +127,12 @@ def test_below_the_tables_the_resistance_may_be_higher_still(colder_c, most):
     desk = Desk("lic48")
     desk.run(0.3, StoreVoltage=45, StoreTemperature=-10 - colder_c)
     assert desk.core.status.stores[0].response.resistance.most == pytest.approx(most, rel=0.02)
+
+
+def test_one_step_teaches_though_the_voltage_then_stands_still():
+    """As a coarse voltmeter without noise does."""
+    desk = Desk("lic48")
+    desk.run(0.55, StoreVoltage=45)
+    ohm = desk.core.status.stores[0].response.series_ohm
+    desk.run(0.5, StoreCurrent=-10, StoreVoltage=45 - 10 * 2.0 * ohm)
+    assert desk.core.status.stores[0].response.resistance.likely == pytest.approx(2.0, abs=0.2)
