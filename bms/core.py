@@ -96,9 +96,9 @@ class Core:
             self._events.append(Event(now_s, logging.WARNING, note))
         found, dt_s = [], readings.dt_s
         for n, store in enumerate(self.stores):
-            trusted, bleeding = trust.stores[n].trusted, last.pack.bleeds[n].bleeding
-            sample = readings.samples[n]
-            found.append(store.follow(dt_s, sample, request.ignition, trusted, bleeding))
+            sample, bleeding = readings.samples[n], last.pack.bleeds[n].bleeding
+            trusted, doubted = trust.stores[n].trusted, trust.stores[n].doubt_v > 0.0
+            found.append(store.follow(dt_s, sample, request.ignition, trusted, bleeding, doubted))
         sent = last.command if self._in_command else None
         clear, self._clear_asked = request.clear_faults or self._clear_asked, False
         verdict = self.protection.judge(readings, found, sent, clear, last.pack.connection)

@@ -110,7 +110,10 @@ class Plausibility:
         self._span_s = self._charge_as = 0.0
 
     def forgive(self) -> None:
-        """On a clear: at rest a healthy voltage may never move, and the current may have lied."""
+        """On a clear: an error that has ended leaves its sum behind, unless a jump took it back."""
+        if abs(self._jumped_v) < _DOUBT_SHARE * self._window_v:
+            self._all, self._last_doubt_v = _Change(), 0.0
+        # At rest a healthy voltage may never move, and it may be the current that lied.
         is_idle = self._last and abs(self._last[1]) < _STEP_SHARE * self._window_v
         if is_idle and self._calm_s > _CALM_S and not self._current_still:
             self._voltage_still, self._frozen_v, self.stuck_pct = None, 0.0, 0.0

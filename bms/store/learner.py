@@ -66,6 +66,7 @@ class Learner:
         self._rest_a = config.rest_current_a
         self._skew_s = _LEAST_SKEW_S
         self._learnt_c: float | None = None
+        self.is_doubted = False
         self.response = Response(0.0, [], 0.0, 0.0, _NOTHING, _NOTHING, _NOTHING)
         self.forget()
 
@@ -77,6 +78,12 @@ class Learner:
         # The currents that it has learnt from.
         self._lowest_a, self._highest_a = math.inf, -math.inf
         self.interrupt()
+
+    def doubt(self, is_doubted: bool) -> None:
+        """While the readings do not fit each other nothing narrows, and then nothing is kept."""
+        if not is_doubted:
+            self.forget()
+        self.is_doubted = is_doubted
 
     def interrupt(self) -> None:
         """The next sample does not follow on from the last."""
@@ -176,6 +183,11 @@ class Learner:
             self._slopes = drop_v, charging_a
         return self._slopes
 
+    def _untold(self) -> float:
+        """The share of the first doubt that must stay, whatever the filter has found."""
+        swing_a = 0.0 if self.is_doubted else self._highest_a - self._lowest_a
+        return 1.0 - swing_a / self._telling_a
+
     def _note(self, current_a: float) -> None:
         self._lowest_a = lesser(self._lowest_a, current_a)
         self._highest_a = greater(self._highest_a, current_a)
@@ -229,7 +241,7 @@ class Learner:
         k = _range(ratios.k, ratios.kk, _ELASTANCES)
         a = _range(ratios.a, ratios.aa, _ACCEPTANCES_OHM) if ratios.a or ratios.aa else _NOTHING
         ratios.r, ratios.k, ratios.a = r.likely, k.likely, a.likely
-        if (untold := 1.0 - (self._highest_a - self._lowest_a) / self._telling_a) > 0.0:
+        if (untold := self._untold()) > 0.0:
             least = r.least + untold * lesser(0.0, self._least_r - r.least)
             r = Range(least, r.likely, r.most + untold * greater(0.0, self._most_r - r.most))
         ocv_v_per_as = curves.ocv_slope(soc_pct) * state.model.pct_per_as
@@ -238,7 +250,7 @@ class Learner:
 
     def save(self) -> list[float]:
         """Resistance and elastance, each with its sigma, and the temperature that they hold for."""
-        if self._learnt_c is None or self._highest_a - self._lowest_a < self._telling_a:
+        if self._learnt_c is None or self._untold() > 0.0:
             return []
         ratios = self._ratios
         return [ratios.r, math.sqrt(ratios.rr), ratios.k, math.sqrt(ratios.kk), self._learnt_c]

@@ -47,8 +47,11 @@ class Store:
         ignition: bool,
         trusted: bool,
         bleeding: Set[int] = frozenset(),
+        doubted: bool = False,
     ) -> StoreState | None:
         """The state that goes with this sample; None without current, voltage and temperature."""
+        if doubted != self._learner.is_doubted:
+            self._learner.doubt(doubted)
         if self.state is None and sample.cells and self.cells and self.cells.voltmeter:
             # A first SOC rests on one voltage, so that must be corrected already.
             self.cells.voltmeter.begin(sample.cells.voltages)

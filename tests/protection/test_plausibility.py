@@ -303,3 +303,14 @@ def test_a_clear_forgives_neither_a_stuck_current_nor_a_store_not_yet_seen():
     watched.interrupt()
     watched.forgive()
     assert watched.stuck_pct == approx(10)
+
+
+@pytest.mark.parametrize(("steps", "left_v"), [(4, 0), (1, 2)])
+def test_a_clear_ends_the_doubt_unless_a_jump_stands(steps, left_v):
+    watched = Watched()
+    for n in range(1, steps + 1):
+        watched.see(-2 * n / steps)
+    assert watched.see(-2).doubt_v == approx(2, abs=0.05)
+    watched.forgive()
+    assert watched.see(-2).doubt_v == approx(left_v, abs=0.05)
+    assert watched.see(-2).doubt_v == approx(left_v, abs=0.05)

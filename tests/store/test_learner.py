@@ -136,3 +136,17 @@ def test_one_step_teaches_though_the_voltage_then_stands_still():
     ohm = desk.core.status.stores[0].response.series_ohm
     desk.run(0.5, StoreCurrent=-10, StoreVoltage=45 - 10 * 2.0 * ohm)
     assert desk.core.status.stores[0].response.resistance.likely == pytest.approx(2.0, abs=0.2)
+
+
+def test_doubtful_readings_narrow_nothing_and_leave_nothing_behind():
+    calm = {"signal_stuck": {"enabled": False}}
+    desk, capacitor = Desk("ultracap42", faults={"store": calm}), Capacitor(1.0, 1.0)
+    assert exercised(desk, capacitor).resistance.most < 1.2
+    capacitor.carry(desk, 0, 2)
+    capacitor.emf_v += 2.5
+    assert exercised(desk, capacitor).resistance.most >= 2.29
+    capacitor.carry(desk, 0, 2)
+    assert desk.core.status.verdict.stores[0].doubt_v > 0
+    capacitor.emf_v -= 2.5
+    assert capacitor.carry(desk, 0, 1).resistance == pytest.approx((0.7, 1.5, 2.3), abs=0.05)
+    assert exercised(desk, capacitor).resistance.most < 1.2
