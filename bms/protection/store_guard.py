@@ -54,7 +54,8 @@ class StoreGuard(Guard):
     ) -> Evidence:
         self._inputs = inputs = sample.inputs
         current_a, plausibility = sample.current_a, self.plausibility
-        if sample.covers_s < dt_s or state is None:
+        # Even if every frame has waited through a stall, only the last shows the load.
+        if dt_s > inputs["current"].timeout_s or state is None:
             plausibility.interrupt()
         # A voltage that may not be the store's is judged once it is back, against the last before.
         paired_s = lesser(inputs["current"].came_s, inputs["voltage"].came_s)

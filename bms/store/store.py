@@ -68,9 +68,11 @@ class Store:
         # With the ignition off the sensors may be off too; but a charger's current still counts.
         resting = not ignition and abs(current_a or 0.0) <= self._rest_a
         before_a = self._last_a
+        current, voltage = sample.inputs["current"], sample.inputs["voltage"]
+        if dt_s > current.timeout_s:
+            self._learner.interrupt()
         if sample.covers_s < dt_s:
             self.miss(dt_s - sample.covers_s, None, resting)
-            self._learner.interrupt()
             dt_s = sample.covers_s
         if current_a is None or voltage_v is None or coldest_c is None or hottest_c is None:
             self.miss(dt_s, current_a, resting)
@@ -82,7 +84,6 @@ class Store:
             self.miss(dt_s, current_a, resting)
             state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=False)
         # A sample's current is the mean since the last tick, but its voltage goes with the latest.
-        current, voltage = sample.inputs["current"], sample.inputs["voltage"]
         state.current_a = current_a if current.last is None else current.last
         if dt_s >= current.timeout_s and not resting:
             # After a stall, the estimators have so been told of a load that never was.
