@@ -211,3 +211,13 @@ def test_a_voltage_that_stood_still_under_a_false_current_needs_one_clear():
         judge.tick(store_current=-200 * (n > 4) - n / 100)
     assert judge.run(5, store_current=0).faults == ("store_signal_stuck",)
     assert judge.tick(clear=True).faults == () and judge.run(2).faults == ()
+
+
+@pytest.mark.parametrize(("dt_s", "doubted"), [(0.21, True), (0.23, False)])
+def test_nothing_is_judged_across_a_stall_even_if_every_frame_has_waited(dt_s, doubted):
+    judge = Judge(faults=WATCHING)
+    judge.run(0.15, store_voltage=38)
+    judge.in_samples[0]["covers_s"] = dt_s
+    judge.tick(dt_s=dt_s, store_voltage=32)
+    judge.in_samples[0].clear()
+    assert (judge.run(0.3).stores[0].doubt_v > 0) == doubted
