@@ -43,10 +43,9 @@ _LEAST_SKEW_S = 0.04
 _LOST_WINDOWS, _LOST_SIGMAS, _FITS_SIGMAS = 3, 6.0, 2.0
 # A voltage that has moved is live for this many windows, in which a step of load shows in full.
 _LIVE_WINDOWS = 3
-# A change of less than this share of the largest current may be the sensor's own.
-_TELLING = 0.05
-# Within this share of that, it may be mere noise.
-_NOISY = 0.25
+# Shares of the largest current: a change this small may be an error of the sensor that nothing
+# else shows, and one this small mere noise.
+_TELLING, _NOISY = 0.15, 0.0125
 _NOTHING = Range(0.0, 0.0, 0.0)
 
 
@@ -60,7 +59,7 @@ class Learner:
         self._least_r = margins.least_resistance_pct / 100
         self._most_r = self._tabled_most_r = margins.most_resistance_pct / 100
         self._first_r, self._first_r_sigma = _middle(self._least_r, self._most_r)
-        self._telling_a = _TELLING * limits.largest_a
+        self._telling_a, self._noise_a = _TELLING * limits.largest_a, _NOISY * limits.largest_a
         self._first_k, self._first_k_sigma = _middle(0.9, 100 / margins.least_capacity_pct)
         self._taus_s = [branch.tau_s for branch in config.cell.circuit.branches]
         self._rest_a = config.rest_current_a
@@ -178,7 +177,7 @@ class Learner:
 
     def _steadied(self, drop_v: float, charging_a: float, ohm: float) -> tuple[float, float]:
         """The voltage does not follow the current's noise, which would teach no resistance."""
-        (held_v, held_a), noise_a = self._slopes, _NOISY * self._telling_a
+        (held_v, held_a), noise_a = self._slopes, self._noise_a
         if abs(drop_v - held_v) > noise_a * ohm or abs(charging_a - held_a) > noise_a:
             self._slopes = drop_v, charging_a
         return self._slopes
