@@ -162,3 +162,17 @@ def test_after_a_quick_restart_each_counter_must_move_first(off_s, ticks):
     again.core.restore(desk.core.save(), off_s)
     known = [again.run()["StoreSoc"] is not None for _ in range(2)]
     assert known.index(True) + 1 == ticks
+
+
+def test_a_load_that_is_found_after_a_gap_may_have_flowed_all_through_it():
+    sigmas_pct = []
+    for current_a in (0, -40):
+        desk = Desk("ultracap42", estimator="coulomb")
+        desk.run(0.1)
+        desk.silent = {"Store_Electrical"}
+        desk.run(3.1)
+        desk.silent = set()
+        desk.run(0.05, StoreCurrent=current_a)
+        sigmas_pct.append(desk.core.status.sigma_pct)
+    # Two sigma are the charge of those 3 s, of 0.41 Ah.
+    assert sigmas_pct[1] - sigmas_pct[0] == pytest.approx(40 * 3 / 36 / 0.41 / 2, rel=0.2)

@@ -45,7 +45,7 @@ _LOST_WINDOWS, _LOST_SIGMAS, _FITS_SIGMAS = 3, 6.0, 2.0
 _LIVE_WINDOWS = 3
 # Shares of the largest current: a change this small may be an error of the sensor that nothing
 # else shows, and one this small mere noise.
-_TELLING, _NOISY = 0.15, 0.0125
+_TELLING, _NOISY = 0.08, 0.0125
 _NOTHING = Range(0.0, 0.0, 0.0)
 
 
@@ -185,7 +185,7 @@ class Learner:
     def _untold(self) -> float:
         """The share of the first doubt that must stay, whatever the filter has found."""
         swing_a = 0.0 if self.is_doubted else self._highest_a - self._lowest_a
-        return 1.0 - swing_a / self._telling_a
+        return 1.0 - (swing_a / self._telling_a) ** 2
 
     def _note(self, current_a: float) -> None:
         self._lowest_a = lesser(self._lowest_a, current_a)

@@ -29,6 +29,8 @@ class Store:
         self._compared = next(iter([*self.gauge.estimators.values()][1:]), None)
         self._rest_a = config.rest_current_a
         self._recent_a = self._last_a = self._charging_a = 0.0
+        # For how long the current has been unknown, with the ignition on.
+        self._blind_s = 0.0
         self._learner = Learner(config, margins or Margins())
         self._may_be_flat = self._flat = config.chemistry == "ultracap"
 
@@ -74,6 +76,10 @@ class Store:
         if sample.covers_s < dt_s:
             self.miss(dt_s - sample.covers_s, None, resting)
             dt_s = sample.covers_s
+        if current_a is None:
+            self._blind_s += 0.0 if resting else dt_s
+        elif self._blind_s:
+            self._end_gap(abs(current_a))
         if current_a is None or voltage_v is None or coldest_c is None or hottest_c is None:
             self.miss(dt_s, current_a, resting)
             self._learner.interrupt()
@@ -97,6 +103,12 @@ class Store:
         if self._may_be_flat and (self._flat or not ignition):
             state.flat = self._flat = state.rested_v(LIKELY) < self.config.limits.min_voltage_v
         return state
+
+    def _end_gap(self, found_a: float) -> None:
+        """A load that is found after a gap may have begun at any time within it."""
+        if found_a > self._recent_a:
+            self.gauge.miss(self._blind_s, (found_a - self._recent_a) / 2)
+        self._blind_s = 0.0
 
     def update(
         self,
