@@ -176,3 +176,16 @@ def test_a_load_that_is_found_after_a_gap_may_have_flowed_all_through_it():
         sigmas_pct.append(desk.core.status.sigma_pct)
     # Two sigma are the charge of those 3 s, of 0.41 Ah.
     assert sigmas_pct[1] - sigmas_pct[0] == pytest.approx(40 * 3 / 36 / 0.41 / 2, rel=0.2)
+
+
+def test_charge_that_is_counted_from_doubtful_readings_widens_the_sigma_for_good():
+    faults = {"store": {"signal_stuck": {"enabled": False}}}
+    desk = Desk("ultracap42", estimator="coulomb", faults=faults)
+    desk.run(0.3)
+    before_pct = desk.run(0.4, StoreVoltage=39.3)["StoreSocSigma"]
+    desk.run(2, StoreCurrent=-10)
+    counted_pct = 10 * 2 / 36 / 0.41
+    for voltage_v, is_doubted in ((39.3, True), (37.0, False)):
+        bus = desk.run(0.5, StoreCurrent=0, StoreVoltage=voltage_v)
+        assert (desk.core.status.verdict.stores[0].doubt_v > 0) == is_doubted
+        assert bus["StoreSocSigma"] - before_pct == pytest.approx(counted_pct, rel=0.1)

@@ -31,6 +31,7 @@ class Store:
         self._recent_a = self._last_a = self._charging_a = 0.0
         # For how long the current has been unknown, with the ignition on.
         self._blind_s = 0.0
+        self._doubted_as = self._doubted_s = 0.0
         self._learner = Learner(config, margins or Margins())
         self._may_be_flat = self._flat = config.chemistry == "ultracap"
 
@@ -58,6 +59,8 @@ class Store:
             # A first SOC rests on one voltage, so that must be corrected already.
             self.cells.voltmeter.begin(sample.cells.voltages)
         state = self._follow_whole(dt_s, sample, ignition, trusted)
+        if state and (doubted or self._doubted_as):
+            self._doubt_count(dt_s, state, doubted)
         if self.cells:
             self.cells.follow(dt_s, state, sample, bleeding)
         return state
@@ -103,6 +106,16 @@ class Store:
         if self._may_be_flat and (self._flat or not ignition):
             state.flat = self._flat = state.rested_v(LIKELY) < self.config.limits.min_voltage_v
         return state
+
+    def _doubt_count(self, dt_s: float, state: StoreState, doubted: bool) -> None:
+        """Charge that is counted while the readings do not fit each other may not have flowed."""
+        if doubted:
+            self._doubted_as += abs(state.current_a) * dt_s
+            self._doubted_s += dt_s
+        state.sigma_pct += self._doubted_as * self.model.pct_per_as
+        if not doubted:
+            self.gauge.miss(self._doubted_s, self._doubted_as / self._doubted_s)
+            self._doubted_as = self._doubted_s = 0.0
 
     def _end_gap(self, found_a: float) -> None:
         """A load that is found after a gap may have begun at any time within it."""
