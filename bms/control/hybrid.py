@@ -181,6 +181,8 @@ class Hybrid:
         )
         if not (store and battery):
             return paths
+        if not paths.apart:
+            paths = paths._replace(spared_s={s: self._spared_s(s, battery) for s in SIGNS})
         if self._parallel_soon and not position:
             inrush = switch.foresee(store, battery)
             room_a = store.limit_a(CHARGE) - min(inrush.discharge_a, max(0.0, -inrush.least_a))
@@ -190,6 +192,10 @@ class Hybrid:
         inrush = switch.foresee(store, battery)
         can_join = {s: switch.close or s * inrush.rested_a < inrush.allowed_a(s) / 3 for s in SIGNS}
         return paths._replace(fallback=True, can_join=can_join)
+
+    def _spared_s(self, sign: int, battery: StoreState) -> float:
+        left_pct = sign * (self._end_pct[sign] - battery.soc_pct) - _NEAR_END_PCT
+        return left_pct * 36 * battery.capacity_ah / max(battery.limit_a(sign), 1e-9)
 
     def _help_w(self, sign: int, flowing_a: float, battery: StoreState) -> float:
         help_a = min(sign * self.dcdc.setpoint_a, sign * flowing_a, sign * battery.current_a)

@@ -34,6 +34,8 @@ class Paths(NamedTuple):
     help_w: Mapping[int, float] = _NOTHING
     # The most charging power that leaves the store room for the battery's inrush.
     most_charge_w: float = math.inf
+    # The soonest that the switch may be opened to spare the battery.
+    spared_s: Mapping[int, float] = dict.fromkeys(SIGNS, math.inf)
 
 
 @dataclass(slots=True)

@@ -19,14 +19,17 @@ def held_powers(
     held = {}
     for sign in SIGNS:
         # Help may end at any moment, so the store alone must last until the VCU has been told.
-        help_w = paths.help_w[sign]
-        short = _held(own, other, sign, short_s, paths.apart, help_w)
+        help_w, spared_s = paths.help_w[sign], paths.spared_s[sign]
+        short = _held(own, other, sign, short_s, paths.apart or spared_s < short_s, help_w)
         if help_w or not paths.apart:
             short = min(short, held_alone(*own.over(sign, bridging_s(margins))))
         short = _less(short, paths.booked_w[sign])
         if sign == CHARGE and paths.most_charge_w < short.power_w:
             short = Held(paths.most_charge_w, Cause.STORE_CURRENT)
-        long = _less(_held(own, other, sign, long_s, paths.apart, 0.0), paths.taken_w[sign])
+        long = _less(
+            _held(own, other, sign, long_s, paths.apart or spared_s < long_s, 0.0),
+            paths.taken_w[sign],
+        )
         held[sign] = short, long if long.power_w < short.power_w else short
     return held
 

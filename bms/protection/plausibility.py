@@ -46,6 +46,10 @@ class _Change:
     slow_v: float = 0.0
     ocv_v: float = 0.0
 
+    @property
+    def modelled_v(self) -> float:
+        return self.quick_v + self.slow_v + self.ocv_v
+
     def add(self, change: "_Change", kept: float) -> None:
         self.seen_v = self.seen_v * kept + change.seen_v
         self.quick_v = self.quick_v * kept + change.quick_v
@@ -233,11 +237,12 @@ class Plausibility:
         step.add(change, 1.0)
         self._step_s += span_s
         middle_v, spread_v = _explained(step, response)
-        # The voltage may be sampled before the current, so the last change may not show yet.
-        is_step = (
-            abs(middle_v) - spread_v > least_v
-            and abs(change.quick_v) < abs(step.quick_v + step.slow_v + step.ocv_v) / 2
-        )
+        # Either may be sampled first, so what only one shows in the last period must wait.
+        half_v = abs(step.modelled_v) / 2
+        voltage_leads = abs(change.seen_v) > least_v and abs(change.modelled_v) < half_v
+        voltage_leads = voltage_leads and abs(change.seen_v) > abs(step.seen_v) / 2
+        current_leads = abs(change.quick_v) >= half_v
+        is_step = abs(middle_v) - spread_v > least_v and not (voltage_leads or current_leads)
         if is_step or self._step_s > (_TRIPPED_QUIET_S if tripped else _QUIET_S):
             wrong_v = -math.copysign(1, middle_v) * step.seen_v
             against = is_step and wrong_v > least_v / 2 + self._lingering_v

@@ -263,3 +263,15 @@ def test_a_battery_current_that_reads_high_makes_no_room(reported_a, least_a, mo
     at_limit = {"BatteryVoltage": 43.5, "BatteryCurrent": 20, "DcdcCurrent": reported_a}
     bus = desk.run(1.5, Mode=Mode.BRAKE_SOON, StoreVoltage=store_v(80), **at_limit)
     assert least_a < bus["DcdcSetpoint"] < most_a
+
+
+def test_no_limit_counts_on_a_battery_that_may_be_spared_before_it_is_over():
+    buses = []
+    for battery_pct in (60, 31.2, 30.6):
+        desk = desk_with_battery_at(battery_pct)
+        buses.append(dict(desk.run(3, Mode=Mode.CRANK, StoreVoltage=store_v(58))))
+        assert buses[-1]["SwitchCommand"] == 1
+    ample, low, lowest = buses
+    assert low["DischargePower10s"] < 0.8 * ample["DischargePower10s"]
+    assert low["DischargePower2s"] > 0.9 * ample["DischargePower2s"]
+    assert lowest["DischargePower2s"] <= low["DischargePower2s"]

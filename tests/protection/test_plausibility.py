@@ -314,3 +314,12 @@ def test_a_clear_ends_the_doubt_unless_a_jump_stands(steps, left_v):
     watched.forgive()
     assert watched.see(-2).doubt_v == approx(left_v, abs=0.05)
     assert watched.see(-2).doubt_v == approx(left_v, abs=0.05)
+
+
+@pytest.mark.parametrize(("leap_v", "count"), [(0.5, 0), (0.19, 1)])
+def test_a_current_that_is_sampled_before_its_voltage_casts_no_vote(leap_v, count):
+    """A drift is just about to count as a step when the voltage shows that the load has fallen."""
+    watched = Watched(CAPACITOR, a=-50)
+    for _ in range(5):
+        watched.see(a=-50)
+    assert watched.see(leap_v, a=-50).reversed_votes == count
