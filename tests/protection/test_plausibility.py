@@ -323,3 +323,16 @@ def test_a_current_that_is_sampled_before_its_voltage_casts_no_vote(leap_v, coun
     for _ in range(5):
         watched.see(a=-50)
     assert watched.see(leap_v, a=-50).reversed_votes == count
+
+
+@pytest.mark.parametrize(("then_v", "stands_v"), [(6, 6), (2.6, 2.6), (2.2, 0)])
+def test_jumps_add_up_until_one_takes_most_of_them_back(then_v, stands_v):
+    watched = Watched().see(4).see(4)
+    watched.suspicion = IMPLAUSIBLE
+    assert watched.see(then_v).unexplained_pct == approx(5 * stands_v, abs=0.2)
+
+
+def test_after_a_trip_a_shorter_quiet_takes_a_vote_back():
+    watched = Watched().see(-1, 50).see(-1, 50)
+    watched.suspicion = Suspicion(False, False, True)
+    assert [watched.see(-1, 50, dt_s=0.4).reversed_votes for _ in range(2)] == [1, 0]

@@ -1,11 +1,13 @@
 """The rows of the bus, the VCU and the actuators, against the manual's figures for `hess42`."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from bms.bus.receiver import Errors
 from bms.command import Command
 from bms.protection.verdict import Allowance, Verdict
-from tests.support.by_hand import TICK_S, Judge
+from tests.support.by_hand import TICK_S, Judge, both_at_rest
 
 WHOLE = (Allowance(), Allowance())
 SAFE_STATE = {"switch_ok": False, "dcdc_ok": False, "promise_ok": False}
@@ -191,3 +193,21 @@ def test_a_listener_blames_no_actuator_but_misses_one():
     assert not judge.run(0.6, switch=1, dcdc=20, battery_voltage=30).faults
     assert judge.raises(0.2, dcdc=None) == ["dcdc_silent"]
     assert judge.told.endswith(f"missing; switch reports 1; converter reports 20 A {LATE}")
+
+
+def test_an_actuator_that_has_yet_to_wake_is_not_silent():
+    judge = Judge()
+    assert judge.run(0.5, switch=None, dcdc=None).faults == ()
+    assert judge.run(2).faults == ("switch_silent", "dcdc_silent")
+
+
+@pytest.mark.parametrize("distrusted", [(), ("first",), ("second",)])
+def test_a_store_is_withheld_in_the_tick_in_which_its_message_loses_our_trust(distrusted):
+    def sample(name):
+        part = SimpleNamespace(message=SimpleNamespace(name=name))
+        return SimpleNamespace(inputs={"current": SimpleNamespace(parts=[part])})
+
+    names, states = ("first", "second"), both_at_rest()
+    verdict = Verdict((Allowance(), Allowance()), distrusted=frozenset(distrusted))
+    allowed = verdict.applied_to(states, [sample(name) for name in names])
+    assert allowed == [None if n in distrusted else s for n, s in zip(names, states, strict=True)]
