@@ -90,6 +90,9 @@ class Waking:
         elif sigmas > (_PLAINLY_SIGMAS if watched else _DISAGREES_SIGMAS):
             # One sample of a working store proves nothing: the next steps will tell.
             known.widen(apart_pct)
+        elif kalman.tuning.capacitor and off_s > _UNNOTICED_S:
+            # A moment's unseen load moves it by points, which the next steps would take for age.
+            known.widen(math.hypot(apart_pct, found.sigma_pct))
         kalman.leave_tables(curves, reading)
         return anew
 
