@@ -9,8 +9,8 @@ from bms.control.interlock import Inrush, Interlock
 from bms.store import StoreState
 from bms.timing import Dwell
 
-# An actuator falls safe 0.2 s after its last command; this leaves room for the frames' way.
-_STALL_S = 0.12
+# An actuator falls safe this long after its last command. A stall leaves room for the frames' way.
+_FALL_SAFE_S, _STALL_S = 0.2, 0.12
 # Contacts chatter for less than this after they touch.
 _BOUNCE_S = 0.06
 # The limits allow for both stores once the inrush is within this many times what is allowed.
@@ -31,6 +31,8 @@ class Switch:
     def __init__(self, config: Config) -> None:
         self._config, self._interlock = config.switch, Interlock(config)
         self._stall_s = max(_STALL_S, 1.5 * config.tick_s)
+        if config.tick_s < _FALL_SAFE_S:
+            self._stall_s = min(self._stall_s, _FALL_SAFE_S)
         self.close = self.wanted = False
         # What closing would cause, while it is wanted and open.
         self.inrush: Inrush | None = None

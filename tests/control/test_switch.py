@@ -115,7 +115,9 @@ def test_a_trip_opens_it_at_once_and_counts_as_time_open():
     assert driven.switch.inrush is None and driven.moves_after_s() == 0.2
 
 
-@pytest.mark.parametrize(("tick_s", "longest_s"), [(0.01, 0.12), (0.05, 0.12), (0.1, 0.15)])
+@pytest.mark.parametrize(
+    ("tick_s", "longest_s"), [(0.01, 0.12), (0.05, 0.12), (0.1, 0.15), (0.16, 0.2), (0.2, 0.3)]
+)
 def test_after_a_stall_it_may_have_fallen_open_unseen(tick_s, longest_s):
     driven = closed(0.1, tick_s=tick_s)
     assert driven.tick(dt_s=longest_s) and not driven.tick(dt_s=longest_s + 0.01)
