@@ -187,4 +187,6 @@ class Core:
         self.protection.restore(saved.latched_faults)
         if 0 < off_s < _BRIEF_S:
             self.receiver.await_counters()
+            if self.hybrid:
+                self.hybrid.switch.may_have_just_opened()
         self._latched = self.protection.latched()

@@ -13,6 +13,8 @@ from bms.timing import Dwell
 _FALL_SAFE_S, _STALL_S = 0.2, 0.12
 # Contacts chatter for less than this after they touch.
 _BOUNCE_S = 0.06
+# For this long after they part, some readings may still be of the joined stores.
+_PARTING_S = 0.15
 # The limits allow for both stores once the inrush is within this many times what is allowed.
 _NEAR = 1.3
 # From a new limit to the bus, on top of the VCU's own lag.
@@ -40,6 +42,7 @@ class Switch:
         self._unwanted = Dwell(config.switch.open_within_s)
         self._announced = Dwell(config.margins.vcu_lag_s + TELLING_S)
         self._touching = Dwell(_BOUNCE_S)
+        self._parted = Dwell(_PARTING_S, held_s=math.inf)
         # The inrush and the store's voltage when it was told to close, until it has.
         self._admitted: tuple[Inrush, float] | None = None
 
@@ -82,9 +85,11 @@ class Switch:
         self.inrush = inrush = self.foresee(store, battery) if self.wanted else None
         # Until it has opened, equal voltages say nothing of how they will part.
         is_near = inrush is not None and inrush.is_allowed(stretch=_NEAR) and not position
-        announced = self._announced.update(is_near and dt_s <= self._stall_s, dt_s)
+        was_watched = dt_s <= self._stall_s
+        announced = self._announced.update(is_near and was_watched, dt_s)
+        parted = self._parted.update(was_watched and not position, dt_s)
         if (
-            not (inrush and is_near and inrush.is_allowed())
+            not (inrush and is_near and parted and inrush.is_allowed())
             or self._since_s < self._config.min_open_s
             or not self._interlock.outlasts(store, battery)
         ):
@@ -115,10 +120,13 @@ class Switch:
         self._announced.update(False, dt_s)
         self._set(False)
 
+    def may_have_just_opened(self) -> None:
+        self._parted.held_s = 0.0
+
     def _set(self, close: bool) -> None:
         if close != self.close:
             self.close, self._since_s = close, 0.0
-            self._announced.held_s = self._touching.held_s = 0.0
+            self._announced.held_s = self._touching.held_s = self._parted.held_s = 0.0
 
     def state(self, position: float | None) -> SwitchState | None:
         if position is None:

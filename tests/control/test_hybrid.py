@@ -275,3 +275,11 @@ def test_no_limit_counts_on_a_battery_that_may_be_spared_before_it_is_over():
     assert low["DischargePower10s"] < 0.8 * ample["DischargePower10s"]
     assert low["DischargePower2s"] > 0.9 * ample["DischargePower2s"]
     assert lowest["DischargePower2s"] <= low["DischargePower2s"]
+
+
+@pytest.mark.parametrize(("off_s", "closes_at_once"), [(0.2, False), (60.0, True)])
+def test_after_a_quick_restart_it_may_only_just_have_fallen_open(off_s, closes_at_once):
+    (before := Desk()).run(0.1)
+    (desk := Desk()).core.restore(before.core.save(), off_s)
+    assert desk.run(0.1, Mode=Mode.CRANK)["SwitchCommand"] == closes_at_once
+    assert desk.run(0.5)["SwitchCommand"] == 1

@@ -55,10 +55,21 @@ def test_it_closes_only_when_wanted_open_and_within_the_inrush_limit():
     assert not (driven.switch.may_close or driven.switch.wanted or driven.switch.inrush)
     assert not driven.tick(wanted=False) and driven.switch.inrush is None
     assert not driven.tick(position=1) and not driven.switch.may_close
-    assert not driven.tick(store_v=38.55)
+    assert not any(driven.tick(store_v=38.55) for _ in range(3))
     assert driven.switch.inrush.rested_a == pytest.approx(1.55 / 0.033)
     assert driven.tick(store_v=38.45) and driven.switch.may_close
     assert driven.tick() and driven.switch.inrush is None
+
+
+def test_readings_from_just_after_it_may_have_opened_do_not_close_it():
+    for unsettle in (
+        lambda driven: driven.tick(position=1),
+        lambda driven: driven.tick(dt_s=0.13),
+        lambda driven: driven.switch.may_have_just_opened(),
+        lambda driven: driven.tick() and driven.tick(position=0, store_v=30),
+    ):
+        unsettle(driven := Driven(switch={"min_open_s": 0}))
+        assert not driven.switch.close and driven.moves_after_s() == 0.15
 
 
 def test_the_limits_allow_for_it_from_when_the_inrush_is_nearly_allowed():
