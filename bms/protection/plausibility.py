@@ -25,6 +25,8 @@ _CREEP_S, _JUMP_S = 1.5, 120.0
 _TAKEN_BACK = 0.6
 # For this long after a gap, a jump may be the end of an error that began unseen.
 _UNSURE_S = 15.0
+# A sum starts from a reading that the next one bears out, and waits this many periods for one.
+_MOST_STARTS = 2
 # How long a current sensor that stands still at rest stays suspect, once the voltage is calm.
 _CALM_S = 3.0
 
@@ -90,7 +92,7 @@ class Plausibility:
         self.reversed_votes = 0
         # By how much the voltage may be wrong, while that is not yet enough for a trip.
         self.doubt_v = 0.0
-        self._all = _Change()
+        self._start_sum()
         self._current_still: _Change | None = None
         self._voltage_still: _Change | None = None
         self._frozen_v = self._last_frozen_v = 0.0
@@ -107,16 +109,21 @@ class Plausibility:
     def interrupt(self, restarted: bool = False) -> None:
         if self._last or restarted:
             # What the voltage did in the gap is not known, so no sum goes on across it.
-            self._all, self._jumped_v, self._unsure_s = _Change(), 0.0, _UNSURE_S
+            self._start_sum()
+            self._jumped_v, self._unsure_s = 0.0, _UNSURE_S
             self._current_still = self._voltage_still = None
             self._crept_v = 0.0
         self._last = None
         self._span_s = self._charge_as = 0.0
 
+    def _start_sum(self) -> None:
+        self._all, self._starts_left = _Change(), _MOST_STARTS
+
     def forgive(self) -> None:
         """On a clear: an error that has ended leaves its sum behind, unless a jump took it back."""
         if abs(self._jumped_v) < _DOUBT_SHARE * self._window_v:
-            self._all, self._last_doubt_v = _Change(), 0.0
+            self._start_sum()
+            self._last_doubt_v = 0.0
         # At rest a healthy voltage may never move, and it may be the current that lied.
         is_idle = self._last and abs(self._last[1]) < _STEP_SHARE * self._window_v
         if is_idle and self._calm_s > _CALM_S and not self._current_still:
@@ -147,8 +154,9 @@ class Plausibility:
         # The quick branches may be quicker or slower than the model's.
         settling_v = abs(sum(response.quick_ohms) * store.current_a - quick_v)
         allowed_v = self._lingering_v + response.resistance.most * settling_v / 2
-        beyond_v = self._weigh(change, span_s, self._trusted, allowed_v, suspicion)
-        self._follow_jumps(change, span_s, self._trusted, allowed_v, suspicion.implausible)
+        counted = _Change() if self._is_false_start(change, self._trusted, allowed_v) else change
+        beyond_v = self._weigh(counted, span_s, self._trusted, allowed_v, suspicion)
+        self._follow_jumps(counted, span_s, self._trusted, allowed_v, suspicion.implausible)
         if not suspicion.implausible:
             self._crept_v = beyond_v if abs(beyond_v) > 2 * abs(self._jumped_v) else 0.0
         else:
@@ -162,6 +170,14 @@ class Plausibility:
         modelled_v = store.charging_a * 2 * store.response.acceptance_ohm[MOST]
         over_v = lesser(modelled_v, store.overvoltage_v()) if modelled_v else 0.0
         self._lingering_v = greater(over_v, self._lingering_v * _kept(span_s, _MEMORY_S))
+
+    def _is_false_start(self, change: _Change, response: Response, allowed_v: float) -> bool:
+        """A first current and voltage may straddle a step of load, whose rest would stay a lie."""
+        if not self._starts_left:
+            return False
+        jumps = abs(_beyond_v(change, response, allowed_v)) > _DOUBT_SHARE * self._window_v
+        self._starts_left = self._starts_left - 1 if jumps else 0
+        return jumps
 
     def _weigh(
         self,

@@ -30,13 +30,15 @@ def resting():
 
 
 class Watched(Plausibility):
-    """It has seen one reading. Voltages are given as their distance from 30 V."""
+    """It has seen one reading, and takes that for sound. Voltages are their distance from 30 V."""
 
-    def __init__(self, response=RESISTOR, **first):
+    def __init__(self, response=RESISTOR, is_sound=True, **first):
         super().__init__(resting().config)
         self.response, self.suspicion = response, Suspicion(False, False)
         self.paired_s = 0.0
         self.see(**first)
+        if is_sound:
+            self._starts_left = 0
 
     def see(self, v=0.0, a=0.0, dt_s=0.1, quick_a=None, slow_a=0.0, **fields):
         fields |= {"lags_a": [a if quick_a is None else quick_a, slow_a], "response": self.response}
@@ -59,6 +61,27 @@ def test_nothing_is_known_of_one_reading_and_the_next_is_judged_after_100_ms():
     assert (watched.reversed_votes, watched.doubt_v) == (0, 0)
     assert watched.see(5, dt_s=0.01).unexplained_pct == approx(25)
     assert watched.see(0, dt_s=0.09).unexplained_pct == approx(25)
+
+
+# Of a step to 200 A and 4 V, a reading has only the current or only the voltage.
+@pytest.mark.parametrize("straddling", [{"a": 200}, {"v": 4}])
+@pytest.mark.parametrize("start", ["first", "gap", "clear", "second"])
+def test_a_sum_does_not_start_from_a_reading_that_straddles_a_step(start, straddling):
+    if start == "first":
+        watched = Watched(is_sound=False, **straddling)
+    elif start == "clear":
+        (watched := Watched().see(**straddling)).forgive()
+    else:
+        (watched := Watched()).interrupt()
+        (watched.see() if start == "second" else watched).see(**straddling)
+    assert watched.see(4, 200).hold(3, v=4, a=200).unexplained_pct == 0
+    assert watched.see(14, 200).unexplained_pct > 25
+
+
+def test_readings_that_never_agree_are_summed_from_the_third():
+    watched = Watched(is_sound=False)
+    assert [watched.see(v).unexplained_pct for v in (1, 2, 3)] == approx([0, 0, 5])
+    assert Watched(is_sound=False).see(0.5).see(1.5).unexplained_pct == approx(7.5, abs=0.01)
 
 
 # The model's change is 2 V in each. The resistance may be 0.8 to 2 times the model's and the
@@ -89,7 +112,7 @@ def test_the_parts_add_up_and_charge_is_counted_between_two_judgements():
 def test_charge_from_before_a_gap_is_not_counted_after_it():
     watched = Watched(CAPACITOR).see(a=900, dt_s=0.05)
     watched.interrupt()
-    assert watched.see(3).see(4).unexplained_pct == approx(5)
+    assert watched.see(3).see(3.5).unexplained_pct == approx(2.5)
 
 
 def test_a_branch_that_is_still_settling_may_be_ahead_of_the_model():
@@ -168,8 +191,8 @@ def test_nor_does_one_within_15_s_of_a_gap(after_s, standing_pct):
 def test_waiting_for_the_first_reading_is_no_gap():
     watched = Plausibility(resting().config)
     watched.interrupt()
-    for voltage_v in (30, 36):
-        assert watched.is_due(0.1, 0.0, paired_s=voltage_v)
+    for n, voltage_v in enumerate((30, 30, 36)):
+        assert watched.is_due(0.1, 0.0, paired_s=n)
         watched.judge(replace(resting(), voltage_v=voltage_v), IMPLAUSIBLE)
     assert watched.unexplained_pct == approx(30)
 

@@ -148,7 +148,7 @@ def test_a_change_across_a_gap_or_a_stall_is_not_judged():
 @pytest.mark.parametrize(("held", "leaps"), [("current", 32), ("voltage", 38)])
 def test_nothing_is_judged_while_one_of_the_two_is_only_held(held, leaps):
     judge = Judge(faults=WATCHING)
-    judge.run(0.1, store_voltage=38)
+    judge.run(0.2, store_voltage=38)
     judge.held = {f"store_{held}"}
     assert judge.run(0.2, store_voltage=leaps, store_current=150).stores[0].doubt_v == 0
     judge.held = set()
@@ -157,7 +157,7 @@ def test_nothing_is_judged_while_one_of_the_two_is_only_held(held, leaps):
 
 def test_a_voltage_behind_an_open_contactor_is_judged_once_it_is_back():
     judge = Judge(faults=WATCHING)
-    judge.tick(store_voltage=38)
+    judge.run(0.2, store_voltage=38)
     judge.in_samples[0]["apart"] = True
     assert judge.run(0.3, store_voltage=32).stores[0].doubt_v == 0
     judge.in_samples[0]["apart"] = False
@@ -177,7 +177,7 @@ def test_a_latch_can_be_cleared_behind_the_contactor_that_it_has_opened():
     inputs = {"connected": {"signal": "SwitchPosition"}}
     watching = {"store": {"signal_implausible": {"enabled": True, "hysteresis": 24.5}}}
     judge = Judge(store={"inputs": inputs}, faults=watching)
-    judge.tick(store_voltage=38, store_connected=1)
+    judge.run(0.2, store_voltage=38, store_connected=1)
     assert judge.run(1.7, store_voltage=32).faults and judge.told.endswith("°C, connected 1")
     judge.in_samples[0]["apart"] = True
     assert not judge.tick(clear=True).faults
