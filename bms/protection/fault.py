@@ -37,8 +37,10 @@ class Fault:
     def check(self, value: float | None, dt_s: float) -> bool:
         """Whether this value changed `active`. An unknown value neither raises nor ends it."""
         if self.active:
-            self._cause_gone = value is not None and value * self._sign <= self._end_at
-            return not self.rule.latch and self.clear()
+            signed = math.inf if value is None else value * self._sign
+            # Without a latch, hysteresis only stops chatter, and a clear need not wait for it.
+            self._cause_gone = signed <= (self._end_at if self.rule.latch else self._raise_above)
+            return not self.rule.latch and signed <= self._end_at and self.clear()
         if value is None or value * self._sign <= self._raise_above:
             self._held_s = None
             self.idle_from, self.idle_to = sorted(

@@ -47,6 +47,14 @@ def test_a_latch_clears_only_when_the_cause_is_known_to_be_gone():
     assert not latched.clear()
 
 
+@pytest.mark.parametrize(("below", "beyond"), [(False, 10.1), (True, 9.9)])
+def test_a_clear_does_not_wait_for_the_hysteresis_of_a_fault_that_has_no_latch(below, beyond):
+    plain = fault(below, delay_s=0)
+    for value in (beyond, beyond, None):
+        assert course(plain, [value]) == "X" and not plain.clear()
+    assert course(plain, [10, 10]) == "XX" and plain.clear() and course(plain, [10]) == "-"
+
+
 def test_a_break_restarts_the_delay_and_a_stall_uses_up_two_ticks_of_it():
     judge = Judge()
     judge.run(0.2, store_voltage=26)
