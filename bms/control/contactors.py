@@ -15,6 +15,8 @@ from bms.timing import EPSILON_S, Dwell
 # between; it is adrift; and what may be left of the gap after two time constants.
 _RISEN, _FALLEN, _JOINED, _ADRIFT, _SLOW = 0.1, 0.2, 0.05, 0.1, 0.6
 _ADRIFT_S, _DONE_S, _WRONG_WAY_S = 0.1, 0.05, 0.5
+# A precharge is undone once the gap is this many times what it had to come within.
+_SAGGED = 1.5
 # The link may take this many times as long as its configured capacitance should.
 _PATIENCE = 2.5
 # A sensor may lie, so precharge takes its calculated time in any case, up to this.
@@ -197,7 +199,13 @@ class Sequencer:
             )
 
     def _close_plus(self, seen: Seen) -> None:
-        if not self._let_go(seen, True):
+        """A load may empty the link while plus is on its way, so one reading calls it back."""
+        if 100 * seen.gap > _SAGGED * self._config.gap_pct:
+            self._fail(
+                f"the link fell to {seen.link_v:.4g} V of the pack's {seen.pack_v:.4g} V as plus "
+                "was closing, as from a load"
+            )
+        else:
             self._after_travel(seen, _END_PRECHARGE)
 
     def _end_precharge(self, seen: Seen) -> None:

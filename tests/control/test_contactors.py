@@ -169,12 +169,32 @@ def test_a_link_voltage_that_lies_does_not_shorten_precharge():
     assert bench.run(3).net.joined and bench.net.closed_on_v < 0.02 * PACK_V
 
 
-@pytest.mark.parametrize(("feedback", "at_s"), [(True, 3), (False, 3), (False, 2.25), (False, 2.5)])
+@pytest.mark.parametrize(("feedback", "at_s"), [(True, 3), (False, 3), (False, 2.5)])
 def test_a_contactor_that_falls_open_is_not_left_to_close_again(feedback, at_s):
     bench = Bench(feedback).run(at_s).spoil("minus", "stuck_open")
     bench.power_w = -5000
     bench.run(0.2).spoil("minus", "none")
     assert bench.blamed == ["contactor_dropped"] and not bench.run(0.5).net.joined
+
+
+@pytest.mark.parametrize(("share", "goes_on"), [(0.971, True), (0.969, False)])
+def test_plus_is_called_back_if_the_link_sags_while_it_travels(share, goes_on):
+    bench = Bench(close_s=0.1, tries=1)
+    while not bench.run(0.01).told.coils.plus:
+        pass
+    bench.lies = {"link_voltage": share * PACK_V}
+    assert any(bench.run(0.01).told.coils) == goes_on == bench.run(0.2).net.joined
+    assert bench.blamed == ([] if goes_on else ["precharge_failed"])
+    assert all("fell to 348.8 V of the pack's 360 V" in blame.text for blame in bench.blames)
+
+
+def test_a_minus_that_falls_open_as_plus_closes_starts_it_all_again():
+    bench = Bench(feedback=False).run(2.25).spoil("minus", "stuck_open")
+    bench.power_w = -5000
+    assert bench.run(0.2).spoil("minus", "none").told.coils == Coils()
+    bench.power_w = 0.0
+    assert not bench.run(0.5).net.joined
+    assert bench.run(3).net.joined and bench.net.closed_on_v < 0.02 * PACK_V
 
 
 def test_a_pack_that_is_too_full_is_connected_only_to_be_discharged():
