@@ -48,14 +48,14 @@ class Fault:
             )
             return False
         self._held_s = 0.0 if self._held_s is None else self._held_s + dt_s
-        self.idle_from = math.inf
+        self.idle_from, self.idle_to = math.inf, -math.inf
         if self._held_s + EPSILON_S >= self.rule.delay_s:
             self.raise_now()
         return self.active
 
     def raise_now(self) -> None:
         self.active, self._held_s, self._cause_gone = True, None, False
-        self.idle_from = math.inf
+        self.idle_from, self.idle_to = math.inf, -math.inf
 
     def clear(self) -> bool:
         """Ends the fault if its cause is gone, and tells whether it did."""

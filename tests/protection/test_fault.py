@@ -1,9 +1,12 @@
 """How a row works: its delay, hysteresis, latch and severity."""
 
 import logging
+import math
 from dataclasses import replace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bms.config.faults import Hits, Rule, Watch
 from bms.events import Event
@@ -32,6 +35,16 @@ def test_delay_hysteresis_and_a_timer_that_starts_afresh():
 def test_the_usual_hysteresis_is_two_per_cent_of_the_threshold():
     cold = fault(below=True, threshold=-50, hysteresis=None, delay_s=0)
     assert course(cold, [-50, -50.1, -49.1, -48.9]) == "-XX-"
+
+
+@given(st.booleans(), st.lists(st.sampled_from([-math.inf, 0, 9, 10, 11, 20, math.inf])))
+def test_passing_over_idle_values_changes_nothing(below, values):
+    always, spared = fault(below, delay_s=0.01), fault(below, delay_s=0.01)
+    for value in values:
+        always.check(value, 0.01)
+        if not spared.idle_from <= value <= spared.idle_to:
+            spared.check(value, 0.01)
+        assert vars(spared) == vars(always)
 
 
 def test_an_unknown_value_neither_raises_nor_ends_a_fault():

@@ -87,6 +87,14 @@ def test_a_flat_ultracapacitor_is_no_fault_while_a_converter_fills_it():
     assert judge.tick().faults == ("store_under_voltage", "store_cell_under_voltage")
 
 
+def test_under_voltage_ends_once_the_store_is_known_to_be_flat():
+    judge = Judge(store=CELLS)
+    judge.run(0.1)
+    assert len(judge.run(0.25, store_voltage=20, store_lowest_cell=1).faults) == 2
+    judge.in_states[0]["flat"] = True
+    assert judge.tick().faults == ()
+
+
 @pytest.mark.parametrize(("preset", "place"), [("ultracap42", 0), ("hess42", 1)])
 def test_a_flat_store_that_no_converter_fills_is_under_voltage(preset, place):
     judge, name = Judge(preset), ("store", "battery")[place]
