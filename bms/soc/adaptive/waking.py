@@ -87,12 +87,12 @@ class Waking:
             self._start(curves, found)
             if resting and not looking and not rested:
                 self.looks_s = list(_LOOKS_S)
+        elif kalman.tuning.capacitor and off_s > 0:
+            # A moment's unseen load moves it by points, which the next steps would take for age.
+            known.set_soc(best.soc_pct, max(best.sigma_pct, math.hypot(apart_pct, found.sigma_pct)))
         elif sigmas > (_PLAINLY_SIGMAS if watched else _DISAGREES_SIGMAS):
             # One sample of a working store proves nothing: the next steps will tell.
             known.widen(apart_pct)
-        elif kalman.tuning.capacitor and off_s > _UNNOTICED_S:
-            # A moment's unseen load moves it by points, which the next steps would take for age.
-            known.widen(math.hypot(apart_pct, found.sigma_pct))
         kalman.leave_tables(curves, reading)
         return anew
 

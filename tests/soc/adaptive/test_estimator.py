@@ -182,13 +182,22 @@ def test_a_capacitor_that_worked_on_after_its_last_save_is_found_at_once():
     assert abs(restarted.published.soc_pct - 52) < 2 * restarted.published.sigma_pct
 
 
-@pytest.mark.parametrize("unseen_pct", [-4.0, -3.0, 3.0, 4.0])
-def test_a_little_charge_that_a_capacitor_moved_in_a_break_is_not_taken_for_age(unseen_pct):
+@pytest.mark.parametrize(("off_s", "unseen_pct"), [(4.0, -4.0), (4.0, 3.0), (0.1, 3.0)])
+def test_charge_that_a_capacitor_moved_in_a_break_is_not_taken_for_age(off_s, unseen_pct):
     estimator = adaptive(Cell(60.0), 60.0, store("ultracap"))
-    estimator.wake(4.0, 0.0, (cell := Cell(60.0 + unseen_pct)).voltage_v, 25.0)
+    estimator.wake(off_s, 0.0, (cell := Cell(60.0 + unseen_pct)).voltage_v, 25.0)
     assert estimator.soc_pct == 60 and estimator.sigma_pct > abs(unseen_pct)
     assert abs(run(estimator, cell, [(100, 5.0), (20, 0.0)], 0.5)[-1]) < 1
     assert estimator.health.capacity_ratio == pytest.approx(1, abs=0.03)
+
+
+def test_no_capacity_is_learnt_from_a_count_across_a_capacitors_break():
+    estimator = adaptive(Cell(60.0), 60.0, store("ultracap"))
+    run(estimator, cell := Cell(60.0), [(60, -3.0)], 0.5)
+    estimator.wake(0.0, 0.0, cell.step(0.0, 1000.0), 25.0)
+    assert estimator.health.soc_correlation > 0.05
+    estimator.wake(4.0, 0.0, cell.voltage_v, 25.0)
+    assert estimator.health.soc_correlation == 0
 
 
 def test_a_small_load_counts_with_the_ignition_off():
