@@ -5,6 +5,8 @@ import pytest
 
 from bms.config.document import merged
 from bms.config.load import load_config
+from bms.readings.cells import cell_values
+from bms.store import CHARGE, Store
 from bms.store.cells.states import Finding
 from hil.experiments.cells import WIDE, CellBench, judge_balancing
 from hil.plant.string import CellsVariation, OddCell
@@ -58,6 +60,22 @@ def test_a_loose_wire_names_its_two_cells_and_teaches_nothing():
     bench.run(bench.rest(4))
     assert not bench.states.findings
     assert bench.states.offset_pct == pytest.approx(before_pct, abs=0.2)
+
+
+@pytest.mark.parametrize(("odd_sweeps", "lowered_v"), [(1, 0.0), (2, 0.6)])
+def test_one_odd_reading_does_not_hold_the_limit_down_while_its_cell_is_bled(odd_sweeps, lowered_v):
+    config = small_pack(12, store=UNBALANCED).store
+    store, voltages = Store("store", config), cell_values(config, 12, 20.0)
+    limits_v = []
+    for n, odd_v in enumerate([0.0] * 20 + [0.05] * odd_sweeps + [0.0] * 3):
+        for place in [*range(12), 5]:  # The reader wants to see a jump twice.
+            voltages.take(2.0 * n, place, 3.8 + odd_v * (place == 5), 3.8, 0.0)
+        voltages.age(2.0 * n)
+        state = store.update(2.0, 0.0, 12 * 3.8, 25.0, 25.0)
+        store.cells.follow_all(2.0, state, voltages, {5} if n >= 20 + odd_sweeps else frozenset())
+        limits_v.append(state.weakest.limit_v[CHARGE])
+    assert limits_v[19] - limits_v[20] == pytest.approx(0.6, abs=0.15)
+    assert limits_v[19] - limits_v[-1] == pytest.approx(lowered_v, abs=0.15)
 
 
 def test_what_rest_cannot_tell_is_not_published():

@@ -66,7 +66,7 @@ class CellTracker:
         self._ocv: tuple[Curves, Floats] | None = None
         self._soc_pct: float | None = None
         self._sweeps = 0
-        self._unexplained_v = np.zeros(count)
+        self._unexplained_v, self._lasting_v = np.zeros(count), np.zeros(count)
         # The time since the last sweep, and when that sweep's last reading came.
         self._waited_s, self._read_s = 0.0, -np.inf
         self._bleeding: Set[int] = frozenset()
@@ -111,13 +111,19 @@ class CellTracker:
                 self._sweeps += 1
                 if not self._of_module:
                     state.model.capacity_spread = scatter(deltas.mean[:, SPEED])
-                left_v = deltas.residuals_v(sweep)
-                self._unexplained_v = np.where(np.isfinite(left_v), left_v, self._unexplained_v)
+            self._note_unexplained(deltas.residuals_v(sweep))
             weak = {sign: self._weak_cells(state, sweep, sign) for sign in SIGNS}
             self.weakest = weakest_of(state, weak, self._of_module)
         settled = self._sweeps >= _FIRST_SWEEPS and not disturbed.any()
         self.states = self._states(state, sweep, settled, voltages.unknown)
         self._read_s = max(voltages.came_s)
+
+    def _note_unexplained(self, left_v: Floats) -> None:
+        """A cell that is bled goes unread for long, so it keeps only what two readings showed."""
+        read, last_v = np.isfinite(left_v), self._unexplained_v
+        twice_v = left_v.clip(np.minimum(0.0, last_v), np.maximum(0.0, last_v))
+        self._lasting_v = np.where(read, twice_v, self._lasting_v)
+        self._unexplained_v = np.where(read, left_v, self._lasting_v)
 
     def _sweep(self, state: StoreState, voltages: Values) -> Sweep:
         curves, soc_pct, series = state.curves, state.soc_pct, self._config.series
