@@ -120,10 +120,15 @@ class Plausibility:
         self._all, self._starts_left = _Change(), _MOST_STARTS
 
     def forgive(self) -> None:
-        """On a clear: an error that has ended leaves its sum behind, unless a jump took it back."""
+        """On a clear: an error that has ended leaves its sum behind, so only a jump is kept."""
         if abs(self._jumped_v) < _DOUBT_SHARE * self._window_v:
             self._start_sum()
             self._last_doubt_v = 0.0
+        else:
+            assert self._trusted is not None
+            middle_v, spread_v = _explained(self._all, self._trusted)
+            if abs(self._all.seen_v - middle_v) + spread_v > abs(self._jumped_v):
+                self._all = _Change(seen_v=self._jumped_v)
         # At rest a healthy voltage may never move, and it may be the current that lied.
         is_idle = self._last and abs(self._last[1]) < _STEP_SHARE * self._window_v
         if is_idle and self._calm_s > _CALM_S and not self._current_still:

@@ -339,6 +339,15 @@ def test_a_clear_ends_the_doubt_unless_a_jump_stands(steps, left_v):
     assert watched.see(-2).doubt_v == approx(left_v, abs=0.05)
 
 
+@pytest.mark.parametrize(("crept_v", "left_v"), [(4.0, 2.0), (-1.0, 1.0)])
+def test_a_clear_keeps_no_more_doubt_than_the_jump_that_stands(crept_v, left_v):
+    watched = Watched().see(2)
+    for n in range(1, 5):
+        watched.see(2 + crept_v * n / 4)
+    watched.forgive()
+    assert watched.see(2 + crept_v).see(2 + crept_v).doubt_v == approx(left_v, abs=0.06)
+
+
 @pytest.mark.parametrize(("leap_v", "count"), [(0.5, 0), (0.19, 1)])
 def test_a_current_that_is_sampled_before_its_voltage_casts_no_vote(leap_v, count):
     """A drift is just about to count as a step when the voltage shows that the load has fallen."""
