@@ -58,6 +58,13 @@ class Limits:
         # A VCU that obeys again still follows the limits from before what it did.
         told_s = MESSAGE_PERIOD_S + self._obeying_s
         self._excused = [(e.at_s, e.end_s + told_s) for e in events if e.vcu == "ignore_limits"]
+        # No newer one reaches it through an outage, until it drops the old one for its age.
+        self._excused += [
+            (end_s, min(e.end_s, e.at_s + _ALLOWED_S) + told_s)
+            for _, end_s in self._excused
+            for e in events
+            if (e.bms or e.bus == "unplugged") and e.at_s < end_s
+        ]
         # The drop across a joint that has just gone bad is not the cell's own voltage.
         self._bad_joints = [(e.at_s, e.end_s + _ALLOWED_S) for e in events if e.flaw == "resistive"]
         if facts.net.battery:

@@ -22,6 +22,7 @@ HONEST = {
 TRIPPED = {"State": 3, "VcuSilent": 1}
 SILENT = {"at_s": 0.5, "message": "Store_Electrical", "spoil": "drop"}
 CLEAR = {"at_s": 0, "vcu": "clear_faults"}
+IGNORING = {"at_s": 0, "for_s": 0.7, "vcu": "ignore_limits"}
 CRANK = [{"duration_s": 1, "power_w": -9000}]
 CLOSE = {"SwitchCommand": 1}
 
@@ -80,8 +81,22 @@ CASES = {
         "limits",
         {"DischargePower2s": 9000},
         1,
-        {"drive": CRANK, "events": [{"at_s": 0, "for_s": 0.7, "vcu": "ignore_limits"}]},
+        {"drive": CRANK, "events": [IGNORING]},
         True,
+    ),
+    "the same, with an outage that was long over": (
+        "limits",
+        {"DischargePower2s": 9000},
+        1,
+        {"drive": CRANK, "events": [IGNORING, {"at_s": 0.1, "for_s": 0.1, "bus": "unplugged"}]},
+        True,
+    ),
+    "the same, while no newer limit can reach it": (
+        "limits",
+        {"DischargePower2s": 9000},
+        1,
+        {"drive": CRANK, "events": [IGNORING, {"at_s": 0.6, "for_s": 0.35, "bus": "unplugged"}]},
+        False,
     ),
     "flat, and left alone": ("limits", {}, 1, {"start": {"store_voltage_v": 0}}, False),
     "flat, and filled too hard": (
