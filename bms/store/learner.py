@@ -46,6 +46,8 @@ _LIVE_WINDOWS = 3
 # Shares of the largest current: a change this small may be an error of the sensor that nothing
 # else shows, and one this small mere noise.
 _TELLING, _NOISY = 0.08, 0.0125
+# A resistance that was learnt, and then learnt lower, is feared for about this long.
+_SHOWN_S = 300.0
 _NOTHING = Range(0.0, 0.0, 0.0)
 
 
@@ -66,6 +68,9 @@ class Learner:
         self._skew_s = _LEAST_SKEW_S
         self._learnt_c: float | None = None
         self.is_doubted = False
+        # The least that it was lately shown to be. No store sheds resistance at once, so if less is
+        # learnt later, either lesson may have come from a wrong current.
+        self._shown_r = 0.0
         self.response = Response(0.0, [], 0.0, 0.0, _NOTHING, _NOTHING, _NOTHING)
         self.forget()
 
@@ -212,6 +217,7 @@ class Learner:
             self._most_r = self._tabled_most_r * (1 + cold_share(state.curves))
             self._first_r, self._first_r_sigma = _middle(self._least_r, self._most_r)
         self._widen(share)
+        self._shown_r *= _SHOWN_S / (_SHOWN_S + span_s)
         curves, soc_pct = state.curves, state.soc_pct
         fullest_ohm = curves.charging_ohm(soc_pct + 2.0 * state.sigma_pct)
         if not fullest_ohm:
@@ -243,6 +249,10 @@ class Learner:
         if (untold := self._untold()) > 0.0:
             least = r.least + untold * lesser(0.0, self._least_r - r.least)
             r = Range(least, r.likely, r.most + untold * greater(0.0, self._most_r - r.most))
+        else:
+            self._shown_r = greater(self._shown_r, lesser(r.least, self._most_r))
+        if r.most < self._shown_r:
+            r = r._replace(most=self._shown_r)
         ocv_v_per_as = curves.ocv_slope(soc_pct) * state.model.pct_per_as
         self.response = Response(ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a)
         return self.response

@@ -74,6 +74,17 @@ def test_a_store_that_stops_fitting_is_learnt_anew():
     assert response.resistance.least < 2.0 < response.resistance.most
 
 
+def test_a_resistance_that_seems_to_have_halved_is_feared_for_a_while():
+    desk, capacitor = Desk("ultracap42"), Capacitor(2.0, 1.0)
+    exercised(desk, capacitor)
+    capacitor.resistance = 1.0
+    exercised(desk, capacitor)
+    resistance = exercised(desk, capacitor).resistance
+    assert resistance.likely == pytest.approx(1, abs=0.1) and 1.7 < resistance.most < 2
+    later = capacitor.carry(desk, 0, 30).resistance
+    assert later.most == pytest.approx(resistance.most * math.exp(-30 / 300), rel=0.01)
+
+
 def test_it_survives_a_restart_and_fades_over_a_year():
     desk = Desk("ultracap42")
     learnt = exercised(desk, Capacitor(1.6, 1.2))
