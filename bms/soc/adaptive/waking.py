@@ -28,6 +28,8 @@ _LOST_PCT, _FAR_BETTER = 10.0, 2.0
 _DISAGREES_SIGMAS, _PLAINLY_SIGMAS = 3.0, 8.0
 # A load may have ended just before a sample at rest, so its SOC is checked after these times.
 _LOOKS_S = (0.25, 0.5, 1.0)
+# A capacitor's quick branches have settled this long after a load.
+_SETTLED_S = 1.0
 # One sigma of self-discharge while off; the voltage at ignition on shows any more.
 _OFF_PCT_PER_S = 0.2 / 86_400
 
@@ -43,6 +45,7 @@ class Waking:
         self.history_known = False
         # How long samples have been missing since the voltage was last compared.
         self.missed_s = 0.0
+        self._missed_a = 0.0
         self.looks_s: list[float] = []
 
     def wants_look(self, span_s: float, current_a: float) -> bool:
@@ -57,6 +60,7 @@ class Waking:
 
     def miss(self, curves: Curves, span_s: float, current_a: float) -> None:
         kalman = self._filter
+        self._missed_a = max(self._missed_a, current_a) if self.missed_s else current_a
         self.missed_s += span_s
         kalman.window.rest(span_s)
         unseen_pct = current_a * span_s * self._model.pct_per_as
@@ -75,13 +79,17 @@ class Waking:
             self._sleep(curves, off_s, current_a)
         if not self.history_known:
             self._guess_history(curves, current_a, has_soc)
-        self.missed_s, reading = 0.0, kalman.window.instant(current_a, voltage_v)
+        reading = kalman.window.instant(current_a, voltage_v)
         found, best = self._locate(curves, reading), known.best
+        if kalman.tuning.capacitor and self.missed_s and off_s < self.missed_s + _SETTLED_S:
+            found = self._unsettled(curves, found)
+        self.missed_s = 0.0
         apart_pct = abs(found.soc_pct - within(best.soc_pct, 0.0, 100.0))
         sigmas = apart_pct / math.hypot(found.sigma_pct, best.sigma_pct)
         rested = 0 < rest.time_s <= off_s and apart_pct > rest.band_pct
         resting = abs(current_a) <= self._store.rest_current_a
-        lost = not watched and best.sigma_pct > max(_LOST_PCT, _FAR_BETTER * found.sigma_pct)
+        least_pct = 0.0 if looking and resting else _LOST_PCT
+        lost = not watched and best.sigma_pct > max(least_pct, _FAR_BETTER * found.sigma_pct)
         overruled = sigmas > _DISAGREES_SIGMAS and (rested or (looking and resting))
         if anew := not has_soc or overruled or lost:
             self._start(curves, found)
@@ -95,6 +103,17 @@ class Waking:
             known.widen(apart_pct)
         kalman.leave_tables(curves, reading)
         return anew
+
+    def _unsettled(self, curves: Curves, found: Located) -> Located:
+        """A gap stops the load that we allow, so the quick branches may still hold half of it."""
+        best, ohms = self._filter.known.best, curves.branch_ohm(found.soc_pct, self._missed_a)
+        quick_ohm = sum(
+            ohm * -math.expm1(-_SETTLED_S / tau_s)
+            for ohm, tau_s in zip(ohms, self._model.taus_s, strict=True)
+        )
+        held_v = self._missed_a / 2 * quick_ohm * math.hypot(best.ratio, best.ratio_sigma)
+        held_pct = held_v / curves.ocv_slope(found.soc_pct)
+        return Located(found.soc_pct, math.hypot(found.sigma_pct, held_pct))
 
     def _sleep(self, curves: Curves, off_s: float, current_a: float) -> None:
         kalman, known = self._filter, self._filter.known

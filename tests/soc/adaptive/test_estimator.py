@@ -200,6 +200,20 @@ def test_no_capacity_is_learnt_from_a_count_across_a_capacitors_break():
     assert estimator.health.soc_correlation == 0
 
 
+@pytest.mark.parametrize(("off_s", "is_settled"), [(5.0, False), (60.0, True)])
+def test_a_capacitor_may_still_hold_the_load_that_a_crash_has_ended(off_s, is_settled):
+    quick = [(0.3, 0.001)]
+    limits = {**store().limits.model_dump(), "max_discharge_a": 300}
+    config, cell = store("ultracap", branches=quick, limits=limits), Cell(50.0, branches=quick)
+    saved, restarted = Gauge(config), Gauge(config)
+    saved.update(0.0, 0.0, cell.voltage_v, 25.0)
+    restarted.restore(saved.save(), off_s, unseen_s=5.0)
+    cell.step(200.0, 2.0)
+    restarted.update(0.0, 0.0, cell.step(0.0, off_s - 4.9), 25.0)
+    error_pct, sigma_pct = restarted.published.soc_pct - cell.soc_pct, restarted.published.sigma_pct
+    assert abs(error_pct) < 2 * sigma_pct and (abs(error_pct) < 1 and sigma_pct < 4) == is_settled
+
+
 def test_a_small_load_counts_with_the_ignition_off():
     cell, gauge = Cell(80.0), Gauge(store(sensors={"current_offset_a": 0.002}))
     for _ in range(1200):
