@@ -210,6 +210,9 @@ class Plausibility:
         """Sums the voltage reading's jumps, until one takes back most of those before it."""
         self._jumped_v *= _kept(span_s, _JUMP_S if tripped else _MEMORY_S)
         self._unsure_s = greater(0.0, self._unsure_s - span_s)
+        if self._has_thawed(change):
+            self._jumped_v = self._crept_v = 0.0
+            return
         jump_v = _beyond_v(change, response, allowed_v)
         least_v = 2 * _DOUBT_SHARE * self._window_v
         if abs(jump_v) <= least_v:
@@ -222,6 +225,12 @@ class Plausibility:
             is_current = abs(change.seen_v) < abs(jump_v) / 2
             is_back = abs(left_v) < _TAKEN_BACK * abs(self._jumped_v)
             self._jumped_v = 0.0 if is_current or is_back or self._unsure_s else left_v
+
+    def _has_thawed(self, change: _Change) -> bool:
+        """A current that stood still against the voltage leaps alone, so it was the wrong one."""
+        was_stuck = self._current_still and (self.stuck_pct or 0.0) > 100 * _DOUBT_SHARE
+        least_v = greater(_STEP_SHARE * self._window_v, 2 * abs(change.seen_v))
+        return bool(was_stuck) and abs(change.quick_v) > least_v
 
     def _weigh_stillness(
         self,

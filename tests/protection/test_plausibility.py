@@ -168,6 +168,18 @@ def test_after_a_trip_only_a_jump_stands_until_most_of_it_is_taken_back(voltages
     assert tripped_by(*voltages_v).unexplained_pct == approx(5 * standing_v, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("before_a", "then_v", "then_a", "stands"),
+    [(-20, 3.19, 0, False), (-20, 3.21, 0, True), (-20, 3, -11, True), (-20.1, 3, 0, True)],
+    ids=["alone", "with the voltage", "too little", "never frozen"],
+)
+def test_a_jump_is_a_frozen_currents_if_that_then_leaps_alone(before_a, then_v, then_a, stands):
+    watched = Watched(a=-20).see(a=-20).see(3, a=-20)
+    watched.suspicion = IMPLAUSIBLE
+    assert watched.see(3, a=before_a).see(3, a=before_a).unexplained_pct > 14
+    assert (watched.see(then_v, then_a).unexplained_pct > 14) == stands
+
+
 def test_a_jump_fades_over_minutes_but_what_crept_in_over_seconds():
     assert tripped_by(6).hold(120, v=6).unexplained_pct == approx(30 / math.e, rel=0.03)
     assert tripped_by(6).hold(3, v=6).doubt_v == approx(6 / math.e**2, rel=0.1)
