@@ -224,6 +224,9 @@ class Plausibility:
             left_v = self._jumped_v + jump_v
             is_current = abs(change.seen_v) < abs(jump_v) / 2
             is_back = abs(left_v) < _TAKEN_BACK * abs(self._jumped_v)
+            if is_back and left_v * jump_v < 0:
+                # The rest may follow, and is then no new error.
+                self._crept_v = left_v
             self._jumped_v = 0.0 if is_current or is_back or self._unsure_s else left_v
 
     def _has_thawed(self, change: _Change) -> bool:

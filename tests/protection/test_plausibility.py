@@ -180,6 +180,14 @@ def test_a_jump_is_a_frozen_currents_if_that_then_leaps_alone(before_a, then_v, 
     assert (watched.see(then_v, then_a).unexplained_pct > 14) == stands
 
 
+@pytest.mark.parametrize(("voltages_v", "stands"), [((4, 0), False), ((-3, 5), True)])
+def test_a_jump_that_is_taken_back_in_two_leaves_nothing(voltages_v, stands):
+    watched = Watched().see(10)
+    watched.suspicion = IMPLAUSIBLE
+    assert watched.see(voltages_v[0]).unexplained_pct == 0
+    assert (watched.see(voltages_v[1]).unexplained_pct > 0) == stands
+
+
 def test_a_jump_fades_over_minutes_but_what_crept_in_over_seconds():
     assert tripped_by(6).hold(120, v=6).unexplained_pct == approx(30 / math.e, rel=0.03)
     assert tripped_by(6).hold(3, v=6).doubt_v == approx(6 / math.e**2, rel=0.1)
