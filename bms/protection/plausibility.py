@@ -210,30 +210,31 @@ class Plausibility:
         """Sums the voltage reading's jumps, until one takes back most of those before it."""
         self._jumped_v *= _kept(span_s, _JUMP_S if tripped else _MEMORY_S)
         self._unsure_s = greater(0.0, self._unsure_s - span_s)
-        if self._has_thawed(change):
-            self._jumped_v = self._crept_v = 0.0
-            return
         jump_v = _beyond_v(change, response, allowed_v)
-        least_v = 2 * _DOUBT_SHARE * self._window_v
-        if abs(jump_v) <= least_v:
+        least_v, left_v = 2 * _DOUBT_SHARE * self._window_v, self._jumped_v + jump_v
+        is_current = abs(jump_v) > greater(least_v, 2 * abs(change.seen_v))
+        if is_current or self._has_thawed(change, response):
+            self._let_go(self._jumped_v)
+        elif abs(jump_v) <= least_v:
             return
-        if abs(self._crept_v) > least_v and jump_v * self._crept_v < 0:
+        elif abs(self._crept_v) > least_v and jump_v * self._crept_v < 0:
             # A reading that has lagged or stood still is catching up.
             self._jumped_v = self._crept_v = 0.0
+        elif abs(left_v) < _TAKEN_BACK * abs(self._jumped_v):
+            self._let_go(left_v if left_v * jump_v < 0 else 0.0)
         else:
-            left_v = self._jumped_v + jump_v
-            is_current = abs(change.seen_v) < abs(jump_v) / 2
-            is_back = abs(left_v) < _TAKEN_BACK * abs(self._jumped_v)
-            if is_back and left_v * jump_v < 0:
-                # The rest may follow, and is then no new error.
-                self._crept_v = left_v
-            self._jumped_v = 0.0 if is_current or is_back or self._unsure_s else left_v
+            self._jumped_v = 0.0 if self._unsure_s else left_v
 
-    def _has_thawed(self, change: _Change) -> bool:
+    def _let_go(self, left_v: float) -> None:
+        """No jump stands; but if the voltage later takes this much back, that is no new error."""
+        self._jumped_v, self._crept_v = 0.0, left_v or self._crept_v
+
+    def _has_thawed(self, change: _Change, response: Response) -> bool:
         """A current that stood still against the voltage leaps alone, so it was the wrong one."""
-        was_stuck = self._current_still and (self.stuck_pct or 0.0) > 100 * _DOUBT_SHARE
         least_v = greater(_STEP_SHARE * self._window_v, 2 * abs(change.seen_v))
-        return bool(was_stuck) and abs(change.quick_v) > least_v
+        if self._current_still is None or abs(change.quick_v) <= least_v:
+            return False
+        return abs(_beyond_v(self._current_still, response, 0.0)) > _DOUBT_SHARE * self._window_v
 
     def _weigh_stillness(
         self,

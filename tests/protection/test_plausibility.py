@@ -188,6 +188,12 @@ def test_a_jump_that_is_taken_back_in_two_leaves_nothing(voltages_v, stands):
     assert (watched.see(voltages_v[1]).unexplained_pct > 0) == stands
 
 
+def test_a_dead_voltage_may_come_back_though_the_current_has_leapt_meanwhile():
+    watched = Watched().see(-30)
+    watched.suspicion = IMPLAUSIBLE
+    assert watched.see(-30, a=-200).see(-30).see(0).unexplained_pct == 0
+
+
 def test_a_jump_fades_over_minutes_but_what_crept_in_over_seconds():
     assert tripped_by(6).hold(120, v=6).unexplained_pct == approx(30 / math.e, rel=0.03)
     assert tripped_by(6).hold(3, v=6).doubt_v == approx(6 / math.e**2, rel=0.1)
