@@ -25,6 +25,8 @@ _WINDOW_S, _FIRST_WINDOW_S = 0.0999, 0.0699
 _SIGMAS = 3.0
 # What each can be at all.
 _RESISTANCES, _ELASTANCES, _ACCEPTANCES_OHM = (0.2, 10.0), (0.3, 3.0), (0.0, math.inf)
+# The least elastance that a store is expected to have.
+_LEAST_K = 0.9
 # Errors of the model's shape never average out, so no ratio is known better than this share.
 _FINEST = 0.02
 # What is learnt fades by these shares for each °C and each day; and for each point of SOC, in a
@@ -62,7 +64,10 @@ class Learner:
         self._most_r = self._tabled_most_r = margins.most_resistance_pct / 100
         self._first_r, self._first_r_sigma = _middle(self._least_r, self._most_r)
         self._telling_a, self._noise_a = _TELLING * limits.largest_a, _NOISY * limits.largest_a
-        self._first_k, self._first_k_sigma = _middle(0.9, 100 / margins.least_capacity_pct)
+        self._first_k, self._first_k_sigma = _middle(_LEAST_K, 100 / margins.least_capacity_pct)
+        # Only an ultracapacitor's OCV is straight enough for a wrong SOC not to look like a size.
+        self._least_k = _LEAST_K if config.chemistry == "ultracap" else 0.0
+        self._still_a, self._floor_k = math.nan, 0.0
         self._taus_s = [branch.tau_s for branch in config.cell.circuit.branches]
         self._rest_a = config.rest_current_a
         self._skew_s = _LEAST_SKEW_S
@@ -243,7 +248,7 @@ class Learner:
             quick_ohms.append(ohms[n] if tau_s <= QUICK_S else 0.0)
             slow_v_per_as += 0.0 if tau_s <= QUICK_S else ohms[n] / tau_s
         r = _range(ratios.r, ratios.rr, _RESISTANCES)
-        k = _range(ratios.k, ratios.kk, _ELASTANCES)
+        k = self._held_up(_range(ratios.k, ratios.kk, _ELASTANCES), state.current_a)
         a = _range(ratios.a, ratios.aa, _ACCEPTANCES_OHM) if ratios.a or ratios.aa else _NOTHING
         ratios.r, ratios.k, ratios.a = r.likely, k.likely, a.likely
         if (untold := self._untold()) > 0.0:
@@ -256,6 +261,13 @@ class Learner:
         ocv_v_per_as = curves.ocv_slope(soc_pct) * state.model.pct_per_as
         self.response = Response(ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a)
         return self.response
+
+    def _held_up(self, k: Range, current_a: float) -> Range:
+        """A frozen current would teach that the store is huge, and so hide its own fault."""
+        if current_a != self._still_a:
+            self._still_a, self._floor_k = current_a, lesser(self._least_k, k.least)
+        floor = self._floor_k
+        return Range(*(greater(floor, each) for each in k)) if k.least < floor else k
 
     def save(self) -> list[float]:
         """Resistance and elastance, each with its sigma, and the temperature that they hold for."""

@@ -108,9 +108,12 @@ class Store:
         return state
 
     def _doubt_count(self, dt_s: float, state: StoreState, doubted: bool) -> None:
-        """Charge that is counted while the readings do not fit each other may not have flowed."""
+        """Charge that is counted while the readings do not fit each other may not have flowed.
+
+        Or the usual load may have, uncounted.
+        """
         if doubted:
-            self._doubted_as += abs(state.current_a) * dt_s
+            self._doubted_as += max(abs(state.current_a), self._recent_a) * dt_s
             self._doubted_s += dt_s
         state.sigma_pct += self._doubted_as * self.model.pct_per_as
         if not doubted:

@@ -85,6 +85,14 @@ def test_a_resistance_that_seems_to_have_halved_is_feared_for_a_while():
     assert later.most == pytest.approx(resistance.most * math.exp(-30 / 300), rel=0.01)
 
 
+def test_a_frozen_current_does_not_teach_a_huge_store_but_a_live_one_may():
+    for ripple_a, is_huge in ((0.0, False), (0.1, True)):
+        desk = Desk("ultracap42")
+        for n in range(100):
+            desk.run(0.07, StoreCurrent=-40 + ripple_a * (n % 5), StoreVoltage=37 - 0.013 * n)
+        assert (desk.core.status.stores[0].response.elastance.least < 0.6) == is_huge
+
+
 def test_it_survives_a_restart_and_fades_over_a_year():
     desk = Desk("ultracap42")
     learnt = exercised(desk, Capacitor(1.6, 1.2))
