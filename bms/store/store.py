@@ -15,6 +15,8 @@ from bms.store.response import LIKELY, POLARISING_S
 from bms.store.state import StoreState
 
 _RECENT_S = 60.0
+# Readings are wrong for about this long before they are doubted.
+_NOTICED_S = 0.3
 
 
 class Store:
@@ -113,6 +115,8 @@ class Store:
         Or the usual load may have, uncounted.
         """
         if doubted:
+            if dt_s and not self._doubted_s:
+                self._doubted_as = abs(state.current_a) * _NOTICED_S
             self._doubted_as += max(abs(state.current_a), self._recent_a) * dt_s
             self._doubted_s += dt_s
         state.sigma_pct += self._doubted_as * self.model.pct_per_as
