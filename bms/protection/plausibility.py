@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bms.config.store import StoreConfig
+from bms.protection.sag import Sag
 from bms.quick import greater, lesser
 from bms.store import StoreState
 from bms.store.response import MOST, Response
@@ -15,6 +16,8 @@ _MEMORY_S = 30.0
 # All of the voltage window: a step whose sign means something, and the least that is not noise.
 _STEP_SHARE, _DOUBT_SHARE = 0.01, 0.03
 _MOST_VOTES = 6
+# A drop under a steady charge counts from this share of the window.
+_SAG_SHARE = 0.1
 # A quiet spell takes a vote back; sooner after a trip, which leaves nothing but quiet.
 _QUIET_S, _TRIPPED_QUIET_S = 5.0, 0.7
 # How far the quick drop, the slow one and the OCV may be off, beyond what has been learnt.
@@ -92,6 +95,7 @@ class Plausibility:
         self.reversed_votes = 0
         # By how much the voltage may be wrong, while that is not yet enough for a trip.
         self.doubt_v = 0.0
+        self._sag = Sag(_SAG_SHARE * self._window_v, self._rest_a)
         self._start_sum()
         self._current_still: _Change | None = None
         self._voltage_still: _Change | None = None
@@ -118,6 +122,7 @@ class Plausibility:
 
     def _start_sum(self) -> None:
         self._all, self._starts_left = _Change(), _MOST_STARTS
+        self._sag.forget()
 
     def forgive(self) -> None:
         """On a clear: an error that has ended leaves its sum behind, so only a jump is kept."""
@@ -126,6 +131,7 @@ class Plausibility:
             self._last_doubt_v = 0.0
         else:
             assert self._trusted is not None
+            self._sag.forget()
             middle_v, spread_v = _explained(self._all, self._trusted)
             if abs(self._all.seen_v - middle_v) + spread_v > abs(self._jumped_v):
                 self._all = _Change(seen_v=self._jumped_v)
@@ -160,10 +166,14 @@ class Plausibility:
         settling_v = abs(sum(response.quick_ohms) * store.current_a - quick_v)
         allowed_v = self._lingering_v + response.resistance.most * settling_v / 2
         counted = _Change() if self._is_false_start(change, self._trusted, allowed_v) else change
+        if self._lingering_v:
+            jump_v = _beyond_v(counted, self._trusted, allowed_v - self._lingering_v)
+            self._sag.follow(span_s, jump_v, store.current_a, store.charging_a)
         beyond_v = self._weigh(counted, span_s, self._trusted, allowed_v, suspicion)
         self._follow_jumps(counted, span_s, self._trusted, allowed_v, suspicion.implausible)
         if not suspicion.implausible:
-            self._crept_v = beyond_v if abs(beyond_v) > 2 * abs(self._jumped_v) else 0.0
+            is_crept = self._sag.size_v or abs(beyond_v) > 2 * abs(self._jumped_v)
+            self._crept_v = beyond_v if is_crept else 0.0
         else:
             # A trip stops the current, and with it all evidence but a jump that still stands.
             self.unexplained_pct = 100 * abs(self._jumped_v) / self._window_v
@@ -196,6 +206,8 @@ class Plausibility:
         ledger = self._all
         ledger.add(change, _kept(span_s, _CREEP_S if suspicion.implausible else _MEMORY_S))
         beyond_v = _beyond_v(ledger, response, allowed_v)
+        if self._sag.size_v > abs(beyond_v):
+            beyond_v = -self._sag.size_v
         unexplained_v, doubt_v = abs(beyond_v), 0.0
         if unexplained_v > _DOUBT_SHARE * self._window_v:
             doubt_v = unexplained_v + 2 * _explained(ledger, response)[1]

@@ -394,3 +394,42 @@ def test_after_a_trip_a_shorter_quiet_takes_a_vote_back():
     watched = Watched().see(-1, 50).see(-1, 50)
     watched.suspicion = Suspicion(False, False, True)
     assert [watched.see(-1, 50, dt_s=0.4).reversed_votes for _ in range(2)] == [1, 0]
+
+
+def charging():
+    """At 20 A, with 3 V of overvoltage that may come and go."""
+    watched = Watched(ACCEPTING, a=20, v=3.4, charging_a=20)
+    return watched.see(3.4, 20, charging_a=20).see(3.4, 20, charging_a=20)
+
+
+@pytest.mark.parametrize(
+    ("currents_a", "drop_v", "unexplained_v"),
+    [
+        ((20, 20, 20), 2.5, 2.5),
+        ((20, 18.1, 18.1), 2.5, 2.45),
+        ((20, 20, 20), 1.9, 0),
+        ((17.9, 17.9, 17.9), 2.5, 0),
+        ((20, 17.9, 17.9), 2.5, 0),
+        ((20, 20, 17.9), 2.5, 0),
+    ],
+)
+def test_overvoltage_does_not_go_while_the_charge_goes_on(currents_a, drop_v, unexplained_v):
+    watched = charging().see(3.4, currents_a[0], charging_a=20)
+    assert watched.see(3.4 - drop_v, currents_a[1], charging_a=20).unexplained_pct == 0
+    watched.see(3.4 - drop_v, currents_a[2], charging_a=20)
+    assert watched.unexplained_pct == approx(5 * unexplained_v, abs=0.3)
+
+
+@pytest.mark.parametrize("end", ["rise", "clear", "gap", "time"])
+def test_such_a_sag_stands_until_it_is_taken_back_or_forgotten(end):
+    watched, sagged = charging(), {"v": 0.9, "a": 20, "charging_a": 20}
+    assert watched.hold(3, **sagged).doubt_v > 2.4
+    if end == "rise":
+        watched.see(**sagged | {"v": 3.4})
+    elif end == "time":
+        assert watched.hold(120, **sagged).unexplained_pct == approx(12.2 / math.e, rel=0.05)
+        return
+    else:
+        watched.forgive() if end == "clear" else watched.interrupt()
+        watched.see(**sagged).see(**sagged)
+    assert watched.unexplained_pct == 0
