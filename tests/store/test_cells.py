@@ -78,6 +78,15 @@ def test_one_odd_reading_does_not_hold_the_limit_down_while_its_cell_is_bled(odd
     assert limits_v[19] - limits_v[-1] == pytest.approx(lowered_v, abs=0.15)
 
 
+def test_no_bleed_may_begin_while_a_cell_reads_oddly():
+    bench = CellBench(small_pack(12, store=UNBALANCED).store, CellsVariation())
+    bench.run(bench.rest(40))
+    for flaws, settled in (({}, True), ({5: "high"}, False), ({}, True)):
+        bench.string.flaws = flaws
+        bench.run(bench.rest(4))
+        assert bench.states.settled == settled
+
+
 def test_what_rest_cannot_tell_is_not_published():
     bench = CellBench(small_pack(store=UNBALANCED).store, WIDE)
     bench.run(bench.rest(60))

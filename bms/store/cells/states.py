@@ -54,7 +54,7 @@ class CellStates(NamedTuple):
     room_sigma_pct: Sequence[float]
     # By place, from 0; only of the cells that stand out.
     findings: Mapping[int, Finding]
-    # The last readings were free of bleeding, and enough have come to act on.
+    # The last readings were free of bleeding, none was odd, and enough have come to act on.
     settled: bool
 
     def values(self, place: int) -> CellValues:

@@ -32,6 +32,8 @@ _LONGEST_PERIOD_S, _SHORTEST_PERIOD_S = 1.0, 0.2
 _SETTLE_S = 0.5
 # No cell is bled before this many sweeps, in which a loose wire or an odd cell is found.
 _FIRST_SWEEPS = 6
+# Nor while this share of a cell's highest voltage is unexplained in any.
+_ODD_SHARE = 0.01
 # A move of the mean SOC that the current does not explain counts from this size on.
 _UNSEEN_PCT = 1.0
 # A state is learnt once its sigma is below this share of what it began with.
@@ -65,7 +67,7 @@ class CellTracker:
         )
         self._ocv: tuple[Curves, Floats] | None = None
         self._soc_pct: float | None = None
-        self._sweeps = 0
+        self._sweeps, self._odd_v = 0, _ODD_SHARE * config.cell_limits_v[1]
         self._unexplained_v, self._lasting_v = np.zeros(count), np.zeros(count)
         # The time since the last sweep, and when that sweep's last reading came.
         self._waited_s, self._read_s = 0.0, -np.inf
@@ -114,7 +116,9 @@ class CellTracker:
             self._note_unexplained(deltas.residuals_v(sweep))
             weak = {sign: self._weak_cells(state, sweep, sign) for sign in SIGNS}
             self.weakest = weakest_of(state, weak, self._of_module)
-        settled = self._sweeps >= _FIRST_SWEEPS and not disturbed.any()
+        # A bleed would leave an odd reading standing, with the limits that follow from it.
+        is_odd = (np.abs(self._unexplained_v) > self._odd_v) & np.isfinite(sweep.offsets_v)
+        settled = self._sweeps >= _FIRST_SWEEPS and not (disturbed | is_odd).any()
         self.states = self._states(state, sweep, settled, voltages.unknown)
         self._read_s = max(voltages.came_s)
 
