@@ -101,6 +101,10 @@ class Filter:
         if expected.soc_pct != (100 if surprise_v > 0 else 0):
             self._observe(slopes, surprise_v, errors.noise_v, span_s)
         known.settle()
+        if self.tuning.unseen_share:
+            # Each new chord of a bent OCV feigns news of what is SOC and what is polarisation.
+            unseen_pct = abs(known.belief.mean[UNSEEN]) / chord.ocv_slope
+            known.widen(self.tuning.unseen_share * unseen_pct)
         if abs(known.belief.mean[ERROR]) >= self._lost_sigmas or self._is_plainly_off(now, chord):
             self._search(surprise_v, chord, errors)
             return True

@@ -54,6 +54,8 @@ class Tuning:
     slow_share: float = 0.0
     # The error of the drop, for each time that the OCV is steeper than in its middle.
     steep_share: float = 0.0
+    # SOC is in doubt by this share of the voltage that is put down to a load before the start.
+    unseen_share: float = 0.0
     # Widens the published sigma, for a store whose errors have long tails.
     sigma_scale: float = 1.0
 
@@ -141,5 +143,7 @@ TUNINGS = {
         aged_ocv_share=0.0,
     ),
     "ultracap": replace(_CAPACITOR, plain=True),
-    "lic": replace(_CAPACITOR, unseen_c_rate=30.0, steep_share=0.5, sigma_scale=1.5),
+    "lic": replace(
+        _CAPACITOR, unseen_c_rate=30.0, steep_share=0.5, unseen_share=0.5, sigma_scale=1.5
+    ),
 }
