@@ -108,6 +108,8 @@ class Core:
             is_sent = self._tick % self._command_ticks == 0
             steering = self.hybrid.steer(readings, states, verdict, last.limits.standing_w, is_sent)
         pack = self._pack.steer(readings, states, verdict) if self._pack else last.pack
+        if clear:
+            self._promise.forgive()
         limits = self._promise.renew(
             self._tick, readings, states, verdict, steering, pack.connection
         )

@@ -11,6 +11,7 @@ from bms.control.switch import TELLING_S
 from bms.limits.energy import Energies, StoreEnergy
 from bms.limits.net_energy import NetEnergy
 from bms.limits.net_power import held_powers
+from bms.limits.overread import Overread
 from bms.limits.power import HORIZONS_S, Cause, Held, Recovery
 from bms.protection.verdict import Verdict
 from bms.quick import greater, lesser
@@ -73,6 +74,11 @@ class Promise:
         self._told_w: deque[tuple[float, float, float]] = deque(maxlen=1000)
         self._situation: tuple[object, ...] = ()
         self._unrenewed_s = 0.0
+        self._overread = Overread()
+
+    def forgive(self) -> None:
+        """On a clear."""
+        self._overread = Overread()
 
     def renew(
         self,
@@ -110,8 +116,11 @@ class Promise:
                 held: Mapping[int, Sequence[Held]] = {}
                 if promised and states[0]:
                     held = held_powers(states[0], states[-1], paths, self._config.margins)
+                self._overread.follow(self._unrenewed_s, states, limits.standing_w)
+                if self._overread.share < 1:
+                    held = _lowered(held, self._overread.share, Cause.FAULT)
                 if connection and connection.share < 1:
-                    held = _ramped(held, connection.share)
+                    held = _lowered(held, connection.share, Cause.CONTACTORS)
                 limits = self._with_powers(limits, readings.now_s, held)
         self._limits = limits
         return limits
@@ -154,10 +163,10 @@ class Promise:
         )
 
 
-def _ramped(held: Mapping[int, Sequence[Held]], share: float) -> dict[int, list[Held]]:
-    return {
-        s: [Held(share * h.power_w, Cause.CONTACTORS) for h in each] for s, each in held.items()
-    }
+def _lowered(
+    held: Mapping[int, Sequence[Held]], share: float, cause: Cause
+) -> dict[int, list[Held]]:
+    return {s: [Held(share * h.power_w, cause) for h in each] for s, each in held.items()}
 
 
 def _recovered(
