@@ -133,7 +133,9 @@ class Plausibility:
             assert self._trusted is not None
             self._sag.forget()
             middle_v, spread_v = _explained(self._all, self._trusted)
-            if abs(self._all.seen_v - middle_v) + spread_v > abs(self._jumped_v):
+            apart_v = abs(self._all.seen_v - middle_v)
+            # A step of load can feign a jump, so a sum that is sound stays as it is.
+            if apart_v > spread_v and apart_v + spread_v > abs(self._jumped_v):
                 self._all = _Change(seen_v=self._jumped_v)
         # At rest a healthy voltage may never move, and it may be the current that lied.
         is_idle = self._last and abs(self._last[1]) < _STEP_SHARE * self._window_v

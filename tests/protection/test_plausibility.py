@@ -374,6 +374,12 @@ def test_a_clear_keeps_no_more_doubt_than_the_jump_that_stands(crept_v, left_v):
     assert watched.see(2 + crept_v).see(2 + crept_v).doubt_v == approx(left_v, abs=0.06)
 
 
+def test_a_clear_makes_no_doubt_of_a_jump_that_the_load_has_explained():
+    watched = Watched().see(-4).see(-4, a=-100).see(-4, a=-200)
+    watched.forgive()
+    assert watched.see(-4, a=-200).see(-4, a=-200).doubt_v == 0
+
+
 @pytest.mark.parametrize(("leap_v", "count"), [(0.5, 0), (0.19, 1)])
 def test_a_current_that_is_sampled_before_its_voltage_casts_no_vote(leap_v, count):
     """A drift is just about to count as a step when the voltage shows that the load has fallen."""
