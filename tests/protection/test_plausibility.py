@@ -375,7 +375,9 @@ def test_a_clear_keeps_no_more_doubt_than_the_jump_that_stands(crept_v, left_v):
 
 
 def test_a_clear_makes_no_doubt_of_a_jump_that_the_load_has_explained():
-    watched = Watched().see(-4).see(-4, a=-100).see(-4, a=-200)
+    watched = Watched().see(-4)
+    for current_a in (-50, -100, -150, -200):
+        watched.see(-4, a=current_a)
     watched.forgive()
     assert watched.see(-4, a=-200).see(-4, a=-200).doubt_v == 0
 
