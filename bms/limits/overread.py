@@ -22,14 +22,15 @@ class Overread:
     def follow(
         self, dt_s: float, states: Sequence[StoreState | None], allowed_w: Mapping[int, float]
     ) -> None:
-        """Only readings that do not fit each other are suspected."""
+        """Only readings that do not fit each other, or what they taught before, are suspected."""
         self.share = lesser(1.0, self.share + _REGAINED_PER_S * dt_s)
-        power_w = doubt_v = 0.0
+        power_w, is_suspect = 0.0, False
         for state in states:
             if state is None:
                 return
-            power_w, doubt_v = power_w + state.voltage_v * state.current_a, doubt_v + state.doubt_v
-        if doubt_v and power_w:
+            power_w += state.voltage_v * state.current_a
+            is_suspect = is_suspect or state.doubt_v > 0.0 or state.response.has_shrunk
+        if is_suspect and power_w:
             share = allowed_w[CHARGE if power_w > 0 else DISCHARGE] / abs(power_w)
             if _LEAST <= share <= _MOST:
                 self.share = lesser(self.share, share)

@@ -30,6 +30,8 @@ _TAKEN_BACK = 0.6
 _UNSURE_S = 15.0
 # A sum starts from a reading that the next one bears out, and waits this many periods for one.
 _MOST_STARTS = 2
+# A current that was beyond its limits is distrusted for this long, as the voltage may lag it.
+_CLIPPED_S = 0.25
 # How long a current sensor that stands still at rest stays suspect, once the voltage is calm.
 _CALM_S = 3.0
 
@@ -89,7 +91,7 @@ class Plausibility:
 
     def __init__(self, store: StoreConfig) -> None:
         self._window_v = store.limits.max_voltage_v - store.limits.min_voltage_v
-        self._rest_a = store.rest_current_a
+        self._rest_a, self._largest_a = store.rest_current_a, store.limits.largest_a
         self.stuck_pct: float | None = None
         self.unexplained_pct: float | None = None
         self.reversed_votes = 0
@@ -107,7 +109,7 @@ class Plausibility:
         # The response as it was before the readings became doubtful, as they teach it too.
         self._trusted: Response | None = None
         self._last: tuple[float, float, float, float] | None = None
-        self._span_s = self._charge_as = self._unsure_s = 0.0
+        self._span_s = self._charge_as = self._unsure_s = self._clipped_s = 0.0
         self._paired_s = math.nan
 
     def interrupt(self, restarted: bool = False) -> None:
@@ -158,6 +160,9 @@ class Plausibility:
         moved_v = self._charge_as * response.ocv_v_per_as
         self._span_s = self._charge_as = 0.0
         self._follow_acceptance(store, span_s)
+        # A sensor's range may end anywhere beyond the store's limits.
+        is_beyond = abs(store.current_a) > self._largest_a
+        self._clipped_s = _CLIPPED_S if is_beyond else self._clipped_s - lesser(span_s, _PERIOD_S)
         if last is None:
             return
         last_seen_v, last_drop_v, last_slow_v, last_a = last
@@ -229,7 +234,7 @@ class Plausibility:
         is_current = abs(jump_v) > greater(least_v, 2 * abs(change.seen_v))
         if is_current or self._has_thawed(change, response):
             self._let_go(self._jumped_v)
-        elif abs(jump_v) <= least_v:
+        elif abs(jump_v) <= least_v or self._clipped_s > 0.0:
             return
         elif abs(self._crept_v) > least_v and jump_v * self._crept_v < 0:
             # A reading that has lagged or stood still is catching up.
@@ -276,6 +281,11 @@ class Plausibility:
         # A voltage that stood still through a load is no less frozen once that load has gone.
         lasted_v, self._last_frozen_v = lesser(voltage_v, self._last_frozen_v), voltage_v
         self._frozen_v = greater(self._frozen_v, lasted_v) if self._voltage_still else 0.0
+        if self._voltage_still and self._frozen_v > _DOUBT_SHARE * self._window_v:
+            # So it hides the whole of the next load's drop.
+            middle_v, spread_v = _explained(self._voltage_still, self._trusted)
+            if (hidden_v := abs(middle_v) + spread_v) > _DOUBT_SHARE * self._window_v:
+                self.doubt_v = greater(self.doubt_v, hidden_v)
         still_v = max(current_v, voltage_v, self._frozen_v)
         if not stuck or not still_v:
             self.stuck_pct = 100 * still_v / self._window_v

@@ -50,6 +50,8 @@ _LIVE_WINDOWS = 3
 _TELLING, _NOISY = 0.08, 0.0125
 # A resistance that was learnt, and then learnt lower, is feared for about this long.
 _SHOWN_S = 300.0
+# Warmth and load may lower it to this share of that.
+_SHRUNK = 0.75
 _NOTHING = Range(0.0, 0.0, 0.0)
 
 
@@ -145,7 +147,7 @@ class Learner:
         assert self._last is not None
         ratios, span_s, charge_as = self._ratios, self._span_s, self._charge_as
         last_quick_v, last_slow_v, last_charging_a, last_as = self._last
-        series_ohm, quick_ohms, ocv_v_per_as, _, resistance, _, acceptance_ohm = self.response
+        series_ohm, quick_ohms, ocv_v_per_as, _, resistance, _, acceptance_ohm, _ = self.response
         quick_v, slow_v = self._branches_v(state)
         self._note(current_a := charge_as / span_s)
         # From the middle of the last window to the middle of this one.
@@ -256,10 +258,13 @@ class Learner:
             r = Range(least, r.likely, r.most + untold * greater(0.0, self._most_r - r.most))
         else:
             self._shown_r = greater(self._shown_r, lesser(r.least, self._most_r))
+        has_shrunk = r.likely < _SHRUNK * self._shown_r
         if r.most < self._shown_r:
             r = r._replace(most=self._shown_r)
         ocv_v_per_as = curves.ocv_slope(soc_pct) * state.model.pct_per_as
-        self.response = Response(ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a)
+        self.response = Response(
+            ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a, has_shrunk
+        )
         return self.response
 
     def _held_up(self, k: Range, current_a: float) -> Range:

@@ -31,6 +31,8 @@ class Response(NamedTuple):
     elastance: Range
     # The further resistance to charge, as its recent past has left it.
     acceptance_ohm: Range
+    # The resistance now seems less than it was shown to be, as when the current reads high.
+    has_shrunk: bool = False
 
     def settled_ohm(self, sign: int, corner: int) -> float:
         """What a current in this direction meets once the quick branches have settled."""

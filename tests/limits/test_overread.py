@@ -45,3 +45,10 @@ def test_the_limits_stay_lower_after_the_doubt_until_a_clear():
     assert desk.run(4, StoreCurrent=0)["DischargePower2s"] < 0.8 * before_w
     desk.core.clear_faults()
     assert desk.run(2)["DischargePower2s"] > 0.9 * before_w
+
+
+def test_so_it_does_while_the_resistance_seems_to_have_shrunk():
+    store, battery = stores(-80, doubt_v=0)
+    store.response = store.response._replace(has_shrunk=True)
+    (overread := Overread()).follow(0.1, [store, battery], ALLOWED_W)
+    assert overread.share == 0.625

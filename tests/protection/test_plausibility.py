@@ -22,7 +22,7 @@ STUCK, IMPLAUSIBLE = Suspicion(True, False), Suspicion(False, True)
 @cache
 def resting():
     branches = [{"tau_s": 0.3, "ohm": 0.01}, {"tau_s": 30, "ohm": 0.02}]
-    limits = {"min_voltage_v": 20, "max_voltage_v": 40, "max_discharge_a": 9, "max_charge_a": 9}
+    limits = {"min_voltage_v": 20, "max_voltage_v": 40, "max_discharge_a": 1000, "max_charge_a": 9}
     cell = {"capacity_ah": 1, "ocv": {"discharge_v": [[20, 40]]}}
     cell["circuit"] = {"series_ohm": 0.01, "branches": branches}
     store = {"chemistry": "ultracap", "limits": limits, "rest": {"current_a": 0.5}, "cell": cell}
@@ -377,7 +377,7 @@ def test_a_clear_keeps_no_more_doubt_than_the_jump_that_stands(crept_v, left_v):
 def test_a_clear_makes_no_doubt_of_a_jump_that_the_load_has_explained():
     watched = Watched().see(-4)
     for current_a in (-50, -100, -150, -200):
-        watched.see(-4, a=current_a)
+        watched.see(-4 + current_a / 1e5, a=current_a)
     watched.forgive()
     assert watched.see(-4, a=-200).see(-4, a=-200).doubt_v == 0
 
@@ -441,3 +441,24 @@ def test_such_a_sag_stands_until_it_is_taken_back_or_forgotten(end):
         watched.forgive() if end == "clear" else watched.interrupt()
         watched.see(**sagged).see(**sagged)
     assert watched.unexplained_pct == 0
+
+
+# The store may carry 1000 A. The voltage falls by 8 V more than the current explains.
+@pytest.mark.parametrize(
+    ("current_a", "then_s", "stands"),
+    [(-1000, 0, True), (-1001, 0, False), (-1001, 0.2, False), (-1001, 0.3, True)],
+)
+def test_a_jump_does_not_stand_while_the_current_may_be_clipped(current_a, then_s, stands):
+    watched = tripped_by(watched=Watched(ANYTHING, a=current_a).see(a=current_a))
+    for _ in range(round(then_s / 0.1) - 1):
+        watched.see(a=-1000)
+    assert (watched.see(-8, a=-1000 if then_s else current_a).unexplained_pct > 30) == stands
+
+
+@pytest.mark.parametrize(
+    ("shown_a", "then_a", "doubt_v"), [(-100, -20, 0.92), (-100, -12, 0), (-40, -20, 0)]
+)
+def test_a_voltage_that_was_shown_frozen_is_doubted_under_the_next_load(shown_a, then_a, doubt_v):
+    watched = Watched().see().see(a=shown_a).see(a=shown_a).see().see()
+    assert watched.doubt_v == 0
+    assert watched.see(a=then_a).doubt_v == approx(doubt_v, rel=0.05)

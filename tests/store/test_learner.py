@@ -169,3 +169,12 @@ def test_doubtful_readings_narrow_nothing_and_leave_nothing_behind():
     capacitor.emf_v -= 2.5
     assert capacitor.carry(desk, 0, 1).resistance == pytest.approx((0.7, 1.5, 2.3), abs=0.05)
     assert exercised(desk, capacitor).resistance.most < 1.2
+
+
+@pytest.mark.parametrize(("then", "has_shrunk"), [(1.6, False), (1.1, True)])
+def test_a_resistance_that_has_shrunk_is_told(then, has_shrunk):
+    desk, capacitor = Desk("ultracap42"), Capacitor(2.0, 1.0)
+    assert not exercised(desk, capacitor).has_shrunk
+    capacitor.resistance = then
+    exercised(desk, capacitor)
+    assert exercised(desk, capacitor).has_shrunk == has_shrunk
