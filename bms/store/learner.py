@@ -279,7 +279,9 @@ class Learner:
         if self._learnt_c is None or self._untold() > 0.0:
             return []
         ratios = self._ratios
-        return [ratios.r, math.sqrt(ratios.rr), ratios.k, math.sqrt(ratios.kk), self._learnt_c]
+        # A higher resistance that is still feared stays within its range.
+        r_sigma = greater(math.sqrt(ratios.rr), (self._shown_r - ratios.r) / _SIGMAS)
+        return [ratios.r, r_sigma, ratios.k, math.sqrt(ratios.kk), self._learnt_c]
 
     def restore(self, saved: Sequence[float], off_s: float) -> None:
         if not saved:

@@ -178,3 +178,14 @@ def test_a_resistance_that_has_shrunk_is_told(then, has_shrunk):
     capacitor.resistance = then
     exercised(desk, capacitor)
     assert exercised(desk, capacitor).has_shrunk == has_shrunk
+
+
+def test_the_higher_resistance_is_still_feared_after_a_restart():
+    desk, capacitor = Desk("ultracap42"), Capacitor(2.0, 1.0)
+    shown = exercised(desk, capacitor).resistance.least
+    capacitor.resistance = 1.1
+    exercised(desk, capacitor)
+    assert exercised(desk, capacitor).resistance.likely < 1.3
+    (again := Desk("ultracap42")).core.restore(desk.core.save(), 1.0)
+    again.run(0.03)
+    assert again.core.status.stores[0].response.resistance.most > 0.95 * shown > 1.6
