@@ -4,7 +4,7 @@ import math
 
 from hil.plant.actuators import Switch
 from hil.plant.net import Net
-from hil.plant.store import PlantStore, voltage_at_power
+from hil.plant.store import PlantStore
 from hil.plant.variation import SwitchVariation
 
 CONTACTORS = ("minus", "precharge", "plus")
@@ -48,7 +48,7 @@ class LinkedNet(Net):
             self.opened_on_a = abs(self.store.current_a)
         if self.joined:
             ohm += minus.ohm + plus.ohm
-            self.link_v = voltage_at_power(emf_v, ohm, power_w)
+            self.link_v = self._loaded_v(emf_v, ohm, power_w)
             current_a = (self.link_v - emf_v) / ohm
             self.power_w = self.link_v * current_a
         else:
@@ -62,7 +62,7 @@ class LinkedNet(Net):
         """The pack's mean current. A machine pushes nothing into a link that is cut off."""
         before_v, fed = self.link_v, self.told["precharge"] or self.told["plus"]
         load_a = max(0.0, self.load_a) if before_v > 0 or siemens else 0.0
-        asked_w = min(0.0, power_w + self.load_a * self.store.voltage_v)
+        asked_w = min(0.0, power_w)
         works = before_v > _WORKING_SHARE * emf_v
         drain = self._link_f / (_PASSIVE_S if fed else self._active_s)
         total = siemens + drain + (-asked_w / before_v**2 if works else 0.0)

@@ -41,8 +41,6 @@ class Net:
 
     def step(self, power_w: float, dt_s: float, close: bool = False, dcdc_a: float = 0.0) -> None:
         """`power_w` flows into the net from the machine; a load is negative."""
-        if self.load_a:
-            power_w -= self.load_a * self.store.voltage_v
         if dt_s < _LONGEST_STEP_S:
             self._solve(power_w, dt_s, close, dcdc_a)
             return
@@ -63,13 +61,19 @@ class Net:
             battery_ohm += self.switch.ohm
             ohm = 1 / (1 / store_ohm + 1 / battery_ohm)
             emf_v = ohm * (store_v / store_ohm + battery_v / battery_ohm)
-            net_v = voltage_at_power(emf_v, ohm, power_w - dcdc_w)
+            net_v = self._loaded_v(emf_v, ohm, power_w - dcdc_w)
             switch_a = (net_v - battery_v) / battery_ohm
         else:
-            net_v = voltage_at_power(store_v, store_ohm, power_w - dcdc_w)
+            net_v = self._loaded_v(store_v, store_ohm, power_w - dcdc_w)
         store_a = (net_v - store_v) / store_ohm
         store.step(store_a, dt_s)
         if battery:
             battery.step(switch_a + self.dcdc.current_a, dt_s)
         self.switch_a = switch_a
         self.power_w = net_v * (store_a + switch_a) + dcdc_w
+
+    def _loaded_v(self, emf_v: float, ohm: float, power_w: float) -> float:
+        if self.load_a:
+            # Like any load, it gets no more than the net can give.
+            emf_v = max(emf_v - self.load_a * ohm, emf_v / 2)
+        return voltage_at_power(emf_v, ohm, power_w)

@@ -77,3 +77,12 @@ def test_sensors_err_within_the_papers_bounds(seed, current_a, voltage_v):
     # Offset, noise and conversion add less than five steps of the converter.
     assert abs(sensors.current_a(current_a) - current_a) <= bound_a + 5 * 600 / 2**16
     assert abs(sensors.voltage_v(voltage_v) - voltage_v) <= 0.005 * voltage_v + 3 * 50 / 2**16
+
+
+@pytest.mark.parametrize("load_a", [1.0, -1.0])
+def test_a_small_load_keeps_its_current_when_the_voltage_leaps(load_a):
+    net = Net(Ultracap())
+    net.load_a = load_a
+    net.step(5000, 0.01)
+    net.step(0, 0.01)
+    assert net.store.current_a == pytest.approx(-load_a)
