@@ -181,11 +181,21 @@ def test_a_load_that_is_found_after_a_gap_may_have_flowed_all_through_it():
 def test_charge_that_is_counted_from_doubtful_readings_widens_the_sigma_for_good():
     faults = {"store": {"signal_stuck": {"enabled": False}}}
     desk = Desk("ultracap42", estimator="coulomb", faults=faults)
-    desk.run(0.3)
-    before_pct = desk.run(0.4, StoreVoltage=39.3)["StoreSocSigma"]
+    before_pct = desk.run(0.3)["StoreSocSigma"]
+    desk.run(0.4, StoreVoltage=38.2)
     desk.run(2, StoreCurrent=-10)
     counted_pct = 10 * 2 / 36 / 0.41
-    for voltage_v, is_doubted in ((39.3, True), (37.0, False)):
+    for voltage_v, is_doubted in ((38.2, True), (37.0, False)):
         bus = desk.run(0.5, StoreCurrent=0, StoreVoltage=voltage_v)
         assert (desk.core.status.verdict.stores[0].doubt_v > 0) == is_doubted
         assert bus["StoreSocSigma"] - before_pct == pytest.approx(counted_pct, rel=0.1)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_doubted_voltage_may_be_the_right_one_so_the_sigma_reaches_half_way_to_it(sign):
+    faults = {"store": {"signal_stuck": {"enabled": False}}}
+    desk = Desk("ultracap42", estimator="coulomb", faults=faults)
+    desk.run(0.5)
+    # The OCV spans 16.82 V, and may be off by 3 % of the 21.6 V between the limits.
+    sigma_pct = pytest.approx(100 * (4 - 0.65) / 16.82 / 2, rel=0.15)
+    assert desk.run(0.5, StoreVoltage=37 + sign * 4)["StoreSocSigma"] == sigma_pct

@@ -9,12 +9,14 @@ from bms.model.pack import Curves, Model, bent_a
 from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store.cells.states import CellStates, Weakest
-from bms.store.response import LIKELY, Response
+from bms.store.response import LEAST, LIKELY, MOST, Response
 
 DISCHARGE, CHARGE = -1, 1
 SIGNS = (DISCHARGE, CHARGE)
 # Of the way from the rested voltage to where a cell is at its limit; the rest is the margin.
 _SHARE_OF_ROOM = 0.8
+# Of the voltage window: how far a healthy store's OCV may be from the table's.
+_OCV_SHARE = 0.03
 
 
 @dataclass(slots=True)
@@ -139,6 +141,15 @@ class StoreState:
     def overvoltage_v(self) -> float:
         """The most by which the voltage may be above the OCV."""
         return greater(0.0, self.voltage_v - self.curves.ocv_v(self.soc_pct - 2 * self.sigma_pct))
+
+    def disputed_pct(self) -> float:
+        """How far the SOC is from any that the voltage reading bears out."""
+        limits, slow_v = self.config.limits, sum(self.branches_v()) - self.quick_v()
+        slack_v = _OCV_SHARE * (limits.max_voltage_v - limits.min_voltage_v)
+        ocvs_v = [self.rested_v(c) - self.response.resistance[c] * slow_v for c in (LEAST, MOST)]
+        least_pct = self.curves.soc_pct(min(ocvs_v) - slack_v)
+        most_pct = self.curves.soc_pct(max(ocvs_v) + slack_v)
+        return max(0.0, least_pct - self.soc_pct, self.soc_pct - most_pct)
 
     def acceptance_v(self, corner: int) -> float:
         """The overvoltage that resistance to charge has built up."""

@@ -119,9 +119,12 @@ class Store:
                 self._doubted_as = abs(state.current_a) * _NOTICED_S
             self._doubted_as += max(abs(state.current_a), self._recent_a) * dt_s
             self._doubted_s += dt_s
-        state.sigma_pct += self._doubted_as * self.model.pct_per_as
+        # The SOC may as well rest on a wrong voltage, which has only now come right.
+        pct_per_as = self.model.pct_per_as
+        more_pct = max(self._doubted_as * pct_per_as, state.disputed_pct() / 2 - state.sigma_pct)
+        state.sigma_pct += more_pct
         if not doubted:
-            self.gauge.miss(self._doubted_s, self._doubted_as / self._doubted_s)
+            self.gauge.miss(self._doubted_s, more_pct / pct_per_as / self._doubted_s)
             self._doubted_as = self._doubted_s = 0.0
 
     def _end_gap(self, found_a: float) -> None:
