@@ -34,7 +34,9 @@ class Store:
         # For how long the current has been unknown, with the ignition on.
         self._blind_s = 0.0
         self._doubted_as = self._doubted_s = 0.0
-        self._learner = Learner(config, margins or Margins())
+        margins = margins or Margins()
+        self._learner = Learner(config, margins)
+        self._empty_v = config.limits.min_voltage_v * (1 - margins.voltage_pct / 100)
         self._may_be_flat = self._flat = config.chemistry == "ultracap"
 
     @property
@@ -106,7 +108,11 @@ class Store:
         skew_s = abs(current.came_s - voltage.came_s)
         state.response = self._learner.follow(dt_s, state, skew_s)
         if self._may_be_flat and (self._flat or not ignition):
-            state.flat = self._flat = state.rested_v(LIKELY) < self.config.limits.min_voltage_v
+            # One that rests within the voltmeter's error of its limit is merely empty.
+            least_v = (
+                self.config.limits.min_voltage_v if current_a > self._rest_a else self._empty_v
+            )
+            state.flat = self._flat = state.rested_v(LIKELY) < least_v
         return state
 
     def _doubt_count(self, dt_s: float, state: StoreState, doubted: bool) -> None:

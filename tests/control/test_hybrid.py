@@ -227,6 +227,17 @@ def test_a_flat_store_is_filled_with_at_most_half_of_its_charging_limit():
     assert bus["StoreUnderVoltage"] == 0 and 60 < -bus["DcdcSetpoint"] * 37.3 / 10 <= 75
 
 
+@pytest.mark.parametrize(
+    ("voltage_v", "current_a", "is_flat"), [(26.7, 0, True), (26.85, 0, False), (26.95, 2, True)]
+)
+def test_one_that_rests_within_the_voltmeters_error_of_its_limit_is_merely_empty(
+    voltage_v, current_a, is_flat
+):
+    bus = (desk := Desk()).run(0.3, StoreVoltage=voltage_v, StoreCurrent=current_a)
+    assert desk.core.status.stores[0].flat == is_flat
+    assert bus["DischargePower2s"] == 0 and bus["DcdcSetpoint"] < 0
+
+
 def test_a_converter_that_saturates_is_counted_on_for_no_more():
     desk = Desk()
     desk.run(
