@@ -36,6 +36,7 @@ class Outlooks:
         self._ocv_v = state.curves.ocv_v(state.soc_pct)
         self._feared_ratio = state.response.feared_resistance(margins.power_resistance_pct)
         self._acceptance_v = state.acceptance_v(LEAST), state.acceptance_v(MOST)
+        self._earlier = state.recent.earlier() if state.recent else []
         self._limit_v, self._most_a = {}, {}
         for sign in SIGNS:
             self._limit_v[sign] = sign * state.reach_v(sign, margins)
@@ -68,7 +69,7 @@ class Outlooks:
                 late_ohm += polarised * response.acceptance_ohm[corner]
             drift_v = -ratio * kept * settling_v - polarised * self._acceptance_v[corner == MOST]
             return Outlook(
-                sign * (state.voltage_v - ratio * response.series_ohm * state.current_a),
+                self._emf_v(sign, ratio * response.series_ohm),
                 sign * drift_v,
                 ratio * ohm,
                 late_ohm,
@@ -84,6 +85,16 @@ class Outlooks:
             outlook(LEAST, response.resistance.least, _LEAST_BRANCH, ohm, lesser(chord, slope)),
             outlook(MOST, self._feared_ratio, 1.0, most_ohm, greater(chord, slope)),
         )
+
+    def _emf_v(self, sign: int, ohm: float) -> float:
+        """Room that has only just appeared may be a step of load that one reading has yet to show.
+
+        The VCU's answers to our limits can come at just that moment, time after time.
+        """
+        emf_v, earlier_v = sign * (self._state.voltage_v - ohm * self._state.current_a), math.inf
+        for voltage_v, current_a in self._earlier:
+            earlier_v = lesser(earlier_v, sign * (voltage_v - ohm * current_a))
+        return greater(emf_v, earlier_v) if self._earlier else emf_v
 
     def _allowed_a(self, sign: int) -> tuple[float, Cause]:
         state, limits = self._state, self._state.config.limits

@@ -8,6 +8,7 @@ from bms.protection.change import (
     DOUBT_SHARE,
     MEMORY_S,
     PERIOD_S,
+    STEP_SHARE,
     Change,
     explained_v,
     kept_share,
@@ -27,6 +28,8 @@ _SAG_SHARE = 0.1
 _TRIPPED_MEMORY_S = 1.5
 # A sum starts from a reading that the next one bears out, and waits this many periods for one.
 _MOST_STARTS = 2
+# No period is drawn out beyond this.
+_LONGEST_S = 0.1599
 
 
 class Suspicion(NamedTuple):
@@ -103,6 +106,15 @@ class Plausibility:
         self._span_s += dt_s
         self._charge_as += current_a * dt_s
         return is_fresh and (self._span_s >= PERIOD_S or self._last is None)
+
+    def must_wait(self, store: StoreState) -> bool:
+        """One reading has just leapt alone, and the other may yet show the same step of load."""
+        if self._span_s >= _LONGEST_S or not (store.recent and (earlier := store.recent.earlier())):
+            return False
+        (voltage_v, current_a), response = earlier[0], store.response
+        drop_v = response.series_ohm * (store.current_a - current_a)
+        leap_v = unexplained_v(Change(store.voltage_v - voltage_v, drop_v), response, 0.0)
+        return abs(leap_v) > STEP_SHARE * self._window_v
 
     def judge(self, store: StoreState, suspicion: Suspicion) -> None:
         response, span_s, current_a = store.response, self._span_s, store.current_a

@@ -63,6 +63,7 @@ class StoreGuard(Guard):
             state
             and not sample.apart
             and plausibility.is_due(sample.covers_s, state.current_a, paired_s)
+            and not plausibility.must_wait(state)
         ):
             stuck, implausible, backwards = self._suspects
             plausibility.judge(state, Suspicion(stuck.active, implausible.active, backwards.active))

@@ -9,6 +9,7 @@ from bms.model.pack import Curves, Model, bent_a
 from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store.cells.states import CellStates, Weakest
+from bms.store.recent import Recent
 from bms.store.response import LEAST, LIKELY, MOST, Response
 
 DISCHARGE, CHARGE = -1, 1
@@ -49,6 +50,7 @@ class StoreState:
     # Where every cell is measured; and where at least an extreme one is.
     cells: CellStates | None = None
     weakest: Weakest | None = None
+    recent: Recent | None = None
 
     @property
     def temperature_c(self) -> float:

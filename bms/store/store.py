@@ -11,6 +11,7 @@ from bms.readings.sample import Sample
 from bms.soc.gauge import Gauge
 from bms.store.cells.watch import watch_for
 from bms.store.learner import Learner
+from bms.store.recent import Recent
 from bms.store.response import LIKELY, POLARISING_S
 from bms.store.state import StoreState
 
@@ -35,7 +36,7 @@ class Store:
         self._blind_s = 0.0
         self._doubted_as = self._doubted_s = 0.0
         margins = margins or Margins()
-        self._learner = Learner(config, margins)
+        self._learner, self._recent = Learner(config, margins), Recent()
         self._empty_v = config.limits.min_voltage_v * (1 - margins.voltage_pct / 100)
         self._may_be_flat = self._flat = config.chemistry == "ultracap"
 
@@ -102,6 +103,8 @@ class Store:
             # After a stall, the estimators have so been told of a load that never was.
             unsteady_a = max(abs(state.current_a - current_a), abs(before_a - current_a))
             self.gauge.miss(dt_s, unsteady_a / 2)
+        state.recent = self._recent
+        self._recent.add(dt_s, voltage_v, state.current_a)
         if not trusted:
             # What doubtful readings have taught is doubtful too.
             self._learner.forget()
@@ -179,6 +182,7 @@ class Store:
             self.gauge.charge_ah += current_a * dt_s / 3600
         self._carry(dt_s, current_a or 0.0)
         self.state, self._last_a = None, 0.0
+        self._recent.forget()
 
     def _carry(self, dt_s: float, current_a: float) -> None:
         self._lags_a = self._decay.settled_a(self._lags_a, current_a, dt_s)

@@ -57,3 +57,18 @@ def test_a_limit_falls_at_once_and_recovers_slowly_from_zero_after_unknown():
     limits_w = [None, 500, 200, 500, 500, None, 500]
     expected_w = [None, 500, 200, 200, 210, None, 10]
     assert [recovery.update(limit_w, 0.1) for limit_w in limits_w] == pytest.approx(expected_w)
+
+
+@pytest.mark.parametrize("phase", range(10))
+def test_a_voltage_that_is_always_late_at_the_same_moment_feigns_no_room(phase):
+    """The load steps every 100 ms, and the voltage follows the current 20 ms later."""
+    most_w = []
+    for late in (0, 2):
+        desk, currents_a, limits_w = Desk("ultracap42"), [0.0] * 3, []
+        for tick in range(50 + phase + 60):
+            currents_a.append(-15.0 * max(0, (tick - 41 - phase) // 10))
+            voltage_v = 31 + 0.012 * currents_a[-1 - late]
+            bus = desk.run(StoreCurrent=currents_a[-1], StoreVoltage=voltage_v)
+            limits_w.append(bus.get("DischargePower2s") or 0)
+        most_w.append(max(limits_w))
+    assert most_w[1] < 1.02 * most_w[0]

@@ -9,6 +9,7 @@ from pytest import approx
 
 from bms.config.store import StoreConfig
 from bms.protection.plausibility import Plausibility, Suspicion
+from bms.store.recent import Recent
 from bms.store.response import Range, Response
 from tests.support.by_hand import NONE, RATIO, at_rest
 
@@ -462,3 +463,27 @@ def test_a_voltage_that_was_shown_frozen_is_doubted_under_the_next_load(shown_a,
     watched = Watched().see().see(a=shown_a).see(a=shown_a).see().see()
     assert watched.doubt_v == 0
     assert watched.see(a=then_a).doubt_v == approx(doubt_v, rel=0.05)
+
+
+def leapt(v, a):
+    """The state 50 ms after a reading at rest."""
+    recent = Recent()
+    recent.add(0.05, 30.0, 10.0)
+    recent.add(0.05, 30 + v, 10 + a)
+    return replace(resting(), voltage_v=30 + v, current_a=10 + a, recent=recent)
+
+
+# The series resistance explains 0.7 to 2.3 V for 100 A.
+@pytest.mark.parametrize(
+    ("v", "a", "waits"),
+    [(0.19, 0, False), (-0.21, 0, True), (0, 28, False), (0, 30, True), (2, 100, False)],
+)
+def test_a_reading_that_has_just_leapt_alone_waits_for_the_other(v, a, waits):
+    assert Watched().must_wait(leapt(v, a)) == waits
+
+
+def test_but_for_no_more_than_60_ms_and_not_without_an_earlier_one():
+    watched = Watched()
+    assert watched.is_due(0.15, 0.0, paired_s=1) and watched.must_wait(leapt(5, 0))
+    assert not watched.must_wait(replace(leapt(5, 0), recent=Recent()))
+    assert watched.is_due(0.01, 0.0, paired_s=2) and not watched.must_wait(leapt(5, 0))
