@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bms.limits.power import Cause, Outlook, Recovery, held_alone, held_in_parallel
+from tests.support.bench import Desk
 
 HORIZON_S = 2.0
 
@@ -65,8 +66,8 @@ def test_a_voltage_that_is_always_late_at_the_same_moment_feigns_no_room(phase):
     most_w = []
     for late in (0, 2):
         desk, currents_a, limits_w = Desk("ultracap42"), [0.0] * 3, []
-        for tick in range(50 + phase + 60):
-            currents_a.append(-15.0 * max(0, (tick - 41 - phase) // 10))
+        for tick in range(85 + phase):
+            currents_a.append(-30.0 * max(0, (tick - 41 - phase) // 10))
             voltage_v = 31 + 0.012 * currents_a[-1 - late]
             bus = desk.run(StoreCurrent=currents_a[-1], StoreVoltage=voltage_v)
             limits_w.append(bus.get("DischargePower2s") or 0)
