@@ -23,7 +23,7 @@ _SAME_WAY_PCT = 2.0
 # comes at once. Its own error is these shares of the lasting error and of the change.
 _SHOWS_SHARE, _ERROR_SHARE, _CHANGE_SHARE = 0.2, 0.3, 0.5
 # A capacitor's tables hold to this far past their ends.
-_TABLES_HOLD_PCT = 3.0
+TABLES_HOLD_PCT = 3
 # A load that drags its voltage this far below them is beyond the model, and perhaps the sensor.
 _DRAGGED_PCT = 15.0
 
@@ -120,7 +120,7 @@ class Filter:
         if not self.tuning.capacitor:
             # Above a battery's full OCV is surface charge, which will fade.
             self.known.doubt_polarisation(rested_v - curves.ocv_v(100.0, expected.direction))
-        elif not curves.ocv_v(-_TABLES_HOLD_PCT) < rested_v < curves.ocv_v(100 + _TABLES_HOLD_PCT):
+        elif not curves.ocv_v(-TABLES_HOLD_PCT) < rested_v < curves.ocv_v(100 + TABLES_HOLD_PCT):
             self._follow_voltage(curves, reading, expected)
 
     def _expect(self, curves: Curves, reading: Reading) -> Expected:
@@ -136,7 +136,7 @@ class Filter:
         if self.tuning.gasses and reading.drives_a[0] - self.known.best.offset_a > self._rest_a:
             belief.reset(UNSEEN, 0.0, greater(abs(now.excess_v), belief.sigma(UNSEEN)))
             return True
-        beyond = abs(now.expected.soc_pct - 50) > 50 + _TABLES_HOLD_PCT
+        beyond = abs(now.expected.soc_pct - 50) > 50 + TABLES_HOLD_PCT
         if self.tuning.capacitor and (beyond or reading.lowest_v < curves.ocv_v(-_DRAGGED_PCT)):
             self._follow_voltage(curves, reading, now.expected)
             return True

@@ -7,7 +7,7 @@ from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
 from bms.soc.adaptive.belief import UNSEEN
 from bms.soc.adaptive.doubts import cold_share
-from bms.soc.adaptive.filter import Filter
+from bms.soc.adaptive.filter import TABLES_HOLD_PCT, Filter
 from bms.soc.adaptive.knowledge import within
 from bms.soc.adaptive.voltage import expected_at
 from bms.soc.adaptive.window import Reading
@@ -42,6 +42,8 @@ class Located(NamedTuple):
 class Waking:
     def __init__(self, store: StoreConfig, model: Model, kalman: Filter) -> None:
         self._store, self._model, self._filter = store, model, kalman
+        past_pct = TABLES_HOLD_PCT if kalman.tuning.capacitor else 0
+        self._ends_pct = -past_pct, 100 + past_pct
         self.history_known = False
         # How long samples have been missing since the voltage was last compared.
         self.missed_s = 0.0
@@ -84,7 +86,7 @@ class Waking:
         if kalman.tuning.capacitor and self.missed_s and off_s < self.missed_s + _SETTLED_S:
             found = self._unsettled(curves, found)
         self.missed_s = 0.0
-        apart_pct = abs(found.soc_pct - within(best.soc_pct, 0.0, 100.0))
+        apart_pct = abs(found.soc_pct - within(best.soc_pct, *self._ends_pct))
         sigmas = apart_pct / math.hypot(found.sigma_pct, best.sigma_pct)
         rested = 0 < rest.time_s <= off_s and apart_pct > rest.band_pct
         resting = abs(current_a) <= self._store.rest_current_a
@@ -137,19 +139,20 @@ class Waking:
 
     def _locate(self, curves: Curves, reading: Reading) -> Located:
         """Every SOC is tried, as the OCV may be flat."""
-        misfits = [self._misfit(curves, reading, soc_pct) for soc_pct in range(101)]
+        socs_pct = range(self._ends_pct[0], self._ends_pct[1] + 1)
+        misfits = [self._misfit(curves, reading, soc_pct) for soc_pct in socs_pct]
         least = min(misfits)
-        weights = [math.exp(least - misfit) for misfit in misfits]
-        total = sum(weights)
-        mean_pct = sum(n * weight for n, weight in enumerate(weights)) / total
-        variance = sum((n - mean_pct) ** 2 * weight for n, weight in enumerate(weights)) / total
+        weights = {n: math.exp(least - misfit) for n, misfit in zip(socs_pct, misfits, strict=True)}
+        total = sum(weights.values())
+        mean_pct = sum(n * weight for n, weight in weights.items()) / total
+        variance = sum((n - mean_pct) ** 2 * weight for n, weight in weights.items()) / total
         return Located(mean_pct, math.sqrt(variance + 0.1))
 
     def _misfit(self, curves: Curves, reading: Reading, soc_pct: int) -> float:
         kalman, (least, most) = self._filter, self._filter.window.directions
         expected = expected_at(curves, reading, soc_pct, kalman.direction)
         apart_v = reading.voltage_v - expected.ocv_v - kalman.known.best.ratio * expected.drop_v
-        if soc_pct == (100 if apart_v > 0 else 0):
+        if soc_pct == self._ends_pct[apart_v > 0]:
             return 0.0  # A voltage past the tables speaks for their end.
         slope = curves.ocv_slope(soc_pct)
         sigma_v = math.hypot(
