@@ -173,12 +173,13 @@ def test_a_flat_capacitor_stays_at_zero_and_its_refill_teaches_nothing():
     assert estimator.health.capacity_ratio == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize(("start_pct", "current_a"), [(-2.0, 20.0), (102.0, -20.0)])
+@pytest.mark.parametrize(("start_pct", "current_a"), [(-2.0, 90.0), (102.0, -90.0)])
 def test_a_capacitor_that_starts_just_past_an_end_is_not_taken_to_be_at_it(start_pct, current_a):
     cell = Cell(start_pct, ([-100.0, 200.0], [2.0, 5.0]))
     estimator = adaptive(cell, None, store("ultracap"))
-    error_pct = run(estimator, cell, [(0.1, 0.0), (0.5, 30 * current_a)], 0.1)[-1]
-    assert 0 < cell.soc_pct < 100 and abs(error_pct) < 1.2
+    run(estimator, cell, [(0.1, 0.0), (0.4, current_a)], 0.1)
+    assert abs(cell.soc_pct - start_pct) == pytest.approx(1)
+    assert estimator.soc_pct == (0 if start_pct < 0 else 100)
 
 
 def test_a_capacitor_that_worked_on_after_its_last_save_is_found_at_once():
