@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bms.config.control import Margins
 from bms.config.schema import Config
 from bms.control.switch import TELLING_S
+from bms.model.pack import bent_a
 from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.response import LIKELY, MOST, POLARISING_S
@@ -128,9 +129,11 @@ class Dcdc:
             for_store_a = lesser(for_store_a, greater(gentle_a, config.min_current_a))
         # The voltage shows only the current of a moment ago, so the room is counted from that.
         answered_a, reported_a = -battery.current_a, -self._flowing_a
+        room_a = _voltage_room_a(battery, sign, self._battery_margins)
         if sign == CHARGE:
             answered_a, reported_a = battery.charging_a, self._charging_a
-        room_a = _voltage_room_a(battery, sign, self._battery_margins)
+        else:
+            room_a -= _unanswered_a(battery)
         for_battery_a = _approached_a(answered_a, reported_a, room_a, _APPROACH)
         for_battery_a = lesser(for_battery_a, battery.limit_a(sign) * usable)
         return lesser(for_store_a, for_battery_a) - self._excess_a
@@ -148,6 +151,15 @@ def _approached_a(measured_a: float, reported_a: float, room_a: float, share: fl
     A battery's sensor that reads high would feign room, so the converter's own report bounds it.
     """
     return lesser(measured_a + (share * room_a if room_a > 0 else room_a), reported_a + room_a)
+
+
+def _unanswered_a(store: StoreState) -> float:
+    """The part of a discharge that the quick branches have yet to show in the voltage."""
+    response, curves = store.response, store.curves
+    ohms = zip(response.quick_ohms, curves.knees_a, strict=True)
+    settled_v = sum(ohm * bent_a(store.current_a, knee_a) for ohm, knee_a in ohms)
+    to_come_v = greater(0.0, store.quick_v() - settled_v)
+    return to_come_v / (response.series_ohm + sum(response.quick_ohms))
 
 
 def _voltage_room_a(store: StoreState, sign: int, margins: Margins) -> float:

@@ -175,8 +175,9 @@ def test_a_flat_capacitor_stays_at_zero_and_its_refill_teaches_nothing():
 
 @pytest.mark.parametrize(("start_pct", "current_a"), [(-2.0, 90.0), (102.0, -90.0)])
 def test_a_capacitor_that_starts_just_past_an_end_is_not_taken_to_be_at_it(start_pct, current_a):
-    cell = Cell(start_pct, ([-100.0, 200.0], [2.0, 5.0]))
-    estimator = adaptive(cell, None, store("ultracap"))
+    branches = ((5.0, 1e-5),)
+    cell = Cell(start_pct, ([-100.0, 200.0], [2.0, 5.0]), branches)
+    estimator = adaptive(cell, None, store("ultracap", branches=branches))
     run(estimator, cell, [(0.1, 0.0), (0.4, current_a)], 0.1)
     assert abs(cell.soc_pct - start_pct) == pytest.approx(1)
     assert estimator.soc_pct == (0 if start_pct < 0 else 100)
