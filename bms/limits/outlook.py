@@ -32,7 +32,7 @@ class Outlooks:
         self._state, self._margins = state, margins
         causes = _BATTERY if is_battery else _STORE
         self._by_current, self._by_voltage, self._by_soc, self._by_temperature = causes
-        self._branches_v = state.branches_v()
+        self._branches_v, self._quick_v = state.branches_v(), state.quick_v()
         self._ocv_v = state.curves.ocv_v(state.soc_pct)
         self._feared_ratio = state.response.feared_resistance(margins.power_resistance_pct)
         self._acceptance_v = state.acceptance_v(LEAST), state.acceptance_v(MOST)
@@ -60,6 +60,8 @@ class Outlooks:
             risen = -math.expm1(-horizon_s / tau_s)
             branch_ohm += ohms[n] * risen
             settling_v += self._branches_v[n] * risen
+        # Half of the margin of current is there for small changes of voltage.
+        quick_v, covered_v = self._quick_v, state.voltage_v * self._margins.current_pct / 200
         polarised = -math.expm1(-horizon_s / POLARISING_S)
 
         def outlook(corner: int, ratio: float, kept: float, ohm: float, slope: float) -> Outlook:
@@ -77,6 +79,7 @@ class Outlooks:
                 limit_a,
                 self._by_voltage,
                 current_cause,
+                greater(0.0, ratio * quick_v - covered_v) if sign == CHARGE else 0.0,
             )
 
         ohm, slope = response.series_ohm, response.ocv_v_per_as

@@ -48,6 +48,8 @@ class Outlook:
     limit_a: float
     voltage_cause: Cause = Cause.STORE_VOLTAGE
     current_cause: Cause = Cause.STORE_CURRENT
+    # What a pause in a charge would take off `emf_v`. The same power then needs more current.
+    relaxing_v: float = 0.0
 
 
 def held_current_a(store: Outlook) -> float:
@@ -66,6 +68,10 @@ def held_alone(*stores: Outlook) -> Held:
         if power_w < least_w:
             least_w = power_w
             cause = store.voltage_cause if current_a < store.limit_a else store.current_cause
+        if store.relaxing_v:
+            relaxed_v = greater(0.0, store.emf_v - store.relaxing_v) + store.ohm * store.limit_a
+            if store.limit_a * relaxed_v < least_w:
+                least_w, cause = store.limit_a * relaxed_v, store.current_cause
     return Held(least_w, cause)
 
 

@@ -73,3 +73,12 @@ def test_a_voltage_that_is_always_late_at_the_same_moment_feigns_no_room(phase):
             limits_w.append(bus.get("DischargePower2s") or 0)
         most_w.append(max(limits_w))
     assert most_w[1] < 1.02 * most_w[0]
+
+
+@pytest.mark.parametrize(("limit_v", "relaxing_v", "power_w"), [(9, 0.5, 250), (2.5, 0.5, 125)])
+def test_a_charge_that_pauses_needs_no_more_than_the_current_limit(limit_v, relaxing_v, power_w):
+    # 100 A through 10 mΩ onto the 1.5 V that are left; or 50 A up to the voltage limit.
+    store = Outlook(2.0, 0.0, 0.01, 0.0, limit_v, 100.0, relaxing_v=relaxing_v)
+    held = held_alone(store)
+    assert held.power_w == pytest.approx(power_w)
+    assert held.cause == (Cause.STORE_CURRENT if limit_v == 9 else Cause.STORE_VOLTAGE)
