@@ -78,6 +78,22 @@ def test_one_odd_reading_does_not_hold_the_limit_down_while_its_cell_is_bled(odd
     assert limits_v[19] - limits_v[-1] == pytest.approx(lowered_v, abs=0.15)
 
 
+@pytest.mark.parametrize(("odd_v", "lowered_v"), [(0.2, 0.0), (0.25, 3.0)])
+def test_the_limits_follow_a_bled_cell_that_is_plainly_off_for_as_long_as_it_is(odd_v, lowered_v):
+    config = small_pack(12, store=UNBALANCED).store
+    store, voltages = Store("store", config), cell_values(config, 12, 20.0)
+    limits_v = []
+    for n in range(26):
+        for place in [*range(12), 5]:
+            voltages.take(2.0 * n, place, 3.8 + odd_v * (place == 5 and 21 < n < 25), 3.8, 0.0)
+        voltages.age(2.0 * n)
+        state = store.update(2.0, 0.0, 12 * 3.8, 25.0, 25.0)
+        store.cells.follow_all(2.0, state, voltages, {5} if n >= 20 else frozenset())
+        limits_v.append(state.weakest.limit_v[CHARGE])
+    assert limits_v[19] - limits_v[24] == pytest.approx(lowered_v, abs=0.2)
+    assert limits_v[19] - limits_v[25] == pytest.approx(0, abs=0.05)
+
+
 def test_no_bleed_may_begin_while_a_cell_reads_oddly():
     bench = CellBench(small_pack(12, store=UNBALANCED).store, CellsVariation())
     bench.run(bench.rest(40))

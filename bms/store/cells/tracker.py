@@ -34,6 +34,8 @@ _SETTLE_S = 0.5
 _FIRST_SWEEPS = 6
 # Nor while this share of a cell's highest voltage is unexplained in any.
 _ODD_SHARE = 0.01
+# No bleed moves a reading by this share, so the limits follow such a one even then.
+_PLAIN_SHARE = 0.05
 # A move of the mean SOC that the current does not explain counts from this size on.
 _UNSEEN_PCT = 1.0
 # A state is learnt once its sigma is below this share of what it began with.
@@ -68,6 +70,7 @@ class CellTracker:
         self._ocv: tuple[Curves, Floats] | None = None
         self._soc_pct: float | None = None
         self._sweeps, self._odd_v = 0, _ODD_SHARE * config.cell_limits_v[1]
+        self._plain_v = _PLAIN_SHARE * config.cell_limits_v[1]
         self._unexplained_v, self._lasting_v = np.zeros(count), np.zeros(count)
         # The time since the last sweep, and when that sweep's last reading came.
         self._waited_s, self._read_s = 0.0, -np.inf
@@ -114,6 +117,8 @@ class CellTracker:
                 if not self._of_module:
                     state.model.capacity_spread = scatter(deltas.mean[:, SPEED])
             self._note_unexplained(deltas.residuals_v(sweep))
+            is_plain = disturbed & ~spoilt & (np.abs(residuals_v) > self._plain_v)
+            self._unexplained_v = np.where(is_plain, residuals_v, self._unexplained_v)
             weak = {sign: self._weak_cells(state, sweep, sign) for sign in SIGNS}
             self.weakest = weakest_of(state, weak, self._of_module)
         # A bleed would leave an odd reading standing, with the limits that follow from it.
