@@ -152,7 +152,7 @@ class Waking:
         kalman, (least, most) = self._filter, self._filter.window.directions
         expected = expected_at(curves, reading, soc_pct, kalman.direction)
         apart_v = reading.voltage_v - expected.ocv_v - kalman.known.best.ratio * expected.drop_v
-        if soc_pct == self._ends_pct[apart_v > 0]:
+        if soc_pct == self._ends_pct[1 if apart_v > 0 else 0]:
             return 0.0  # A voltage past the tables speaks for their end.
         slope = curves.ocv_slope(soc_pct)
         sigma_v = math.hypot(
