@@ -24,9 +24,12 @@ class Jumps:
         # What was unexplained before any trip, if it did not come by jumps.
         self._crept_v = 0.0
         self._unsure_s = self._clipped_s = 0.0
+        # What the last period has added to the standing jump.
+        self._new_v = 0.0
 
     def interrupt(self) -> None:
         self.standing_v, self._crept_v, self._unsure_s = 0.0, 0.0, _UNSURE_S
+        self._new_v = 0.0
 
     def age(self, span_s: float, current_a: float, tripped: bool) -> None:
         self.standing_v *= kept_share(span_s, _TRIPPED_MEMORY_S if tripped else MEMORY_S)
@@ -34,6 +37,13 @@ class Jumps:
         # A sensor's range may end anywhere beyond the store's limits.
         is_beyond = abs(current_a) > self._largest_a
         self._clipped_s = _CLIPPED_S if is_beyond else self._clipped_s - lesser(span_s, PERIOD_S)
+
+    def was_step(self, both_v: float) -> bool:
+        """Drops the last period's jump if its change and this one's are explained together."""
+        new_v, self._new_v = self._new_v, 0.0
+        if was_step := bool(new_v) and abs(both_v) <= self._least_v / 2:
+            self.standing_v -= new_v
+        return was_step
 
     def follow(self, jump_v: float, seen_v: float, has_thawed: bool) -> None:
         """`jump_v` is what the current does not explain of the change `seen_v`."""
@@ -48,8 +58,10 @@ class Jumps:
             self.standing_v = self._crept_v = 0.0
         elif abs(left_v) < _TAKEN_BACK * abs(self.standing_v):
             self._let_go(left_v if left_v * jump_v < 0 else 0.0)
+        elif self._unsure_s:
+            self.standing_v = 0.0
         else:
-            self.standing_v = 0.0 if self._unsure_s else left_v
+            self.standing_v, self._new_v = left_v, jump_v
 
     def note_sum(self, sum_v: float, has_sagged: bool) -> None:
         """Takes all that is unexplained, before any trip."""

@@ -8,7 +8,6 @@ from bms.protection.change import (
     DOUBT_SHARE,
     MEMORY_S,
     PERIOD_S,
-    STEP_SHARE,
     Change,
     explained_v,
     kept_share,
@@ -55,6 +54,7 @@ class Plausibility:
         self._votes = Votes(window_v)
         self._start_sum()
         self._lingering_v = self._last_doubt_v = 0.0
+        self._last_change = Change()
         # The response as it was before the readings became doubtful, as they teach it too.
         self._trusted: Response | None = None
         self._last: tuple[float, float, float, float] | None = None
@@ -114,7 +114,7 @@ class Plausibility:
         (voltage_v, current_a), response = earlier[0], store.response
         drop_v = response.series_ohm * (store.current_a - current_a)
         leap_v = unexplained_v(Change(store.voltage_v - voltage_v, drop_v), response, 0.0)
-        return abs(leap_v) > STEP_SHARE * self._window_v
+        return abs(leap_v) > self._least_v
 
     def judge(self, store: StoreState, suspicion: Suspicion) -> None:
         response, span_s, current_a = store.response, self._span_s, store.current_a
@@ -174,7 +174,10 @@ class Plausibility:
         # One period proves nothing, as current and voltage are not sampled quite together.
         self.doubt_v, self._last_doubt_v = lesser(doubt_v, self._last_doubt_v), doubt_v
         has_thawed = self._stillness.has_thawed(change, response)
-        jumps.follow(unexplained_v(change, response, allowed_v), change.seen_v, has_thawed)
+        both, self._last_change = self._last_change, change
+        both.add(change, 1.0)
+        if not jumps.was_step(unexplained_v(both, response, allowed_v)):
+            jumps.follow(unexplained_v(change, response, allowed_v), change.seen_v, has_thawed)
         if not tripped:
             jumps.note_sum(sum_v, self._sag.size_v > 0.0)
         self.unexplained_pct = 100 * abs(jumps.standing_v if tripped else sum_v) / self._window_v

@@ -18,6 +18,8 @@ from bms.store.state import StoreState
 _RECENT_S = 60.0
 # Readings are wrong for about this long before they are doubted.
 _NOTICED_S = 0.3
+# The quick branches hold the error of a clipped current for this long.
+_CLIPPED_S = 1.5
 
 
 class Store:
@@ -30,8 +32,8 @@ class Store:
         self.cells = watch_for(config)
         self._decay, self._lags_a = Decay(self.model.taus_s), [0.0] * len(self.model.taus_s)
         self._compared = next(iter([*self.gauge.estimators.values()][1:]), None)
-        self._rest_a = config.rest_current_a
-        self._recent_a = self._last_a = self._charging_a = 0.0
+        self._rest_a, self._largest_a = config.rest_current_a, config.limits.largest_a
+        self._recent_a = self._last_a = self._charging_a = self._clipped_s = 0.0
         # For how long the current has been unknown, with the ignition on.
         self._blind_s = 0.0
         self._doubted_as = self._doubted_s = 0.0
@@ -91,6 +93,7 @@ class Store:
         if current_a is None or voltage_v is None or coldest_c is None or hottest_c is None:
             self.miss(dt_s, current_a, resting)
             self._learner.interrupt()
+            self._recent.forget()
             return None
         if sample.complete and trusted:
             state = self.update(dt_s, current_a, voltage_v, coldest_c, hottest_c, resting, True)
@@ -105,7 +108,9 @@ class Store:
             self.gauge.miss(dt_s, unsteady_a / 2)
         state.recent = self._recent
         self._recent.add(dt_s, voltage_v, state.current_a)
-        if not trusted:
+        # A sensor's range may end anywhere beyond the store's limits.
+        self._clipped_s = _CLIPPED_S if abs(current_a) > self._largest_a else self._clipped_s - dt_s
+        if not trusted or self._clipped_s > 0.0:
             # What doubtful readings have taught is doubtful too.
             self._learner.forget()
         skew_s = abs(current.came_s - voltage.came_s)
@@ -182,7 +187,6 @@ class Store:
             self.gauge.charge_ah += current_a * dt_s / 3600
         self._carry(dt_s, current_a or 0.0)
         self.state, self._last_a = None, 0.0
-        self._recent.forget()
 
     def _carry(self, dt_s: float, current_a: float) -> None:
         self._lags_a = self._decay.settled_a(self._lags_a, current_a, dt_s)

@@ -476,7 +476,7 @@ def leapt(v, a):
 # The series resistance explains 0.7 to 2.3 V for 100 A.
 @pytest.mark.parametrize(
     ("v", "a", "waits"),
-    [(0.19, 0, False), (-0.21, 0, True), (0, 28, False), (0, 30, True), (2, 100, False)],
+    [(0.59, 0, False), (-0.61, 0, True), (0, 85, False), (0, 88, True), (2, 100, False)],
 )
 def test_a_reading_that_has_just_leapt_alone_waits_for_the_other(v, a, waits):
     assert Watched().must_wait(leapt(v, a)) == waits
@@ -487,3 +487,12 @@ def test_but_for_no_more_than_60_ms_and_not_without_an_earlier_one():
     assert watched.is_due(0.15, 0.0, paired_s=1) and watched.must_wait(leapt(5, 0))
     assert not watched.must_wait(replace(leapt(5, 0), recent=Recent()))
     assert watched.is_due(0.01, 0.0, paired_s=2) and not watched.must_wait(leapt(5, 0))
+
+
+# The current explains 1.4 to 4.6 V.
+@pytest.mark.parametrize(
+    ("voltage_v", "wait", "stands_v"), [(5.1, False, 0), (5.3, False, 5), (3, True, 2.7)]
+)
+def test_a_jump_that_the_current_explains_a_period_later_was_a_step(voltage_v, wait, stands_v):
+    watched = tripped_by(*[voltage_v - 0.3] * (1 + wait)).see(voltage_v, a=100)
+    assert watched.unexplained_pct == approx(5 * stands_v, abs=0.1)

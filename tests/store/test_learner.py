@@ -189,3 +189,11 @@ def test_the_higher_resistance_is_still_feared_after_a_restart():
     (again := Desk("ultracap42")).core.restore(desk.core.save(), 1.0)
     again.run(0.03)
     assert again.core.status.stores[0].response.resistance.most > 0.95 * shown > 1.6
+
+
+def test_nothing_is_kept_from_a_current_that_may_have_been_clipped():
+    desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0)
+    assert exercised(desk, capacitor).resistance.most < 1.3
+    capacitor.carry(desk, -260, 0.1)
+    assert capacitor.carry(desk, 60, 1.4).resistance.most > 2.2
+    assert exercised(desk, capacitor).resistance.most < 1.3
