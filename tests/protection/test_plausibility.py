@@ -9,6 +9,7 @@ from pytest import approx
 
 from bms.config.store import StoreConfig
 from bms.protection.plausibility import Plausibility, Suspicion
+from bms.protection.sag import Sag
 from bms.store.recent import Recent
 from bms.store.response import Range, Response
 from tests.support.by_hand import NONE, RATIO, at_rest
@@ -496,3 +497,22 @@ def test_but_for_no_more_than_60_ms_and_not_without_an_earlier_one():
 def test_a_jump_that_the_current_explains_a_period_later_was_a_step(voltage_v, wait, stands_v):
     watched = tripped_by(*[voltage_v - 0.3] * (1 + wait)).see(voltage_v, a=100)
     assert watched.unexplained_pct == approx(5 * stands_v, abs=0.1)
+
+
+@pytest.mark.parametrize("higher", ["before", "last", "smoothed"])
+def test_a_drop_is_no_sag_if_the_current_was_higher_just_before(higher):
+    def sagged_v(high_a):
+        sag, was_a = Sag(2.0, 0.5), {"before": 20, "last": 20, "smoothed": 20, higher: high_a}
+        sag.follow(0.1, 0.0, was_a["before"], 20)
+        sag.follow(0.1, 0.0, was_a["last"], 20)
+        sag.follow(0.1, -3.0, 20, was_a["smoothed"])
+        sag.follow(0.1, 0.0, 30, 20)
+        return sag.size_v
+
+    assert (sagged_v(22), sagged_v(23)) == (3, 0)
+
+
+def test_the_rise_that_ends_a_sag_is_no_jump():
+    watched = charging().hold(3, v=0.9, a=20, charging_a=20)
+    watched.suspicion = IMPLAUSIBLE
+    assert watched.hold(200, v=0.9).see(3.4).unexplained_pct == 0

@@ -3,7 +3,7 @@
 import pytest
 
 from bms.protection.verdict import Allowance, Verdict
-from tests.support.by_hand import Judge
+from tests.support.by_hand import UNPHYSICAL, Judge
 
 WHOLE, UNTRUSTED = Allowance(), Allowance(trusted=False)
 NO_CHARGE, NO_DISCHARGE = Allowance(charge_share=0), Allowance(discharge_share=0)
@@ -229,3 +229,42 @@ def test_nothing_is_judged_across_a_stall_even_if_every_frame_has_waited(dt_s, d
     judge.tick(dt_s=dt_s, store_voltage=32)
     judge.in_samples[0].clear()
     assert (judge.run(0.3).stores[0].doubt_v > 0) == doubted
+
+
+def suspicious(**rules):
+    """A lone store whose readings are judged by physics, and have been sound for a second."""
+    faults = UNPHYSICAL | {name: {"enabled": True} | rule for name, rule in rules.items()}
+    (judge := Judge("ultracap42", faults={"store": faults})).run(1)
+    return judge
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_no_doubt_comes_from_a_fault_that_is_switched_off(enabled):
+    judge = suspicious(signal_implausible={"enabled": enabled})
+    assert bool(judge.run(0.4, store_voltage=39).stores[0].doubt_v) == enabled
+
+
+@pytest.mark.parametrize(("steps", "clears"), [(1, False), (10, True)])
+def test_only_a_jump_keeps_an_implausible_voltage_from_being_cleared(steps, clears):
+    judge = suspicious(signal_implausible={})
+    for n in range(1, steps + 1):
+        judge.run(0.1, store_voltage=37 - 7 * n / steps)
+    assert judge.run(2).faults == ("store_signal_implausible",)
+    assert (judge.tick(clear=True).faults == ()) == clears
+
+
+def test_a_jump_just_after_a_restart_may_be_the_end_of_the_error():
+    faults = UNPHYSICAL | {"signal_implausible": {"enabled": True}}
+    judge = Judge("ultracap42", faults={"store": faults})
+    judge.protection.restore({"store_signal_implausible": "before"})
+    judge.run(1, store_voltage=30)
+    judge.run(1, store_voltage=37)
+    assert judge.tick(clear=True).faults == ()
+
+
+def test_a_reversed_current_loses_its_votes_within_seconds_of_the_trip():
+    judge = suspicious(current_reversed={})
+    for current_a in (50, 0) * 2:
+        judge.run(0.3, store_current=current_a, store_voltage=37 - current_a / 50)
+    assert judge.run(4).faults == ("store_current_reversed",)
+    assert judge.tick(clear=True).faults == ()
