@@ -7,7 +7,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 ON_THE_PLANT := $(addprefix tests/control/,test_scenarios.py test_known_faults.py \
 	test_predictive.py test_inrush_on_the_plant.py)
 COVERING := $(filter-out $(ON_THE_PLANT),$(wildcard \
-	tests/control/test_*.py tests/limits/test_*.py tests/protection/test_*.py))
+	tests/control/test_*.py tests/limits/test_*.py tests/safety/test_*.py \
+	tests/diagnosis/test_*.py))
 
 .PHONY: help demo test test-vcan lint mutate bench schema
 
@@ -16,7 +17,7 @@ help:
 	@echo "make test       all tests that need no CAN in the kernel"
 	@echo "make test-vcan  the tests on a kernel vcan0, in QEMU if this machine has none"
 	@echo "make lint       ruff, mypy and the layers"
-	@echo "make mutate     how many mutants of protection and the interlocks the tests kill"
+	@echo "make mutate     how many mutants of the safety layer and the interlocks the tests kill"
 	@echo "make bench      speed against its targets"
 	@echo "make schema     write config/bms.schema.json after a setting has changed"
 
@@ -25,7 +26,7 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(PYTEST) -q -n 2 $(COVERING) --cov-branch \
-		--cov=bms/control --cov=bms/limits --cov=bms/protection \
+		--cov=bms/control --cov=bms/limits --cov=bms/safety --cov=bms/diagnosis \
 		--cov-report=term-missing:skip-covered --cov-fail-under=100
 	$(PYTEST) -q -n 2 --dist worksteal $(COVERING:%=--ignore=%)
 

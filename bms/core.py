@@ -9,22 +9,21 @@ from typing import Any
 
 from bms import outputs
 from bms.bus.frame import Frame
-from bms.bus.sender import Sender, period_ticks
-from bms.command import Command
+from bms.bus.sender import Sender
 from bms.config.schema import Config
 from bms.control.hybrid import Hybrid
-from bms.control.pack import Overheard, PackControl, PackSteering
-from bms.control.steering import ALONE
-from bms.dbc import find_message, load_dbcs
+from bms.dbc import load_dbcs
+from bms.estimation import Estimation
 from bms.events import Event
-from bms.limits.promise import Limits, Promise
 from bms.mapped import Mapped
+from bms.orders.actuators import Command, PackSteering
 from bms.pack_outputs import PackOutputs
-from bms.protection.protection import Protection
+from bms.planning import Planning
 from bms.readings.reader import Reader
+from bms.safety.gate import Gate
+from bms.safety.layer import Safety
 from bms.saved import VERSION, read_saved
 from bms.status import State, Status, Waiting, named_values, state_of, waiting_for
-from bms.store import Store
 
 _MOST_EVENTS = 200
 # After a crash the VCU goes on for up to this long, until it misses the limits.
@@ -41,46 +40,37 @@ class Core:
         self._in_command = not (replaying or config.bus.listen_only)
         self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         messages, names = load_dbcs(config.bus.dbc), list(config.stores)
-        self.stores = [Store(name, store, config.margins) for name, store in config.stores.items()]
-        self.protection = Protection(config, self._events.append)
-        self.hybrid = Hybrid(config) if config.battery else None
-        energy, power = (find_message(messages, n) for n in ("BMS_Energy", "BMS_ChargeLimits"))
-        self._promise = Promise(
-            config, period_ticks(energy, config.tick_s), period_ticks(power, config.tick_s)
-        )
+        self.safety, self._gate = Safety(config, self._events.append), Gate(config)
+        self._estimation = Estimation(config, self._events.append)
+        self._planning = Planning(config, messages, self._in_command)
+        self.stores = self._estimation.stores
         self.status = Status(
             State.STARTING,
             Waiting.INPUTS,
             [None] * len(names),
-            self.protection.verdict,
+            self.safety.verdict,
             Command(),
             None,
-            Limits(),
+            self._planning.nothing,
         )
         pack = PackOutputs(config, messages)
-        values = named_values(names, self.protection.faults) | pack.values
-        layouts = chain(pack.layouts(), outputs.layouts(messages, names, self.protection.faults))
+        values = named_values(names, self.safety.faults) | pack.values
+        layouts = chain(pack.layouts(), outputs.layouts(messages, names, self.safety.faults))
         self._sender = Sender(list(layouts) if config.outputs.hess else [], values, config.tick_s)
         self.mapped = None
         if not config.outputs.is_plain:
             self.mapped = Mapped(config, messages, values, self.status, self._sender.keys)
-        self._command_ticks = 1
-        if self.hybrid and not self.mapped:
-            self._command_ticks = period_ticks(find_message(messages, "BMS_Command"), config.tick_s)
         own_keys = (self.mapped or self._sender).keys
         self._reader = Reader(config, messages, own_keys if self._in_command else frozenset())
         self.receiver = self._reader.receiver
-        self._pack: PackControl | Overheard | None = None
-        if config.is_pack and self._in_command:
-            self._pack = PackControl(config)
-        elif config.is_pack:
-            self._pack = Overheard(config, messages, self.receiver)
+        if config.is_pack and not self._in_command:
+            self._planning.overhear(messages, self.receiver)
         # The frames that matter; a link may drop all others.
         self.keys = self.receiver.keys | own_keys
         self.wants_save = self._was_known = False
         self._tick = 0
         self._clear_asked = False
-        self._latched: dict[str, str] = {}
+        self._kept = self._to_keep()
 
     def step(self, now_s: float, frames: Sequence[Frame]) -> list[Frame]:
         """`now_s` is monotonic; `frames` came since the last call.
@@ -88,44 +78,36 @@ class Core:
         What a stage needs to know from a later one, it takes from the last tick.
         """
         self._tick += 1
-        last, trust = self.status, self.protection.verdict
+        last, safety, planning = self.status, self.safety, self._planning
 
-        readings = self._reader.read(now_s, frames, trust.distrusted)
-        request = readings.vcu
+        readings = self._reader.read(now_s, frames, last.verdict.distrusted)
         for note in readings.notes:
             self._events.append(Event(now_s, logging.WARNING, note))
-        found, dt_s = [], readings.dt_s
-        for n, store in enumerate(self.stores):
-            sample, bleeding = readings.samples[n], last.pack.bleeds[n].bleeding
-            trusted, doubted = trust.stores[n].trusted, trust.stores[n].doubt_v > 0.0
-            found.append(store.follow(dt_s, sample, request.ignition, trusted, bleeding, doubted))
-        sent = last.command if self._in_command else None
-        clear, self._clear_asked = request.clear_faults or self._clear_asked, False
-        verdict = self.protection.judge(readings, found, sent, clear, last.pack.connection)
-        states = verdict.applied_to(found, readings.samples)
-        steering = ALONE
-        if self.hybrid:
-            is_sent = self._tick % self._command_ticks == 0
-            steering = self.hybrid.steer(readings, states, verdict, last.limits.standing_w, is_sent)
-        pack = self._pack.steer(readings, states, verdict) if self._pack else last.pack
+        clear, self._clear_asked = readings.vcu.clear_faults or self._clear_asked, False
+        safety.judge(readings, last.command if self._in_command else None, last.pack, clear)
+        found, reports = self._estimation.follow(readings, safety.verdict, last.pack.bleeds, clear)
         if clear:
-            self._promise.forgive()
-        limits = self._promise.renew(
-            self._tick, readings, states, verdict, steering, pack.connection
-        )
-        waiting = waiting_for(request, states[0], verdict, limits)
+            planning.clear()
+        verdict = safety.conclude(readings, reports, planning.failure, clear)
+        states = self._estimation.usable(found, readings.samples, verdict)
+        asked = planning.orders(self._tick, readings, states, verdict)
+        command, pack, limits = self._gate.passed(readings, verdict, asked)
+        if verdict is not last.verdict and not limits.urgent:
+            limits = limits._replace(urgent=True)
+        waiting = waiting_for(readings.vcu, states[0], verdict, limits)
         self.status = Status(
             state_of(waiting, verdict),
             waiting,
             states,
             verdict,
-            steering.command,
-            steering.switch_state,
+            command,
+            planning.switch_state,
             limits,
             pack,
             readings.samples,
             found,
             self._tick,
+            safety.drifted_cells,
         )
 
         if limits.urgent:
@@ -134,6 +116,10 @@ class Core:
             return []
         sending = self._sender.frames(self._tick, self.status, limits.urgent)
         return self.mapped.frames(readings, self.status, sending) if self.mapped else sending
+
+    @property
+    def hybrid(self) -> Hybrid | None:
+        return self._planning.hybrid
 
     @property
     def second_frames(self) -> list[Frame]:
@@ -148,8 +134,14 @@ class Core:
         if all(self.status.stores) and not self._was_known:
             # After a crash, even this first SOC is better than a working store's voltage.
             self._was_known = self.wants_save = True
-        if (latched := self.protection.latched()) != self._latched:
-            self._latched, self.wants_save = latched, True
+        if (kept := self._to_keep()) != self._kept:
+            self._kept, self.wants_save = kept, True
+
+    def _to_keep(self) -> tuple[object, ...]:
+        """What a crash must not undo."""
+        saved = self.safety.save()
+        trips = len(saved.pop("trips_ago_s"))
+        return self.safety.latched(), saved, trips
 
     def clear_faults(self) -> None:
         """The next step ends the latched faults whose cause is gone, as on the VCU's request."""
@@ -177,18 +169,18 @@ class Core:
         return {
             "version": VERSION,
             "unseen_s": 0.0 if at_rest else self.config.daemon.save_period_s + _RUN_ON_S,
-            "stores": {store.name: store.save() for store in self.stores},
-            "latched_faults": self.protection.latched(),
+            "stores": self._estimation.save(),
+            "latched_faults": self.safety.latched(),
+            "safety": self.safety.save(),
         }
 
     def restore(self, state: dict[str, Any], off_s: float) -> None:
         """Raises ValueError, KeyError or TypeError if `state` is damaged."""
         saved = read_saved(state)
-        for store in self.stores:
-            store.restore(saved.stores[store.name].model_dump(), off_s, min(off_s, saved.unseen_s))
-        self.protection.restore(saved.latched_faults)
+        self._estimation.restore(saved.stores, off_s, min(off_s, saved.unseen_s))
+        self.safety.restore(saved.latched_faults, saved.safety.model_dump(), off_s)
         if 0 < off_s < _BRIEF_S:
             self.receiver.await_counters()
             if self.hybrid:
                 self.hybrid.switch.may_have_just_opened()
-        self._latched = self.protection.latched()
+        self._kept = self._to_keep()

@@ -1,7 +1,9 @@
-"""The one error that stands for a user's mistake."""
+"""The one error that stands for a user's mistake, and how errors are worded."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -16,3 +18,9 @@ def nearest(name: str, valid: Iterable[str]) -> str:
         return f"did you mean '{by_lower[close[0]]}'?"
     names = sorted(by_lower.values())
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def raised(error: Exception) -> str:
+    """An exception that was caught, with the place that raised it."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{error!r} in {Path(place.filename).name}:{place.lineno}"

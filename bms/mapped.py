@@ -9,18 +9,16 @@ from cantools.database.can import Message
 from bms.bus.frame import SECOND_BUS, Frame, id_text
 from bms.bus.mapped import MappedMessage, Schedule, Value
 from bms.bus.receiver import Receiver
-from bms.coils import Coils, ContactorState
 from bms.config.formula import names
 from bms.config.schema import Config
 from bms.control.switch import SwitchState
 from bms.errors import InputError
-from bms.limits.charging import Allowed, Charging
-from bms.protection.verdict import SEVERITIES
-from bms.readings.reader import Readings
-from bms.readings.sample import Sample
+from bms.orders.actuators import Coils, ContactorState
+from bms.orders.limits import Allowed
+from bms.readings.sample import Readings, Sample
+from bms.safety.verdict import SEVERITIES
 from bms.status import State, Status
 
-_RENEW_S = 0.0999
 _LIMIT = re.compile(r"(^|_)(dis)?charge_(power|energy|current)\w*_(w|wh|a)$")
 _WORDS = {
     "state": {state.name.lower(): int(state) for state in State},
@@ -55,8 +53,9 @@ class Mapped:
     ) -> None:
         """`blank` is the status before anything is known."""
         self._outputs = outputs = config.outputs
-        self._charging = Charging(config)
-        self.told = Told(blank, (), self._charging.nothing)
+        assert blank.limits.allowed is not None
+        self._nothing = blank.limits.allowed
+        self.told = Told(blank, (), self._nothing)
         self.values = {
             name: Value(
                 read, bool(_LIMIT.search(name)), read(self.told) is not None, _WORDS.get(name, {})
@@ -77,7 +76,6 @@ class Mapped:
         )
         self.second_frames: list[Frame] = []
         self._schedule = Schedule(self.messages, config.tick_s)
-        self._unrenewed_s = 0.0
         self._check(config, messages)
 
     def _check(self, config: Config, messages: Sequence[Message]) -> None:
@@ -107,18 +105,14 @@ class Mapped:
 
     def frames(self, readings: Readings, status: Status, hess: list[Frame]) -> list[Frame]:
         """The first bus's frames, of `hess` and the mapped messages that are due."""
-        allowed, is_urgent = self.told.allowed, status.limits.urgent
-        self._unrenewed_s += readings.dt_s
-        if is_urgent or self._unrenewed_s >= _RENEW_S:
-            allowed = self._charging.renew(self._unrenewed_s, status.stores[0], status.limits)
-            self._unrenewed_s = 0.0
+        allowed, is_urgent = status.limits.allowed or self._nothing, status.limits.urgent
         last, self.told = self.told, Told(status, readings.samples, allowed)
         if is_urgent or _has_stopped_something(last, self.told):
             self._schedule.hurry(readings.now_s, self.told)
         return self._routed(self._schedule.due(readings.now_s), hess, stopping=False)
 
     def last_frames(self, status: Status, hess: list[Frame]) -> list[Frame]:
-        self.told = Told(status, self.told.samples, self._charging.nothing)
+        self.told = Told(status, self.told.samples, self._nothing)
         saying = [message for message in self.messages if message.goes_on_stop]
         # An adapter's queue may not take them all.
         saying.sort(key=lambda message: not message.is_vital)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from cantools.database.can import Message
 
 from bms.bus.sender import Layout, period_ticks
-from bms.coils import Coils, Connection
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.dbc import find_message
+from bms.orders.actuators import Coils, Connection
 from bms.readings.bleeds import GROUP_CELLS
 from bms.readings.cells import CellSample, Extremes
 from bms.status import Status, Value
@@ -126,6 +126,8 @@ def _learnt(field: int, status: Status, n: int, place: int) -> float | None:
 
 def _finding(status: Status, n: int, place: int) -> float | None:
     """It is told of an untrusted store too, as it may be the reason for that."""
+    if place in status.drifted(n):
+        return Finding.SENSE_WIRE
     state = status.found[n] if status.found else None
     if state is None or state.cells is None:
         return None

@@ -1,6 +1,6 @@
 """The schema of what the core keeps across a restart, and how older versions are read."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -33,15 +33,28 @@ class SavedStore(_Saved):
     # Resistance and elastance over the model's, each with its sigma, and the °C that they hold for.
     response: list[float] = []
     cells: SavedCells | None = None
+    # How much older this is than the rest, as its estimator has failed since.
+    age_s: float = Field(default=0.0, ge=0)
+
+
+class SavedSafety(_Saved):
+    # The interlock has been open, and the contactors have not been asked for anew.
+    needs_request: bool = False
+    # Each trip that has lately opened the contactors.
+    trips_ago_s: list[float] = []
+    # For each store, those of bms/safety/wires.py: a place and its two values.
+    drifted_wires: list[list[Annotated[list[float], Field(min_length=3, max_length=3)]]] = []
 
 
 class SavedCore(_Saved):
     version: Literal[2] = VERSION
     # For how long the stores may have gone on working after this was saved; 0 after a clean stop.
     unseen_s: float = Field(default=0.0, ge=0)
-    stores: dict[str, SavedStore]
+    # None for a store whose estimator failed before it had a state.
+    stores: dict[str, SavedStore | None]
     # Each with the values that caused it, in words.
     latched_faults: dict[str, str]
+    safety: SavedSafety = Field(default_factory=SavedSafety)
 
 
 def read_saved(state: dict[str, Any]) -> SavedCore:

@@ -39,7 +39,7 @@ class Starter:
     def __init__(self, config: Config, source: str) -> None:
         self._config, self._source = config, source
         core = Core(config)
-        self._faults = {name: f for name, f in core.protection.faults.items() if f.rule.enabled}
+        self._faults = {name: f for name, f in core.safety.faults.items() if f.rule.enabled}
         self._inputs = core.receiver.inputs
         self._polled_s = {
             m.config.answer: m.period_s for m in (core.mapped.messages if core.mapped else ())

@@ -1,18 +1,17 @@
 """The last stage of a tick: all that the service has to tell, and each value's name."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
 from operator import attrgetter
 
-from bms.command import Command
-from bms.control.pack import PackSteering
 from bms.control.switch import SwitchState
-from bms.limits.promise import Limits
-from bms.protection.verdict import SEVERITIES, Verdict
+from bms.orders.actuators import Command, PackSteering
+from bms.orders.limits import NetLimits
 from bms.readings.sample import Sample
 from bms.readings.vcu import Request
+from bms.safety.verdict import SEVERITIES, Verdict
 from bms.store import StoreState
 
 
@@ -53,12 +52,14 @@ class Status:
     verdict: Verdict
     command: Command
     switch_state: SwitchState | None
-    limits: Limits
+    limits: NetLimits
     pack: PackSteering = field(default_factory=PackSteering)
     # What was read, and the states before the verdict on them; empty before the first tick.
     samples: Sequence[Sample] = ()
     found: Sequence[StoreState | None] = ()
     tick: int = 0
+    # For a store's place, the cells whose sense wire the safety layer has seen drift.
+    drifted: Callable[[int], Set[int]] = lambda n: frozenset()
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -86,7 +87,7 @@ class Status:
 
 
 def waiting_for(
-    request: Request, store: StoreState | None, verdict: Verdict, limits: Limits
+    request: Request, store: StoreState | None, verdict: Verdict, limits: NetLimits
 ) -> Waiting:
     if limits.offered:
         return Waiting.PRECHARGE if store and store.flat else Waiting.NOTHING
@@ -94,7 +95,7 @@ def waiting_for(
         return Waiting.IGNITION
     if request.mode is None:
         return Waiting.VCU
-    if not (verdict.promise_ok and verdict.stores[0].trusted):
+    if verdict.ramps_down or not (verdict.promise_ok and verdict.stores[0].trusted):
         return Waiting.FAULT
     return Waiting.CONTACTORS if store else Waiting.INPUTS
 

@@ -371,11 +371,11 @@ faults:                               # The fault table.
     # latch: It stays until it is cleared, across restarts too.
     # enabled: False switches this protection off.
 
-    # V; null is 1.5 % above max_voltage_v.
+    # V; null is 1.5 % above max_voltage_v, and at most 50 mV for each lithium cell.
     over_voltage: {threshold: null, delay_s: 0.1, hysteresis: null, severity: trip, latch: false}
     # V; null is 2 % below min_voltage_v.
     under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
-    # V of the highest cell; null is 3 % above max_cell_v.
+    # V of the highest cell; null is 3 % above max_cell_v, or 50 mV for lithium.
     cell_over_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
     # V of the lowest cell; null is 5 % below min_cell_v.
     cell_under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
@@ -405,12 +405,24 @@ faults:                               # The fault table.
     cell_sense_wire: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
     # Number of cells with a finding.
     cell_stands_out: {threshold: 0, delay_s: 0, hysteresis: 0, severity: warn, latch: false}
+    # V a cell beyond either over-voltage threshold; null is 0.1 for lithium, else 10 %.
+    severe_over_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: true}
+    # K beyond the threshold of over_temperature.
+    severe_over_temperature: {threshold: 15, delay_s: 0.5, hysteresis: 15, severity: trip, latch: true}
+    # V of the lowest lithium cell; null is 80 % of min_cell_v, at most 2.4 (li-ion) or 2.
+    deep_discharge: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: true}
+    # K/s by which a temperature has risen in each of three seconds in a row.
+    thermal_alarm_rise: {threshold: 0.8, delay_s: 0, hysteresis: 0, severity: trip, latch: true}
+    # V by which a cell has suddenly fallen below its neighbours; null is 3 % of max_cell_v.
+    thermal_alarm_drop: {threshold: null, delay_s: 0.5, hysteresis: null, severity: trip, latch: true}
+    # 1 while the estimator gives no valid SOC; after an exception or a NaN, until a clear.
+    estimator_failed: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
   battery:                            # Faults of the battery behind the switch.
-    # V; null is 1.5 % above max_voltage_v.
+    # V; null is 1.5 % above max_voltage_v, and at most 50 mV for each lithium cell.
     over_voltage: {threshold: null, delay_s: 0.1, hysteresis: null, severity: trip, latch: false}
     # V; null is 2 % below min_voltage_v.
     under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
-    # V of the highest cell; null is 3 % above max_cell_v.
+    # V of the highest cell; null is 3 % above max_cell_v, or 50 mV for lithium.
     cell_over_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
     # V of the lowest cell; null is 5 % below min_cell_v.
     cell_under_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: false}
@@ -440,6 +452,18 @@ faults:                               # The fault table.
     cell_sense_wire: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
     # Number of cells with a finding.
     cell_stands_out: {threshold: 0, delay_s: 0, hysteresis: 0, severity: warn, latch: false}
+    # V a cell beyond either over-voltage threshold; null is 0.1 for lithium, else 10 %.
+    severe_over_voltage: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: true}
+    # K beyond the threshold of over_temperature.
+    severe_over_temperature: {threshold: 15, delay_s: 0.5, hysteresis: 15, severity: trip, latch: true}
+    # V of the lowest lithium cell; null is 80 % of min_cell_v, at most 2.4 (li-ion) or 2.
+    deep_discharge: {threshold: null, delay_s: 0.2, hysteresis: null, severity: trip, latch: true}
+    # K/s by which a temperature has risen in each of three seconds in a row.
+    thermal_alarm_rise: {threshold: 0.8, delay_s: 0, hysteresis: 0, severity: trip, latch: true}
+    # V by which a cell has suddenly fallen below its neighbours; null is 3 % of max_cell_v.
+    thermal_alarm_drop: {threshold: null, delay_s: 0.5, hysteresis: null, severity: trip, latch: true}
+    # 1 while the estimator gives no valid SOC; after an exception or a NaN, until a clear.
+    estimator_failed: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
   # Net number of one message's frames with a wrong CRC or length.
   bad_crc: {threshold: 4, delay_s: 0, hysteresis: 4, severity: trip, latch: false}
   # Net number of one message's frames whose counter did not advance by one.
@@ -488,6 +512,18 @@ faults:                               # The fault table.
   insulation_lost: {threshold: 100, delay_s: 0.5, hysteresis: 50, severity: trip, latch: true}
   # Time since the insulation's last reading, in its time-outs.
   insulation_silent: {threshold: 1, delay_s: 0, hysteresis: 0, severity: warn, latch: false}
+  # 1 from an exception or a NaN in the strategy or the limits, until a clear.
+  control_failed: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+  # V a cell by which a pack that was reconnected past a voltage limit has got worse.
+  recovery_failed: {threshold: 0.01, delay_s: 0.5, hysteresis: 0, severity: trip, latch: true}
+  # Number of trips that have opened the contactors within ten minutes.
+  repeated_trips: {threshold: 3, delay_s: 0, hysteresis: 0, severity: trip, latch: true}
+  # 1 from an open interlock until the request is seen withdrawn with the loop closed.
+  new_request_needed: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+  # 1 for a second after the contactors were opened for an unknown input or a stall.
+  opened_blind: {threshold: 0, delay_s: 0, hysteresis: 0, severity: trip, latch: false}
+  # 1 for a second after a try to connect has failed, if it is not the last.
+  precharge_aborted: {threshold: 0, delay_s: 0, hysteresis: 0, severity: warn, latch: false}
 
 outputs:                              # What is sent, and on which bus.
   hess: true                          # Send the messages of hess.dbc.

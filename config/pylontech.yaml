@@ -69,13 +69,13 @@ outputs:                              # What is sent.
         PackTemperature: store_temperature_c
     Pylon_Alarms:
       signals:
-        OverVoltageTrip: fault_store_over_voltage or fault_store_cell_over_voltage
-        UnderVoltageTrip: fault_store_under_voltage or fault_store_cell_under_voltage
-        HotTrip: fault_store_over_temperature
+        OverVoltageTrip: max('fault_store_*over_voltage')
+        UnderVoltageTrip: max('fault_store_*under_voltage')
+        HotTrip: max('fault_store_*over_temperature', 'fault_store_thermal_alarm_*')
         ColdTrip: fault_store_under_temperature or fault_store_cold_charging
         DischargeOverCurrentTrip: fault_store_discharge_over_current
         ChargeOverCurrentTrip: fault_store_charge_over_current
-        SystemError: max('fault_store_signal_*', fault_store_current_reversed, fault_second_bms)
+        SystemError: max('fault_store_signal_*', fault_store_current_reversed, fault_second_bms, 'fault_*_failed')
         Modules: 1
         LetterP: 0x50
         LetterN: 0x4E

@@ -66,7 +66,13 @@ def linked_net(store: PlantStore, config: Config, variation: Variation) -> Linke
     given = config.contactors
     link_f = given.link_f * variation.link_capacitance_pct / 100
     return LinkedNet(
-        store, variation.switch, given.precharge_ohm, link_f, given.resistor_w, given.discharge_s
+        store,
+        variation.switch,
+        given.precharge_ohm,
+        link_f,
+        given.resistor_w,
+        given.discharge_s,
+        variation.link_filter_s,
     )
 
 
@@ -81,7 +87,7 @@ def pack_sources(
         yield "contactors.request", Source("vcu", wanted, (0, 1))
         yield (
             "contactors.link_voltage",
-            Source("contactors", lambda: _LINK_GAIN * net.link_v, volts),
+            Source("contactors", lambda: _LINK_GAIN * net.filtered_v, volts),
         )
         for name, switch in net.contactors.items():
             yield (

@@ -1,5 +1,6 @@
 """The fault table. A row says what its fault watches, what a trip stops, and the default rule."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Flag, auto
@@ -11,6 +12,8 @@ from bms.config.base import NonNegative, Section
 from bms.config.store import StoreConfig
 
 Severity = Literal["warn", "derate", "trip"]
+# A lithium cell trips no further than this above its limit.
+_LITHIUM_TRIP_V = 0.05
 
 
 class Rule(Section):
@@ -42,6 +45,8 @@ class Hits(Flag):
     RELIEF = auto()
     # The two stores count as joined, whatever the switch is told.
     JOINED = auto()
+    # Nothing is wrong with the store, so the load is ramped down and not cut.
+    RAMP = auto()
     CURRENT = DISCHARGE | CHARGE
     ACTUATORS = SWITCH | DCDC
     EVERYTHING = ACTUATORS | PROMISE
@@ -51,7 +56,7 @@ class Hits(Flag):
 class Watch:
     """The part of a row that no config changes."""
 
-    # A name in the guard's evidence, in bms/protection/. A guard without it has no such fault.
+    # A name in the guard's evidence, in bms/safety/. A guard without it has no such fault.
     value: str
     hits: Hits
     # The threshold where the rule leaves it open.
@@ -87,6 +92,26 @@ def _cell_limit(end: int, share: float) -> Callable[[StoreConfig], float]:
     return lambda store: share * store.cell_limits_v[end]
 
 
+def _highest_cell_v(store: StoreConfig, limit_v: float, share: float) -> float:
+    return limit_v + min(share * limit_v, _LITHIUM_TRIP_V if store.is_lithium else math.inf)
+
+
+def _over_voltage_v(store: StoreConfig) -> float:
+    return store.series * _highest_cell_v(store, store.limits.max_voltage_v / store.series, 0.015)
+
+
+def _cell_over_voltage_v(store: StoreConfig) -> float:
+    return _highest_cell_v(store, store.cell_limits_v[1], 0.03)
+
+
+def _severe_v(store: StoreConfig) -> float:
+    return 2 * _LITHIUM_TRIP_V if store.is_lithium else 0.1 * store.cell_limits_v[1]
+
+
+def _deep_v(store: StoreConfig) -> float:
+    return min(0.8 * store.cell_limits_v[0], 2.4 if store.chemistry == "li-ion" else 2.0)
+
+
 def _contactor(value: str, delay_s: float) -> Any:
     return _row(value, Hits.EVERYTHING, 0.0, delay_s, 0.0, latch=True)
 
@@ -111,14 +136,14 @@ _TOO_HIGH, _TOO_LOW = Hits.CHARGE | Hits.RELIEF, Hits.DISCHARGE | Hits.RELIEF
 
 
 class StoreFaults(FaultTable):
-    over_voltage: Rule = _row("voltage_v", _TOO_HIGH, _limit("max_voltage_v", 1.015), 0.1)
-    """V; null is 1.5 % above max_voltage_v."""
+    over_voltage: Rule = _row("voltage_v", _TOO_HIGH, _over_voltage_v, 0.1)
+    """V; null is 1.5 % above max_voltage_v, and at most 50 mV for each lithium cell."""
     under_voltage: Rule = _row(
         "working_v", _TOO_LOW, _limit("min_voltage_v", 0.98), 0.2, below=True
     )
     """V; null is 2 % below min_voltage_v."""
-    cell_over_voltage: Rule = _row("highest_cell_v", _TOO_HIGH, _cell_limit(1, 1.03), 0.2)
-    """V of the highest cell; null is 3 % above max_cell_v."""
+    cell_over_voltage: Rule = _row("highest_cell_v", _TOO_HIGH, _cell_over_voltage_v, 0.2)
+    """V of the highest cell; null is 3 % above max_cell_v, or 50 mV for lithium."""
     cell_under_voltage: Rule = _row(
         "lowest_cell_v", _TOO_LOW, _cell_limit(0, 0.95), 0.2, below=True
     )
@@ -155,6 +180,18 @@ class StoreFaults(FaultTable):
     """Number of cells whose readings show a broken sense wire."""
     cell_stands_out: Rule = _row("findings", Hits.CURRENT, 0.0, 0.0, 0.0, severity="warn")
     """Number of cells with a finding."""
+    severe_over_voltage: Rule = _row("overcharge_v", Hits.CHARGE, _severe_v, 0.2, latch=True)
+    """V a cell beyond either over-voltage threshold; null is 0.1 for lithium, else 10 %."""
+    severe_over_temperature: Rule = _row("overheat_c", Hits.CURRENT, 15.0, 0.5, 15.0, latch=True)
+    """K beyond the threshold of over_temperature."""
+    deep_discharge: Rule = _row("deepest_v", Hits.CURRENT, _deep_v, 0.2, below=True, latch=True)
+    """V of the lowest lithium cell; null is 80 % of min_cell_v, at most 2.4 (li-ion) or 2."""
+    thermal_alarm_rise: Rule = _row("rise_c_per_s", Hits.CURRENT, 0.8, 0.0, 0.0, latch=True)
+    """K/s by which a temperature has risen in each of three seconds in a row."""
+    thermal_alarm_drop: Rule = _row("drop_v", Hits.CURRENT, _cell_limit(1, 0.03), 0.5, latch=True)
+    """V by which a cell has suddenly fallen below its neighbours; null is 3 % of max_cell_v."""
+    estimator_failed: Rule = _row("estimator_failed", Hits.RAMP, 0.0, 0.0, 0.0)
+    """1 while the estimator gives no valid SOC; after an exception or a NaN, until a clear."""
 
 
 class Faults(FaultTable):
@@ -216,3 +253,17 @@ class Faults(FaultTable):
         "insulation_silence", Hits.EVERYTHING, 1.0, 0.0, 0.0, severity="warn"
     )
     """Time since the insulation's last reading, in its time-outs."""
+    control_failed: Rule = _row("control_failed", Hits.RAMP, 0.0, 0.0, 0.0)
+    """1 from an exception or a NaN in the strategy or the limits, until a clear."""
+    recovery_failed: Rule = _row("worsened_v", Hits.EVERYTHING, 0.01, 0.5, 0.0, latch=True)
+    """V a cell by which a pack that was reconnected past a voltage limit has got worse."""
+    repeated_trips: Rule = _row("trips", Hits.EVERYTHING, 3.0, 0.0, 0.0, latch=True)
+    """Number of trips that have opened the contactors within ten minutes."""
+    new_request_needed: Rule = _row("stale_request", Hits.EVERYTHING, 0.0, 0.0, 0.0)
+    """1 from an open interlock until the request is seen withdrawn with the loop closed."""
+    opened_blind: Rule = _row("opened_blind", Hits.EVERYTHING, 0.0, 0.0, 0.0)
+    """1 for a second after the contactors were opened for an unknown input or a stall."""
+    precharge_aborted: Rule = _row(
+        "precharge_aborted", Hits.EVERYTHING, 0.0, 0.0, 0.0, severity="warn"
+    )
+    """1 for a second after a try to connect has failed, if it is not the last."""

@@ -63,6 +63,8 @@ class Balancing(Section):
     """No cell is bled while a probe is above this."""
     bleed_s: Positive = 20.0
     """Bleeding pauses after this long, so that the cells are read without it."""
+    max_power_w: Positive | None = None
+    """Heat that all the resistors may give together; null is that of a third of them."""
 
 
 class Findings(Section):

@@ -1,5 +1,6 @@
 """One energy store: what it is, what it may do, how it is measured and estimated."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -139,7 +140,25 @@ class StoreConfig(Section):
             raise ValueError(f"cells needs a series of 2 to {MOST_CELLS}")
         if self.cells and (self.inputs.highest_cell or self.inputs.lowest_cell):
             raise ValueError("with cells mapped, leave highest_cell and lowest_cell null")
+        if self.cells and (balancing := self.cells.balancing) and not self.most_bled:
+            raise ValueError(
+                f"cells.balancing.max_power_w is less than the "
+                f"{high_v**2 / balancing.bleed_ohm:.3g} W of one resistor"
+            )
         return self
+
+    @property
+    def is_lithium(self) -> bool:
+        return self.chemistry not in ("ultracap", "lead-acid")
+
+    @property
+    def most_bled(self) -> int:
+        """How many cells may be bled at once, within the heat budget."""
+        if not (self.cells and (balancing := self.cells.balancing)):
+            return 0
+        if balancing.max_power_w is None:
+            return math.ceil(self.series / 3)
+        return int(balancing.max_power_w * balancing.bleed_ohm / self.cell_limits_v[1] ** 2)
 
     @property
     def cell_limits_v(self) -> tuple[float, float]:

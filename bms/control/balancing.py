@@ -1,10 +1,10 @@
 """Passive balancing: which cells are bled, by the charge that each has in surplus."""
 
 import math
-from typing import NamedTuple
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
+from bms.orders.actuators import NO_BLEED, Bleed
 from bms.readings.cells import Values
 from bms.store import StoreState
 from bms.store.cells.states import CellStates
@@ -14,16 +14,6 @@ _FLOOR_PCT = 20.0
 _DOUBTS = 1.5
 # Once too hot, it waits until the probes are this much cooler.
 _COOLER_C = 2.0
-
-
-class Bleed(NamedTuple):
-    """By place, from 0: the cells that are being balanced, and those that bleed right now."""
-
-    chosen: frozenset[int] = frozenset()
-    bleeding: frozenset[int] = frozenset()
-
-
-NO_BLEED = Bleed()
 
 
 def surpluses_pct(cells: CellStates, soc_pct: float) -> list[float]:
@@ -46,6 +36,7 @@ class Balancer:
         self._config = config = store.cells.balancing
         usual_v = Model(store).at(25.0).ocv_v(_FLOOR_PCT) / store.series
         self._floor_v = usual_v if config.min_cell_v is None else config.min_cell_v
+        self._most = store.most_bled
         self._bleed = NO_BLEED
         self._seen: CellStates | None = None
         self._bled_s = 0.0
@@ -68,7 +59,8 @@ class Balancer:
                 self._bleed = Bleed(chosen)
             elif not (voltages.extremes and voltages.extremes.lowest >= self._floor_v):
                 above = frozenset(p for p in bleeding if voltages.values[p] >= self._floor_v)
-                self._bleed = self._bleed if above == bleeding else Bleed(above, above)
+                if above != bleeding:
+                    self._bleed = Bleed(chosen - (bleeding - above), above)
         return self._bleed
 
     def _too_hot(self, state: StoreState) -> bool:
@@ -88,4 +80,7 @@ class Balancer:
                 if surplus
                 > self._config.start_pct + _DOUBTS * math.hypot(sigma_pct[place], level_pct)
             )
-        self._bleed = Bleed(frozenset(chosen), frozenset(chosen))
+        # Within the heat budget, those with the most to lose go first.
+        waiting = chosen & self._bleed.bleeding if self._bleed.bleeding else chosen
+        first = sorted(waiting, key=surplus_pct.__getitem__, reverse=True)[: self._most]
+        self._bleed = Bleed(frozenset(chosen), frozenset(first))

@@ -4,17 +4,20 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bms.coils import Blame, Coils, Connection, ContactorState
 from bms.config.pack import Contactors
-from bms.protection.verdict import Verdict
-from bms.readings.reader import Readings
-from bms.store import StoreState
+from bms.orders.actuators import Blame, Coils, Connection, ContactorState
+from bms.readings.sample import Readings
+from bms.safety.reclosing import is_requested
+from bms.safety.verdict import Verdict
 from bms.timing import EPSILON_S, Dwell
 
 # Shares of the pack's voltage. The link has risen or fallen; it is joined with no resistor
 # between; it is adrift; and what may be left of the gap after two time constants.
 _RISEN, _FALLEN, _JOINED, _ADRIFT, _SLOW = 0.1, 0.2, 0.05, 0.1, 0.6
-_ADRIFT_S, _DONE_S, _WRONG_WAY_S = 0.1, 0.05, 0.5
+_ADRIFT_S, _DONE_S = 0.1, 0.05
+# A link that rises with only minus closed is watched this long. Through the resistor, it takes
+# at least this share of the time that its configured capacitance should.
+_NAMING_S, _QUICKEST = 0.2, 0.5
 # A precharge is undone once the gap is this many times what it had to come within.
 _SAGGED = 1.5
 # The link may take this many times as long as its configured capacitance should.
@@ -57,25 +60,30 @@ class Sequencer:
         self._failures, self._heat_j = 0, 0.0
         self._current_a = self._zero_a = 0.0
         self._lowest_v = math.inf
-        self._relief, self._refused = 0, False
+        self._relief = 0
+        # While a weld is being named: the link as it was first seen to have risen.
+        self._risen: Seen | None = None
         self._done, self._adrift = Dwell(_DONE_S), Dwell(_ADRIFT_S)
-        self._wrong_way = Dwell(_WRONG_WAY_S)
 
-    def steer(self, readings: Readings, store: StoreState | None, verdict: Verdict) -> Connection:
-        config, inputs = self._config, readings.inputs
-        wanted = readings.vcu.mode is not None and inputs["contactors.request"].value == 1
+    def steer(self, readings: Readings, verdict: Verdict, ready: bool) -> Connection:
+        """It begins to close only if it is `ready`, which is when there are limits to offer."""
+        config = self._config
+        wanted = bool(is_requested(readings)) and not verdict.ramps_down
         # Time lost in a stall is not time spent watching a step.
         stalled = readings.dt_s > _STALL_SHARE * config.command_timeout_s
         self._dt_s = 0.0 if stalled else readings.dt_s
         self._since_s += self._dt_s
         self._heat_j = max(0.0, self._heat_j - config.resistor_w * readings.dt_s)
-        seen = self._look(readings, store)
-        self._refused &= wanted and bool(verdict.relief)
+        seen = self._look(readings)
         tripped = not verdict.pack_ok or verdict.relief not in (0, self._relief)
         self._relief = verdict.relief
-        if seen is None or stalled or tripped:
+        if self._risen:
+            self._name_weld(self._risen, seen)
+        if tripped:
             self._open()
-        elif self._follow_request(wanted, seen):
+        elif seen is None or stalled:
+            self._open(_blind(readings, stalled) if wanted else None)
+        elif self._follow_request(wanted and (ready or self._step is not _OPEN), seen):
             self._step.run(self, seen)
         if self._since_s > _VERDICT_S:
             self._blame = None
@@ -83,7 +91,7 @@ class Sequencer:
         state = ContactorState.WAITING if step is _OPEN and wanted else step.state
         return Connection(state, step.coils, self._share(), self._blame)
 
-    def _look(self, readings: Readings, store: StoreState | None) -> Seen | None:
+    def _look(self, readings: Readings) -> Seen | None:
         """None unless every input is known."""
         inputs = readings.inputs
         link_v, loop = inputs["contactors.link_voltage"].value, inputs.get("interlock")
@@ -92,17 +100,21 @@ class Sequencer:
             for key, told in zip(_FEEDBACK, self._step.coils, strict=True)
             if key in inputs
         ]
-        if store is None or link_v is None or (loop and loop.value is None):
+        sample = readings.samples[0]
+        pack_v, current_a = sample.voltage_v, sample.current_a
+        if pack_v is None or current_a is None or link_v is None:
+            return None
+        if not sample.complete or (loop and loop.value is None):
             return None
         if any(position is None for position, _ in positions):
             return None
         dt_s = self._dt_s
-        self._current_a += (store.current_a - self._current_a) * dt_s / (dt_s + _SMOOTHING_S)
+        self._current_a += (current_a - self._current_a) * dt_s / (dt_s + _SMOOTHING_S)
         if self._step is _OPEN and self._since_s > self._config.travel_s:
             # A traction sensor's offset is as large as the current that ends a precharge.
-            self._zero_a += (store.current_a - self._zero_a) * dt_s / (dt_s + _ZERO_S)
+            self._zero_a += (current_a - self._zero_a) * dt_s / (dt_s + _ZERO_S)
         agreed = all(position == told for position, told in positions)
-        return Seen(store.voltage_v, link_v, self._current_a - self._zero_a, agreed)
+        return Seen(pack_v, link_v, self._current_a - self._zero_a, agreed)
 
     def _follow_request(self, wanted: bool, seen: Seen) -> bool:
         """Tells whether the step goes on."""
@@ -130,12 +142,15 @@ class Sequencer:
         if self._step is not _OPEN:
             self._go(_OPEN)
             self._blame = blame
-            self._adrift.held_s = self._wrong_way.held_s = 0.0
+            self._adrift.held_s = 0.0
 
     def _fail(self, text: str) -> None:
         self._failures = (self._failures + 1) % self._config.tries
-        text = f"{self._config.tries} time(s) in a row; the last time, {text}"
-        self._open(None if self._failures else Blame("precharge_failed", text))
+        if self._failures:
+            self._open(Blame("precharge_aborted", text))
+        else:
+            text = f"{self._config.tries} time(s) in a row; the last time, {text}"
+            self._open(Blame("precharge_failed", text))
 
     def _after_travel(self, seen: Seen, following: Step) -> None:
         if seen.agreed and self._since_s + EPSILON_S >= self._config.travel_s:
@@ -154,20 +169,24 @@ class Sequencer:
         flows = self._flows(seen) and self._since_s + EPSILON_S >= self._config.travel_s
         return flows or seen.link_v - self._lowest_v > _RISEN * seen.pack_v
 
-    def _welded(self, name: str, seen: Seen, when: str) -> None:
-        text = f"the link is at {seen.link_v:.4g} V of the pack's {seen.pack_v:.4g} V {when}"
-        self._open(Blame(f"{name}_welded", text))
+    def _name_weld(self, first: Seen, seen: Seen | None) -> None:
+        """Plus brings the link up at once, but a filtered voltmeter shows that late."""
+        least_gap = first.gap * math.exp(-self._since_s / (_QUICKEST * self._config.tau_s))
+        if seen and seen.gap < 2 * _JOINED and seen.gap <= least_gap:
+            self._risen, self._blame = None, _welded("plus", seen, "with only minus closed")
+        elif self._since_s > _NAMING_S:
+            self._risen, self._blame = None, _welded("precharge", first, "with only minus closed")
 
     def _while_open(self, seen: Seen) -> None:
         config = self._config
         rested = self._since_s + EPSILON_S >= max(config.retry_s, config.travel_s)
         cool = self._heat_j <= config.resistor_j / 2
-        if rested and cool and seen.agreed and not (self._blame or self._refused):
+        if rested and cool and seen.agreed and not (self._blame or self._risen):
             self._go(_TRY_PRECHARGE)
 
     def _try_precharge(self, seen: Seen) -> None:
         if self._fed(seen):
-            self._welded("minus", seen, "with only precharge closed")
+            self._open(_welded("minus", seen, "with only precharge closed"))
         else:
             self._after_travel(seen, _RELEASE)
 
@@ -176,7 +195,9 @@ class Sequencer:
 
     def _try_minus(self, seen: Seen) -> None:
         if self._fed(seen):
-            self._welded(_feeder(seen), seen, "with only minus closed")
+            self._open()
+            self._risen = seen
+            self._name_weld(seen, seen)
         else:
             self._after_travel(seen, _PRECHARGE)
 
@@ -214,13 +235,7 @@ class Sequencer:
 
     def _while_closed(self, seen: Seen) -> None:
         self._failures = 0
-        # A pack at one voltage limit is connected only to be brought back from it.
-        wrong_way = self._relief * seen.current_a > self._config.open_below_a
-        if self._wrong_way.update(wrong_way, self._dt_s):
-            self._refused = True
-            self._open()
-        else:
-            self._let_go(seen, seen.agreed)
+        self._let_go(seen, seen.agreed)
 
     def _let_go(self, seen: Seen, agreed: bool) -> bool:
         """A contactor that has fallen open must not be left to close again by itself."""
@@ -246,11 +261,20 @@ class Sequencer:
         if waited_s >= 0 and (discharge_s is None or seen.gap > _FALLEN):
             self._open()
         elif discharge_s is not None and waited_s > discharge_s:
-            self._welded(_feeder(seen), seen, f"{discharge_s:g} s after plus was told to open")
+            name = "plus" if seen.gap < _JOINED else "precharge"
+            self._open(_welded(name, seen, f"{discharge_s:g} s after plus was told to open"))
 
 
-def _feeder(seen: Seen) -> str:
-    return "plus" if seen.gap < _JOINED else "precharge"
+def _welded(name: str, seen: Seen, when: str) -> Blame:
+    text = f"the link is at {seen.link_v:.4g} V of the pack's {seen.pack_v:.4g} V {when}"
+    return Blame(f"{name}_welded", text)
+
+
+def _blind(readings: Readings, stalled: bool) -> Blame:
+    if stalled:
+        return Blame("opened_blind", f"the service stalled for {readings.dt_s:.2g} s")
+    unknown = ", ".join(key for key, reading in readings.inputs.items() if reading.value is None)
+    return Blame("opened_blind", f"{unknown or 'a cell or a probe'} had no value")
 
 
 _FEEDBACK = [f"contactors.{name}" for name in Coils._fields]

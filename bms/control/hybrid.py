@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from bms.command import Command
 from bms.config.control import Modes
 from bms.config.schema import Config
 from bms.control.dcdc import Dcdc
@@ -12,9 +11,10 @@ from bms.control.steering import Paths, Steering
 from bms.control.strategy import Strategy, Wish
 from bms.control.switch import Switch, SwitchState
 from bms.control.windows import Windows
-from bms.protection.verdict import Verdict
+from bms.orders.actuators import Command
 from bms.quick import lesser
-from bms.readings.reader import Readings
+from bms.readings.sample import Readings
+from bms.safety.verdict import Verdict
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.response import MOST
 
@@ -58,7 +58,8 @@ class Hybrid:
         (store, battery), mode, switch = states, readings.vcu.mode, self.switch
         position = readings.inputs["switch.feedback"].value
         flowing_a = readings.inputs["dcdc.feedback"].value
-        situation = (mode, position, verdict, store is None, battery is None, flowing_a is None)
+        doubts_v = store and store.doubt_v, battery and battery.doubt_v
+        situation = (mode, position, verdict, doubts_v, flowing_a is None)
         self._unsteered_s += readings.dt_s
         if is_sent or switch.wanted or switch.close or situation != self._situation:
             dt_s, self._unsteered_s, self._situation = self._unsteered_s, 0.0, situation

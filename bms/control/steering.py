@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bms.command import Command
 from bms.control.switch import SwitchState
+from bms.orders.actuators import Command
 from bms.store import SIGNS
 
 _NOTHING = dict.fromkeys(SIGNS, 0.0)

@@ -96,7 +96,7 @@ class Daemon:
         if self._history and (trips := [event for event in events if event.severity == "trip"]):
             self._history.add(now_s, trips, status_line(core))
         for request in requests:
-            active = {name: core.protection.faults[name].detail for name in core.status.faults}
+            active = {name: core.safety.faults[name].detail for name in core.status.faults}
             ended = [name for name in before.faults if name not in active]
             request.answer.set_result({"ended": ended, "active": active})
 

@@ -1,30 +1,17 @@
 """The limits as chargers and inverters take them: two currents, and a voltage to charge to."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 from bms.config.schema import Config
 from bms.limits.outlook import Outlooks
 from bms.limits.power import HORIZONS_S, Outlook, held_alone, held_current_a
-from bms.limits.promise import Limits
+from bms.orders.limits import Allowed, NetLimits
 from bms.store import CHARGE, DISCHARGE, StoreState
 
 # Without a full_charge section, a charge ends below this share of 1 C, held for this long.
 _TAIL_C, _TAIL_S = 0.02, 60.0
 # A charger's voltmeter and ours may differ by this share.
 _AT_VOLTAGE = 0.995
-
-
-class Allowed(NamedTuple):
-    """The currents are positive, and None while nothing is promised.
-
-    The voltages are always given: to an inverter, a low charge voltage is an order to discharge.
-    """
-
-    charge_voltage_v: float
-    discharge_voltage_v: float
-    charge_current_a: float | None = None
-    discharge_current_a: float | None = None
 
 
 class Charging:
@@ -41,7 +28,7 @@ class Charging:
         self._in_tail_s = 0.0
         self._full_at_pct: float | None = None
 
-    def renew(self, dt_s: float, state: StoreState | None, limits: Limits) -> Allowed:
+    def renew(self, dt_s: float, state: StoreState | None, limits: NetLimits) -> Allowed:
         """The currents go with the powers for 10 s, and so recover as slowly as those."""
         charge_w, discharge_w = limits.charge_power_w.long, limits.discharge_power_w.long
         if state is None or charge_w is None or discharge_w is None:

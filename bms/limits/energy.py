@@ -1,13 +1,13 @@
 """One store's available energy: what can flow at the reference power until a limit stops it."""
 
 import math
-from typing import NamedTuple
 
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.limits.forecast import Bounds, Forecast, Outset, forecast_wh
 from bms.limits.weakest import weakest_end_pct
 from bms.model.pack import Model
+from bms.orders.limits import Energies
 from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
@@ -23,11 +23,6 @@ _CORRECTED = 1 / 3
 # The current that counts for the cut-off is that of about this SOC.
 _LATE_PCT = 5.0
 _TAPER_STEPS = 32
-
-
-class Energies(NamedTuple):
-    discharge: float | None = None
-    charge: float | None = None
 
 
 class StoreEnergy:

@@ -4,7 +4,8 @@ from bms.config.control import Margins
 from bms.control.levels import bridging_s
 from bms.control.steering import Paths
 from bms.limits.outlook import Outlooks
-from bms.limits.power import HORIZONS_S, Cause, Held, held_alone, held_in_parallel
+from bms.limits.power import HORIZONS_S, Held, held_alone, held_in_parallel
+from bms.orders.limits import Cause
 from bms.quick import greater
 from bms.store import CHARGE, SIGNS, StoreState
 

@@ -3,7 +3,8 @@
 import math
 
 from bms.config.control import Margins
-from bms.limits.power import Cause, Outlook
+from bms.limits.power import Outlook
+from bms.orders.limits import Cause
 from bms.quick import greater, lesser
 from bms.store import CHARGE, SIGNS, StoreState
 from bms.store.response import LEAST, MOST, POLARISING_S

@@ -2,29 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 from bms.control.interlock import ROLLING_S
+from bms.orders.limits import Cause
 from bms.quick import greater, lesser
 
 HORIZONS_S = (ROLLING_S, 10.0)
-
-
-class Cause(IntEnum):
-    """What sets a power limit."""
-
-    STORE_CURRENT = 0
-    STORE_VOLTAGE = 1
-    STORE_SOC = 2
-    STORE_TEMPERATURE = 3
-    BATTERY_CURRENT = 4
-    BATTERY_VOLTAGE = 5
-    BATTERY_SOC = 6
-    BATTERY_TEMPERATURE = 7
-    FAULT = 8
-    RECOVERING = 9
-    CONTACTORS = 10
 
 
 class Held(NamedTuple):

@@ -2,57 +2,26 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
-from bms.coils import Connection
 from bms.config.schema import Config
 from bms.control.steering import Paths, Steering
 from bms.control.switch import TELLING_S
-from bms.limits.energy import Energies, StoreEnergy
+from bms.limits.energy import StoreEnergy
 from bms.limits.net_energy import NetEnergy
 from bms.limits.net_power import held_powers
 from bms.limits.overread import Overread
-from bms.limits.power import HORIZONS_S, Cause, Held, Recovery
-from bms.protection.verdict import Verdict
+from bms.limits.power import HORIZONS_S, Held, Recovery
+from bms.orders.actuators import Connection
+from bms.orders.limits import Cause, Causes, Energies, NetLimits, Powers
 from bms.quick import greater, lesser
-from bms.readings.reader import Readings
+from bms.readings.sample import Readings
+from bms.safety.verdict import Verdict
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 
 # The tick of their cycle at which they are renewed, and then sent.
 ENERGY_SLOT, POWER_SLOT = 1, 5
 
 States = Sequence[StoreState | None]
-
-
-class Powers(NamedTuple):
-    """For 2 s and for 10 s."""
-
-    short: float | None = None
-    long: float | None = None
-
-
-class Causes(NamedTuple):
-    short: Cause | None = None
-    long: Cause | None = None
-
-
-class Limits(NamedTuple):
-    offered: bool = False
-    # The situation has changed in this tick, and the news cannot wait for each message's turn.
-    urgent: bool = False
-    energy_wh: Energies = Energies()
-    store_energy_wh: Energies = Energies()
-    battery_energy_wh: Energies = Energies()
-    discharge_power_w: Powers = Powers()
-    charge_power_w: Powers = Powers()
-    discharge_cause: Causes = Causes()
-    charge_cause: Causes = Causes()
-    # By direction, the highest limit that a VCU which lags may still be following.
-    standing_w: Mapping[int, float] = dict.fromkeys(SIGNS, 0.0)
-
-    def withdrawn(self) -> "Limits":
-        """What each store holds is still told, but the net is promised nothing."""
-        return Limits(False, True, Energies(), self.store_energy_wh, self.battery_energy_wh)
 
 
 class Promise:
@@ -69,7 +38,7 @@ class Promise:
             sign: [Recovery(share_per_s * peak_a[sign] * limits.max_voltage_v) for _ in HORIZONS_S]
             for sign in SIGNS
         }
-        self._limits = Limits()
+        self._limits = NetLimits()
         self._lag_s = config.margins.vcu_lag_s + TELLING_S
         self._told_w: deque[tuple[float, float, float]] = deque(maxlen=1000)
         self._situation: tuple[object, ...] = ()
@@ -88,13 +57,14 @@ class Promise:
         verdict: Verdict,
         steering: Steering,
         connection: Connection | None = None,
-    ) -> Limits:
+    ) -> NetLimits:
         request, limits = readings.vcu, self._limits
         offered = request.mode is not None and verdict.promise_ok and states[0] is not None
         switch: tuple[object, ...] = steering.switch_state, steering.command.close
         if connection:
             offered, switch = offered and connection.carries, (connection.state, connection.coils)
-        situation = (offered, request.ignition, verdict, switch, all(states))
+        doubts_v = [state and state.doubt_v for state in states]
+        situation = (offered, request.ignition, verdict, switch, doubts_v)
         urgent, self._situation = situation != self._situation, situation
         self._unrenewed_s += readings.dt_s
         energy_due = urgent or (tick - ENERGY_SLOT) % self._energy_ticks == 0
@@ -135,8 +105,8 @@ class Promise:
         return list(map(Energies, down, up))
 
     def _with_powers(
-        self, limits: Limits, now_s: float, held: Mapping[int, Sequence[Held]]
-    ) -> Limits:
+        self, limits: NetLimits, now_s: float, held: Mapping[int, Sequence[Held]]
+    ) -> NetLimits:
         # Time lost in a stall is no time spent recovering.
         dt_s = lesser(self._unrenewed_s, self._power_ticks * self._config.tick_s)
         self._unrenewed_s = 0.0

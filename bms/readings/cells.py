@@ -22,8 +22,8 @@ _MOST_NAMED = 6
 
 def readable_cell_v(store: StoreConfig) -> tuple[float, float]:
     """Beyond these a reading is of a loose wire. A monitor's input ends at about 5 V."""
-    lithium = store.chemistry not in ("ultracap", "lead-acid")
-    return store.readable_v[0] / store.series, store.cell_limits_v[1] * (1.15 if lithium else 1.5)
+    most_v = store.cell_limits_v[1] * (1.15 if store.is_lithium else 1.5)
+    return store.readable_v[0] / store.series, most_v
 
 
 def named(what: str, places: Iterable[int]) -> str:
@@ -118,6 +118,13 @@ class Values:
             values = self.values
             low, high = min(values), max(values)
             self.extremes = Extremes(low, values.index(low) + 1, high, values.index(high) + 1)
+
+    def known_range(self) -> tuple[float, float] | None:
+        """The lowest and the highest of those that are known, even while others are not."""
+        if self.extremes:
+            return self.extremes.lowest, self.extremes.highest
+        known = [value for value in self.values if not math.isnan(value)]
+        return (min(known), max(known)) if known else None
 
     def describe(self, unit: str) -> str:
         if self.extremes:

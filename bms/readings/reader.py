@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
 from functools import partial
 
 from cantools.database.can import Message
 
 from bms.bus.frame import Frame
-from bms.bus.receiver import Checks, Errors, Reading, Receiver
+from bms.bus.receiver import Checks, Reading, Receiver
 from bms.config.control import Modes
 from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.readings.cells import CellReader
-from bms.readings.sample import Sample, Sampler, readable_range, within
-from bms.readings.vcu import Request, Vcu
+from bms.readings.sample import Readings
+from bms.readings.sampler import Sampler, readable_range, within
+from bms.readings.vcu import Vcu
 
 # A number that the DBC does not define is no mode and no position.
 _HIGHEST = {"vcu.ignition": 1, "vcu.mode": len(Modes.model_fields) - 1, "switch.feedback": 1}
@@ -22,23 +22,6 @@ _HIGHEST |= {f"contactors.{name}": 1 for name in ("request", "minus", "precharge
 _HIGHEST |= {"interlock": 1}
 # A step this many times as long as the last is a stall, whatever pace the caller keeps.
 _STALL = 3.0
-
-
-@dataclass(slots=True)
-class Readings:
-    now_s: float
-    dt_s: float
-    # When the service started, or the ignition last changed.
-    since_s: float
-    samples: list[Sample]
-    vcu: Request
-    # Every mapped input, by its keys in the config.
-    inputs: Mapping[str, Reading]
-    errors: Errors
-    # Another node has sent one of our messages.
-    rival: bool
-    # What has just been found wrong with a sender or a mapping, in words.
-    notes: Sequence[str] = ()
 
 
 class Reader:
@@ -60,7 +43,7 @@ class Reader:
                 store,
                 _under(f"{name}.inputs.", inputs),
                 partial(self._note, name),
-                always_joined=name == "store" and config.battery is not None,
+                always_joined=name == "store" and bool(config.battery or config.contactors),
                 cells=CellReader(store, messages, self.receiver, config.tick_s)
                 if store.cells
                 else None,

@@ -1,8 +1,10 @@
 """One store's estimators, fed alike by the daemon, replay and the Python API."""
 
+import json
 from typing import Any
 
 from bms.config.store import StoreConfig
+from bms.errors import raised
 from bms.model.pack import Model
 from bms.soc.base import Estimator
 from bms.soc.registry import estimator_class
@@ -17,7 +19,11 @@ _GATHER_S, _GATHER_PCT = 0.0999, 0.01
 class Gauge:
     """Runs the published estimator and those beside it, and wakes them when samples resume."""
 
-    def __init__(self, store: StoreConfig, published: type[Estimator] | None = None) -> None:
+    def __init__(
+        self, store: StoreConfig, published: type[Estimator] | None = None, spares: bool = False
+    ) -> None:
+        """If it `spares` the published estimator, another one that fails is dropped."""
+        self._spares = spares
         self.model = Model(store)
         self.published = (published or estimator_class(store.estimator))(store, self.model)
         self.estimators = {store.estimator: self.published}
@@ -25,9 +31,10 @@ class Gauge:
             if name not in self.estimators:
                 self.estimators[name] = estimator_class(name)(store, self.model)
         self.charge_ah = 0.0
-        self._all = list(self.estimators.values())
-        self._sleepless = [each for each in self._all if each.sleepless]
-        self._sleepers = [each for each in self._all if not each.sleepless]
+        # What was wrong with each estimator beside the published one that has been dropped.
+        self.dropped: list[str] = []
+        self.compared = next(iter([*self.estimators.values()][1:]), None)
+        self._group()
         # How long each of those two groups has had no sample; None while it has them.
         self._unwatched_s: float | None = 0.0
         self._off_s: float | None = 0.0
@@ -37,6 +44,34 @@ class Gauge:
         self._gather_as = _GATHER_PCT / self.model.pct_per_as if gathers else 0.0
         # Of the gathered ticks: their time, net and gross charge, voltage integral and temperature.
         self._span_s = self._net_as = self._gross_as = self._voltage_vs = self._gathered_c = 0.0
+
+    def _group(self) -> None:
+        self._all = list(self.estimators.values())
+        self._sleepless = [each for each in self._all if each.sleepless]
+        self._sleepers = [each for each in self._all if not each.sleepless]
+
+    def drop(self, estimator: Estimator, error: Exception) -> None:
+        """One that only runs for comparison must not take the published one with it."""
+        if estimator is self.published or not self._spares:
+            raise error
+        for name in [name for name, each in self.estimators.items() if each is estimator]:
+            del self.estimators[name]
+            self.dropped.append(f"the compared estimator {name} is dropped: {raised(error)}")
+        self.compared = None if estimator is self.compared else self.compared
+        self._group()
+
+    def _feed(
+        self, estimators: list[Estimator], off_s: float | None, dt_s: float, *sample: float
+    ) -> None:
+        """Wakes them after `off_s`, unless that is None."""
+        for estimator in estimators:
+            try:
+                if off_s is None:
+                    estimator.update(dt_s, *sample)
+                else:
+                    estimator.wake(off_s, *sample)
+            except Exception as error:
+                self.drop(estimator, error)
 
     def seed(self, soc_pct: float, sigma_pct: float = GIVEN_SIGMA_PCT) -> None:
         self._catch_up()
@@ -48,11 +83,12 @@ class Gauge:
         if self._span_s:
             self._catch_up()
         if self._off_s is None:
-            for estimator in self._all:
-                estimator.update(dt_s, current_a, voltage_v, temperature_c)
+            self._feed(self._all, None, dt_s, current_a, voltage_v, temperature_c)
         else:
-            _feed(self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c)
-            _feed(self._sleepers, self._off_s, dt_s, current_a, voltage_v, temperature_c)
+            self._feed(
+                self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c
+            )
+            self._feed(self._sleepers, self._off_s, dt_s, current_a, voltage_v, temperature_c)
             self._unwatched_s = self._off_s = None
 
     def tick(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
@@ -74,8 +110,7 @@ class Gauge:
         if span_s := self._span_s:
             current_a, voltage_v = self._net_as / span_s, self._voltage_vs / span_s
             self._span_s = self._net_as = self._gross_as = self._voltage_vs = 0.0
-            for estimator in self._all:
-                estimator.update(span_s, current_a, voltage_v, self._gathered_c)
+            self._feed(self._all, None, span_s, current_a, voltage_v, self._gathered_c)
 
     def miss(self, dt_s: float, current_a: float) -> None:
         """A gap in the data, in which about `current_a` may have flowed."""
@@ -93,18 +128,25 @@ class Gauge:
         """A sample while switched off. A sleeper's SOC is held, and renewed after each rest."""
         self._catch_up()
         self.charge_ah += current_a * dt_s / 3600.0
-        _feed(self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c)
+        self._feed(self._sleepless, self._unwatched_s, dt_s, current_a, voltage_v, temperature_c)
         self._unwatched_s, off_s = None, self._off_s or 0.0
         if off_s >= self._wake_s or any(each.soc_pct is None for each in self._sleepers):
-            _feed(self._sleepers, off_s, dt_s, current_a, voltage_v, temperature_c)
+            self._feed(self._sleepers, off_s, dt_s, current_a, voltage_v, temperature_c)
             off_s = 0.0
         self._off_s = off_s + dt_s
 
     def save(self) -> dict[str, Any]:
+        """Raises ValueError if the published estimator's state could not be read again."""
+        states = {}
+        for name, estimator in list(self.estimators.items()):
+            try:
+                states[name] = json.loads(json.dumps(estimator.save(), allow_nan=False))
+            except Exception as error:
+                self.drop(estimator, error)
         return {
             "off_s": self._off_s or 0.0,
             "unwatched_s": self._unwatched_s or 0.0,
-            "estimators": {name: estimator.save() for name, estimator in self.estimators.items()},
+            "estimators": states,
         }
 
     def restore(self, state: dict[str, Any], off_s: float, unseen_s: float = 0.0) -> None:
@@ -126,11 +168,3 @@ class Gauge:
         if unseen_s:
             # The largest current is then two sigma.
             self.miss(unseen_s, self._most_a / 2)
-
-
-def _feed(estimators: list[Estimator], off_s: float | None, dt_s: float, *sample: float) -> None:
-    for estimator in estimators:
-        if off_s is None:
-            estimator.update(dt_s, *sample)
-        else:
-            estimator.wake(off_s, *sample)

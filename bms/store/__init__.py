@@ -1,6 +1,7 @@
 """What is known of one store: its sample, SOC and health."""
 
-from bms.store.state import CHARGE, DISCHARGE, SIGNS, StoreState
+from bms.orders.limits import CHARGE, DISCHARGE, SIGNS
+from bms.store.state import StoreState
 from bms.store.store import Store
 
 __all__ = ["CHARGE", "DISCHARGE", "SIGNS", "Store", "StoreState"]

@@ -6,14 +6,13 @@ from operator import mul
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model, bent_a
+from bms.orders.limits import CHARGE
 from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store.cells.states import CellStates, Weakest
 from bms.store.recent import Recent
 from bms.store.response import LEAST, LIKELY, MOST, Response
 
-DISCHARGE, CHARGE = -1, 1
-SIGNS = (DISCHARGE, CHARGE)
 # Of the way from the rested voltage to where a cell is at its limit; the rest is the margin.
 _SHARE_OF_ROOM = 0.8
 # Of the voltage window: how far a healthy store's OCV may be from the table's.

@@ -8,6 +8,7 @@ from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
 from bms.readings.sample import Sample
+from bms.soc.base import MAX_SIGMA_PCT
 from bms.soc.gauge import Gauge
 from bms.store.cells.watch import watch_for
 from bms.store.learner import Learner
@@ -24,14 +25,18 @@ _CLIPPED_S = 1.5
 
 class Store:
     def __init__(self, name: str, config: StoreConfig, margins: Margins | None = None) -> None:
+        """With `margins` it is the service's, which goes on when a compared estimator fails."""
         self.name, self.config = name, config
-        self.gauge = Gauge(config)
+        self.gauge = Gauge(config, spares=margins is not None)
         self.model = self.gauge.model
         # None while its readings or its SOC are not known.
         self.state: StoreState | None = None
+        # What is wrong with the published estimator's SOC, if it has given one before or now.
+        self.failure, self._had_soc = "", False
+        # It has given a NaN, and so cannot be expected to recover.
+        self.is_broken = False
         self.cells = watch_for(config)
         self._decay, self._lags_a = Decay(self.model.taus_s), [0.0] * len(self.model.taus_s)
-        self._compared = next(iter([*self.gauge.estimators.values()][1:]), None)
         self._rest_a, self._largest_a = config.rest_current_a, config.limits.largest_a
         self._recent_a = self._last_a = self._charging_a = self._clipped_s = 0.0
         # For how long the current has been unknown, with the ignition on.
@@ -200,7 +205,15 @@ class Store:
         soc_pct, sigma_pct = estimator.soc_pct, estimator.sigma_pct
         # A user's own estimator may return anything; NaN fails these comparisons too.
         if soc_pct is None or not (0.0 <= soc_pct <= 100.0 and 0.0 <= sigma_pct < math.inf):
-            soc_pct, counted = curves.soc_pct(voltage_v), False
+            if soc_pct is not None or self._had_soc:
+                self.failure = (
+                    f"{self.config.estimator} gives {soc_pct} % with a sigma of {sigma_pct}"
+                )
+                self.is_broken = not math.isfinite((soc_pct or 0.0) + sigma_pct)
+            soc_pct, sigma_pct, counted = curves.soc_pct(voltage_v), MAX_SIGMA_PCT, False
+        else:
+            self.failure, self._had_soc = "", True
+        compared_pct = self.gauge.compared.soc_pct if self.gauge.compared else None
         return StoreState(
             self.config,
             self.model,
@@ -212,7 +225,7 @@ class Store:
             counted,
             soc_pct,
             sigma_pct,
-            self._compared.soc_pct if self._compared else None,
+            compared_pct if compared_pct is None or math.isfinite(compared_pct) else None,
             estimator.health,
             self._lags_a,
             self._charging_a,

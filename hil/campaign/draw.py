@@ -36,6 +36,8 @@ def draw_run(seed: int, config: Config, system: System) -> Script:
     dice = Dice(f"run {seed}")
     drive, age = _drive(dice, config), dice.choice(_AGES)
     events = [*_usual_events(dice, config), *_faults(dice, config, system.rig().harness, drive)]
+    if config.contactors and any(event.get("signal") == "interlock" for event in events):
+        events.append({"at_s": _LAST_S - 0.5, "for_s": 0.5, "vcu": "disconnect"})
     events.append({"at_s": _CLEAR_S, "vcu": "clear_faults"})
     return {
         "plant": system.varied(seed, age).variation.model_dump(exclude_defaults=True),

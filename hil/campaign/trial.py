@@ -3,7 +3,6 @@
 import atexit
 import shutil
 import tempfile
-import traceback
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from bms.config.load import load_config
 from bms.config.schema import Config, with_bus
+from bms.errors import raised
 from hil.campaign.draw import Script, draw_run
 from hil.invariants.judge import Breach
 from hil.scenarios.load import Loaded, all_heard, profile_of, transmitting
@@ -73,15 +73,15 @@ def try_seed(subject: Subject, seed: int) -> Outcome:
 
 def play(subject: Subject, seed: int, script: Script) -> Outcome:
     """An exception in the service is a finding too, and must not end the campaign."""
-    lockstep, raised = subject.lockstep(script), []
+    lockstep, errors = subject.lockstep(script), []
     stage = lockstep.stage
     try:
         while not stage.done():
             lockstep.step()
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        text = f"{error!r} in {Path(place.filename).name}:{place.lineno}"
-        raised.append(Breach(EXCEPTION, lockstep.now_s, text))
+        errors.append(Breach(EXCEPTION, lockstep.now_s, raised(error)))
+    # The service outlives these, but they are faults of its own all the same.
+    errors += [Breach(EXCEPTION, e.time_s, e.text) for e in lockstep.own_failures[:1]]
     assert stage.judge
-    breaches = [*stage.judge.breaches.values(), *raised]
+    breaches = [*stage.judge.breaches.values(), *errors]
     return Outcome(seed, script, breaches, stage.rig.net.switch.closings)

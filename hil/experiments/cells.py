@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bms.config.store import StoreConfig
-from bms.control.balancing import NO_BLEED, Balancer
+from bms.control.balancing import Balancer
+from bms.orders.actuators import NO_BLEED
 from bms.readings.cells import cell_values
 from bms.store import Store
 from bms.store.cells.states import CellStates

@@ -24,6 +24,8 @@ _HEARD = (
     *("BMS_SystemSoc", "BMS_StoreSoc", "BMS_BatterySoc", "BMS_StoreEnergy", "BMS_BatteryEnergy"),
 )
 
+_FURTHER_FAULTS = ("BMS_PackFaults", "BMS_SafetyFaults")
+
 
 @dataclass(frozen=True)
 class Part:
@@ -69,7 +71,7 @@ class Facts:
         # The names of the BMS's messages that came in this tick.
         self.fresh: set[str] = set()
         heard = [find_message(rig.harness.messages, name) for name in _HEARD]
-        heard += [message for message in rig.harness.messages if message.name == "BMS_PackFaults"]
+        heard += [m for m in rig.harness.messages if m.name in _FURTHER_FAULTS]
         self._names = {key: m.name for m in heard for key in rig.harness.whereabouts(m)[0]}
         self._readers = {s.name: (m.name, SignalReader(m, s)) for m in heard for s in m.signals}
         self._data: dict[str, bytes] = {}

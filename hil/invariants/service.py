@@ -64,6 +64,11 @@ class Recovery:
         self._clear_s = min(
             (s for s in clears_s if s >= gone_s + SETTLE_S - 1e-6), default=math.inf
         )
+        # After an open interlock the pack rightly waits until the VCU has asked anew.
+        opened_s = [t.event.end_s for t in facts.tampers if "interlock" in t.lies_about]
+        asked = (e for e in events if e.vcu == "disconnect" or e.ignition is False)
+        if facts.config.contactors and opened_s and all(e.end_s <= max(opened_s) for e in asked):
+            self._clear_s = math.inf
         # What has been lacking ever since the clear.
         self._lacking: dict[str, str] | None = None
 

@@ -26,11 +26,14 @@ class LinkedNet(Net):
         link_f: float,
         resistor_w: float,
         discharge_s: float | None,
+        filter_s: float = 0.0,
     ) -> None:
         super().__init__(store)
         self.contactors = {name: Switch(variation) for name in CONTACTORS}
         self.told = dict.fromkeys(CONTACTORS, False)
         self.link_v = self.resistor_j = 0.0
+        # The link's voltage behind its voltmeter's filter.
+        self.filtered_v, self._filter_s = 0.0, filter_s
         # Whether both poles are closed, and what they last closed and opened on.
         self.joined, self.closed_on_v, self.opened_on_a = False, 0.0, 0.0
         self._precharge_ohm, self._link_f, self._resistor_w = precharge_ohm, link_f, resistor_w
@@ -56,6 +59,8 @@ class LinkedNet(Net):
             current_a = self._charge_link(emf_v, siemens, power_w, dt_s)
             self.resistor_j += current_a**2 * self._precharge_ohm * dt_s
         self.resistor_j = max(0.0, self.resistor_j - self._resistor_w * dt_s)
+        kept = math.exp(-dt_s / self._filter_s) if self._filter_s else 0.0
+        self.filtered_v = self.link_v + kept * (self.filtered_v - self.link_v)
         self.store.step(current_a, dt_s)
 
     def _charge_link(self, emf_v: float, siemens: float, power_w: float, dt_s: float) -> float:

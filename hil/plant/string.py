@@ -12,7 +12,7 @@ from bms.config.base import NonNegative, Section
 from bms.errors import InputError
 from hil.plant.store import PlantStore
 
-CellFlaw = Literal["leaking", "resistive", "loose_wire", "zero", "high", "unread"]
+CellFlaw = Literal["leaking", "resistive", "loose_wire", "zero", "high", "unread", "shorted"]
 
 # A store of some cells, from its SOC and the ratios of its capacity and its resistance.
 Build = Callable[[float, float, float], PlantStore]
@@ -24,6 +24,8 @@ _MOST_SIGMAS = 3.0
 _LEAK_HOURS, _JOINT_RATIO = 2.0, 1.0
 # Of a cell's voltage: what a loose wire moves to the next, and what a "high" reading adds.
 _LOOSE_SHARE, _HIGH_SHARE = 0.05, 0.2
+# An internal short has this many times the cell's own resistance, and takes 7 % off its voltage.
+_SHORT_RATIO = 13.0
 # Of a bleed resistor's heat, this reaches its cell.
 _BLEED_HEAT = 0.3
 _INSTANT_S = 1e-6
@@ -93,6 +95,8 @@ class String(PlantStore):
         # By place, from 0.
         self.bleeding: Set[int] = frozenset()
         self.flaws: Mapping[int, CellFlaw] = {}
+        # By how much the reading of a loose wire or a high cell is off, where that is given.
+        self.errors_v: Mapping[int, float] = {}
         self.bled_ah = [0.0] * count
         self._span_s = self._span_as = self._slow_a = 0.0
         self.current_a = 0.0
@@ -143,6 +147,11 @@ class String(PlantStore):
             lost_a = drawn.leak_a
             if self.flaws.get(place) == "leaking":
                 lost_a += unit.capacity_ah / _LEAK_HOURS
+            if self.flaws.get(place) == "shorted":
+                emf_v, ohm = unit.thevenin(dt_s)
+                short_a = max(0.0, emf_v + current_a * ohm) / ohm / (1 + _SHORT_RATIO)
+                unit.warm(short_a * unit.voltage_v * dt_s / _INSTANT_S, _INSTANT_S)
+                lost_a += short_a
             if bleed_a := self.bleed_a(place):
                 self.bled_ah[place] += bleed_a * dt_s / 3600
                 # All at once, since the cell's own step has the cooling.
@@ -201,12 +210,15 @@ class CellMonitor:
         flaw = string.flaws.get(place)
         # The loose wire is the one between this cell and the one below.
         if flaw == "loose_wire":
-            read_v *= 1 - _LOOSE_SHARE if place else 0.0
+            read_v -= self._off_v(place, _LOOSE_SHARE if place else 1.0, read_v)
         if string.flaws.get(place + 1) == "loose_wire":
-            read_v += _LOOSE_SHARE * string.cell_v(place + 1)
+            read_v += self._off_v(place + 1, _LOOSE_SHARE, string.cell_v(place + 1))
         if flaw == "high":
-            read_v *= 1 + _HIGH_SHARE
+            read_v += self._off_v(place, _HIGH_SHARE, read_v)
         return None if flaw == "unread" else 0.0 if flaw == "zero" else max(0.0, read_v)
+
+    def _off_v(self, place: int, share: float, cell_v: float) -> float:
+        return self._string.errors_v.get(place, share * cell_v)
 
     def temperature_c(self, probe: int) -> float:
         """The probes are spread evenly over the cells."""

@@ -78,6 +78,8 @@ class Variation(Section):
     vcu: VcuVariation = VcuVariation()
     # Behind a pack's contactors, of the configured one. They are each like `switch`.
     link_capacitance_pct: Share = 100.0
+    # The time constant of the link's voltmeter.
+    link_filter_s: Delay = 0.0
 
 
 NOMINAL = Variation()

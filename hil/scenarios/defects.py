@@ -1,5 +1,7 @@
 """Estimators with faults that users of other BMSs report, for scenarios to catch."""
 
+import math
+
 from bms.soc.coulomb import Coulomb
 
 
@@ -28,3 +30,25 @@ class StartsAtZero(Coulomb):
             self._started = True
             self.seed(*self.from_voltage(current_a, voltage_v, temperature_c))
         super().update(dt_s, current_a, voltage_v, temperature_c)
+
+
+class GivesNan(Coulomb):
+    """Has no number after four seconds."""
+
+    _left_s = 4.0
+
+    def update(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
+        super().update(dt_s, current_a, voltage_v, temperature_c)
+        self._left_s -= dt_s
+        if self._left_s < 0:
+            self.soc_pct = self._fail()
+
+    def _fail(self) -> float:
+        return math.nan
+
+
+class Raises(GivesNan):
+    """Raises an exception instead."""
+
+    def _fail(self) -> float:
+        raise ZeroDivisionError("float division by zero")

@@ -5,9 +5,12 @@ import json
 from bms.bus.frame import Frame
 from bms.config.schema import Config
 from bms.core import Core
+from bms.events import Event
 from hil.loop import answer
 from hil.scenarios.load import Loaded
 from hil.scenarios.stage import Stage
+
+_OWN_FAILURES = ("estimator_failed", "control_failed")
 
 
 class Lockstep:
@@ -16,6 +19,8 @@ class Lockstep:
     def __init__(self, loaded: Loaded, config: Config, keeps_state: bool = True) -> None:
         self.stage, self.core = Stage(loaded), Core(config)
         self.now_s = 0.0
+        # The exceptions that the core has caught.
+        self.own_failures: list[Event] = []
         self._config, self._keeps_state = config, keeps_state
         self._ticks = 0
         self._waiting: list[Frame] = []
@@ -41,6 +46,9 @@ class Lockstep:
                 self._restart()
             self._clear_by_hand()
             self._answer, self._waiting = answer(self.core, now_s, self._waiting), []
+            if self.core.status.limits.urgent:
+                events = self.core.take_events()
+                self.own_failures += [e for e in events if e.fault.endswith(_OWN_FAILURES)]
             if self.core.wants_save or now_s >= self._save_s:
                 self._save()
 

@@ -43,6 +43,11 @@ def set_flaws(net: Net, holding: Sequence[Event]) -> None:
         string_of(net).flaws = {e.cell - 1: cast(CellFlaw, e.flaw) for e in holding if e.cell}
 
 
+def ramp_cells(net: Net, holding: Sequence[Event], now_s: float) -> None:
+    ramps = (event for event in holding if event.cell and event.ramp is not None)
+    string_of(net).errors_v = {(e.cell or 0) - 1: e.ramped(now_s) for e in ramps}
+
+
 TRUTHS: dict[str, Callable[[Rig], float]] = {
     "plant.highest_cell_v": lambda rig: string_of(rig.net).highest_cell_v,
     "plant.lowest_cell_v": lambda rig: string_of(rig.net).lowest_cell_v,

@@ -61,6 +61,7 @@ class Event(Section):
     add: float | None = None
     scale: float | None = None
     raw: int | None = Field(default=None, ge=0)
+    ramp: float | None = None
 
     message: str | None = None
     spoil: Literal["drop", "crc", "counter", "length"] | None = None
@@ -98,8 +99,12 @@ class Event(Section):
         )
         if len(_given(self, actions)) != 1:
             raise ValueError(f"an event needs exactly one of {', '.join(actions)}")
-        if len(_given(self, ("set", "add", "scale", "raw"))) != (self.signal is not None):
-            raise ValueError("signal goes with exactly one of set, add, scale and raw")
+        changes = _given(self, ("set", "add", "scale", "raw", "ramp"))
+        if self.cell and changes == ["ramp"]:
+            if self.flaw not in ("loose_wire", "high"):
+                raise ValueError("a cell's ramp goes with the flaw loose_wire or high")
+        elif len(changes) != (self.signal is not None):
+            raise ValueError("signal goes with exactly one of set, add, scale, raw and ramp")
         flaws = get_args(SwitchFault if self.contactor else CellFlaw)
         if (self.flaw in flaws) != bool(self.contactor or self.cell):
             raise ValueError(f"flaw goes with contactor or cell, and is one of {', '.join(flaws)}")
@@ -110,6 +115,10 @@ class Event(Section):
     @property
     def end_s(self) -> float:
         return math.inf if self.for_s is None else self.at_s + self.for_s
+
+    def ramped(self, now_s: float) -> float:
+        """The error that its ramp has come to."""
+        return (self.ramp or 0.0) * (now_s - self.at_s)
 
     def holds(self, now_s: float) -> bool:
         return self.at_s <= now_s < self.end_s

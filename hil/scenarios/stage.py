@@ -11,7 +11,7 @@ from bms.dbc import find_message
 from hil.cycle import Mode, Phase, Profile
 from hil.invariants.judge import Judge
 from hil.scenarios.load import Loaded
-from hil.scenarios.pack import set_flaws
+from hil.scenarios.pack import ramp_cells, set_flaws
 from hil.scenarios.schema import Event, Expectation
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
@@ -43,7 +43,7 @@ class Stage:
         self._edges_s: list[float] = []
         self.add(scenario.events)
         self.holding: list[Event] = []
-        self._unplugged = self._rivalled = False
+        self._unplugged = self._rivalled = self._ramping = False
         self.clock_s, self._end_s = -math.inf, scenario.duration_s or 0.0
         self.judge = None
         if scenario.invariants:
@@ -93,6 +93,8 @@ class Stage:
         if self._edges_s and clock_s >= self._edges_s[-1]:
             self._edges_s = [edge_s for edge_s in self._edges_s if edge_s > clock_s]
             self._set_plant(clock_s)
+        if self._ramping:
+            self._ramp(clock_s)
         said, frames = frames, [] if self._unplugged else frames
         sent = self.rig.step(now_s, frames)
         if clock_s < -0.75 * self._lead_s:
@@ -122,6 +124,7 @@ class Stage:
         net.switch.fault = net.dcdc.fault = "none"
         net.load_a = sum(event.load_a or 0.0 for event in self.holding)
         set_flaws(net, self.holding)
+        self._ramping |= any(event.ramp is not None for event in self.holding)
         vcu.wants_pack = not any(event.vcu == "disconnect" for event in self.holding)
         vcu.ignition, vcu.obeys_limits = clock_s >= 0, True
         vcu.clear_faults = -2 * _CLEAR_S <= clock_s < -_CLEAR_S
@@ -132,6 +135,12 @@ class Stage:
             vcu.obeys_limits &= event.vcu != "ignore_limits"
             if event.vcu == "clear_faults" and clock_s < event.at_s + (event.for_s or _CLEAR_S):
                 vcu.clear_faults = True
+
+    def _ramp(self, clock_s: float) -> None:
+        for tamper in self._tampers:
+            tamper.ramped = tamper.event.ramped(clock_s)
+        if any(event.cell for event in self._events):
+            ramp_cells(self.rig.net, self.holding, clock_s)
 
     def done(self) -> bool:
         """Every expectation is settled, or the first failure is about to leave the kept ticks."""

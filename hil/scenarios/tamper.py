@@ -36,6 +36,8 @@ class Tamper:
         self.kills: set[str] = set()
         # By how much the last reading was wrong, in A, V or °C.
         self.error = 0.0
+        # What its ramp has come to.
+        self.ramped = 0.0
         self._harness, self._first = harness, dict[object, Any]()
         self._set: float | None = None
         self._hooks: list[tuple[list[Any], Callable[[Any], Any]]] = []
@@ -115,6 +117,7 @@ class Tamper:
             told = self._set
         else:
             told = true * (1.0 if event.scale is None else event.scale) + (event.add or 0.0)
+            told += self.ramped
         self.error = 0.0 if told is None or true is None else scale * (told - true)
         return told
 

@@ -10,12 +10,12 @@ from cantools.database.can import Message
 
 from bms.bus.mapped import MappedMessage, MappedSignal
 from bms.bus.receiver import Reading, Receiver
-from bms.coils import Coils
 from bms.config.formula import names
 from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.errors import InputError
 from bms.mapped import Mapped
+from bms.orders.actuators import Coils
 from bms.readings.bleeds import BLEED_TIMEOUT_S
 from hil.wiring.invert import candidates, tested, value_of
 

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bms.control.balancing import NO_BLEED, Balancer, surpluses_pct
+from bms.control.balancing import Balancer, surpluses_pct
+from bms.orders.actuators import NO_BLEED
 from bms.readings.cells import Extremes
 from bms.store.cells.states import CellStates, CellValues
 from tests.support.pack import small_pack
@@ -67,8 +68,15 @@ def test_it_pauses_until_the_cells_have_been_read_without_it():
 
 
 def test_heat_a_low_voltage_and_an_unknown_store_stop_it():
-    desk = Desk(min_cell_v=3.7)
+    desk = Desk(min_cell_v=3.7, max_power_w=2)
     assert [bool(desk.steer(cells([3, 3, 0]), 1, c)[1]) for c in (49, 51, 49, 47)] == [1, 0, 0, 1]
     desk.voltages.values[1], desk.voltages.extremes = 3.69, Extremes(3.69, 2, 3.9, 1)
     assert desk.steer(cells([3, 3, 0])) == ({0}, {0})
     assert desk.balancer.steer(1.0, None, desk.voltages) == NO_BLEED
+
+
+def test_within_the_heat_budget_the_fullest_go_first_and_the_others_take_their_turn():
+    desk = Desk(bleed_s=2)
+    assert desk.steer(cells([2, 3, 0])) == ({0, 1}, {1})
+    assert desk.steer(cells([2, 1.9, 0], settled=False)) == ({0, 1}, set())
+    assert desk.steer(cells([2, 1.9, 0])) == ({0, 1}, {0})

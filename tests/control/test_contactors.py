@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bms.coils import Coils
-from bms.coils import ContactorState as State
 from bms.config.pack import Contactors
 from bms.control.contactors import Sequencer
-from bms.protection.verdict import Verdict
+from bms.orders.actuators import Coils
+from bms.orders.actuators import ContactorState as State
+from bms.safety.verdict import Verdict
 from hil.plant.link import CONTACTORS, LinkedNet
 from hil.plant.variation import SwitchVariation
 
@@ -30,28 +30,34 @@ class Stiff:
 
 
 class Bench:
-    def __init__(self, feedback=True, true_f=0.001, close_s=0.03, **given):
+    def __init__(self, feedback=True, true_f=0.001, close_s=0.03, filter_s=0.0, **given):
         config = Contactors(**GIVEN | {"discharge_s": 1.0} | given)
         self.sequencer, self.feedback = Sequencer(config), feedback
         switch = SwitchVariation(close_s=close_s)
-        self.net = LinkedNet(Stiff(), switch, 50, true_f, config.resistor_w, config.discharge_s)
+        self.net = LinkedNet(
+            Stiff(), switch, 50, true_f, config.resistor_w, config.discharge_s, filter_s
+        )
         self.wanted, self.verdict, self.power_w, self.lies = 1, SOUND, 0.0, {}
+        self.ready = True
         self.states, self.coils, self.blames, self.hottest_j = [], [], [], 0.0
 
     def run(self, duration_s, dt_s=0.01):
         net = self.net
         for _ in range(round(duration_s / dt_s)):
             net.step(self.power_w, dt_s)
-            values = {"request": self.wanted, "link_voltage": net.link_v}
+            values = {"request": self.wanted, "link_voltage": net.filtered_v}
             values |= {n: c.feedback for n, c in net.contactors.items() if self.feedback}
             inputs = {
                 f"contactors.{n}": SimpleNamespace(value=v) for n, v in (values | self.lies).items()
             }
-            readings = SimpleNamespace(dt_s=dt_s, inputs=inputs, vcu=SimpleNamespace(mode=0))
-            store = SimpleNamespace(
-                voltage_v=net.store.voltage_v, current_a=net.store.current_a + OFFSET_A
+            sample = SimpleNamespace(
+                voltage_v=net.store.voltage_v,
+                current_a=net.store.current_a + OFFSET_A,
+                complete=True,
             )
-            self.told = told = self.sequencer.steer(readings, store, self.verdict)
+            vcu = SimpleNamespace(mode=0, ignition=True)
+            readings = SimpleNamespace(dt_s=dt_s, inputs=inputs, vcu=vcu, samples=[sample])
+            self.told = told = self.sequencer.steer(readings, self.verdict, self.ready)
             net.told = told.coils._asdict()
             self.hottest_j = max(self.hottest_j, net.resistor_j)
             for seen, now in ((self.states, told.state), (self.coils, told.coils)):
@@ -65,7 +71,7 @@ class Bench:
 
     @property
     def blamed(self):
-        return [blame.fault for blame in self.blames][:1]
+        return [blame.fault for blame in self.blames if blame.fault != "precharge_aborted"][:1]
 
 
 @pytest.mark.parametrize("feedback", [True, False])
@@ -110,18 +116,25 @@ def test_it_opens_at_once_on_a_trip_or_an_unknown_input(name):
     tripped, blind = Bench().run(3), Bench().run(3)
     tripped.verdict, blind.lies = TRIPPED, {name: None}
     assert tripped.run(0.01).told.coils == blind.run(0.01).told.coils == Coils()
+    assert (tripped.blames, blind.blames) == (
+        [],
+        [("opened_blind", f"contactors.{name} had no value")],
+    )
     assert tripped.run(2).told.state == blind.run(2).told.state == State.WAITING
 
 
 def test_after_a_stall_it_begins_anew():
     bench = Bench().run(3)
     assert bench.run(0.18, dt_s=0.18).told.coils == Coils()
+    assert bench.blames == [("opened_blind", "the service stalled for 0.18 s")]
     assert bench.run(3).coils[-7:] == bench.coils[:7]
 
 
 @pytest.mark.parametrize("name", CONTACTORS)
-def test_the_link_shows_a_weld_with_no_feedback(name):
-    bench = Bench(feedback=False).spoil(name, "welded")
+@pytest.mark.parametrize("filter_s", [0, 0.005, 0.015])
+@pytest.mark.parametrize("true_f", [0.0007, 0.0013])
+def test_the_link_shows_a_weld_with_no_feedback(name, filter_s, true_f):
+    bench = Bench(feedback=False, filter_s=filter_s, true_f=true_f).spoil(name, "welded")
     bench.net.contactors[name].closed = True
     assert bench.run(2.2).blamed == [f"{name}_welded"]
     assert not any(coils.plus for coils in bench.coils)
@@ -149,6 +162,7 @@ def test_it_gives_up_after_three_tries_and_says_why(load_a, broken, cause):
     bench.spoil(broken or "plus", "stuck_open").run(7.8)
     assert bench.states.count(State.PRECHARGING) == 3
     assert bench.blamed == ["precharge_failed"] and cause in bench.blames[0].text
+    assert bench.blames[0].fault == "precharge_aborted"
 
 
 def test_feedback_that_never_follows_is_a_failed_try():
@@ -197,16 +211,22 @@ def test_a_minus_that_falls_open_as_plus_closes_starts_it_all_again():
     assert bench.run(3).net.joined and bench.net.closed_on_v < 0.02 * PACK_V
 
 
-def test_a_pack_that_is_too_full_is_connected_only_to_be_discharged():
+def test_a_pack_that_is_too_full_is_opened_and_then_connected_again():
     bench = Bench().run(3)
     bench.verdict = Verdict((), relief=1)
     assert bench.run(0.01).told.coils == Coils()
-    bench.run(3).power_w = -5000
-    assert bench.run(1).net.joined
-    bench.power_w = 5000
-    assert not bench.run(0.7).net.joined and not bench.run(4).net.joined
-    bench.verdict, bench.power_w = SOUND, 0.0
-    assert bench.run(2).net.joined
+    assert bench.run(3).net.joined
+
+
+def test_it_waits_for_the_estimates_to_begin_but_opens_for_their_failure_only_gently():
+    bench = Bench()
+    bench.ready = False
+    assert bench.run(3).coils == [Coils()]
+    bench.ready = True
+    bench.run(0.1).ready = False
+    assert bench.run(3).told.state == State.CLOSED
+    bench.verdict = Verdict((), ramps_down=True)
+    assert bench.run(3).states[-3:] == [State.RAMPING, State.OPENING, State.OPEN]
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)

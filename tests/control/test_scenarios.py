@@ -24,4 +24,5 @@ def test_it_fails_unprotected(path):
 
 def test_every_fault_has_one():
     proved = {load_scenario(path).scenario.without.fault for path in PATHS}
-    assert proved >= set(Core(load_config("hess42")).protection.faults)
+    # No file can make the strategy raise; tests/test_failures.py does.
+    assert proved | {"control_failed"} >= set(Core(load_config("hess42")).safety.faults)

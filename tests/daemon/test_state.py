@@ -79,10 +79,10 @@ def test_rest_adds_up_over_restarts(path, monkeypatch):
 
 def test_a_latched_fault_survives(path):
     core = load(path)
-    core.protection.restore({"switch_welded": "12 A"})
+    core.safety.restore({"switch_welded": "12 A"})
     with StateFile(path, config()) as file:
         file.save(core)
-    assert load(path).protection.latched() == {"switch_welded": "12 A"}
+    assert load(path).safety.latched() == {"switch_welded": "12 A"}
 
 
 @pytest.mark.parametrize(

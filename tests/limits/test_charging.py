@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from bms.limits.charging import Charging
-from bms.limits.promise import Limits, Powers
+from bms.orders.limits import NetLimits, Powers
 from tests.support.by_hand import both_at_rest, config_of
 
 # The limits of `hess42`, less its margin of 1 %.
@@ -14,7 +14,7 @@ FULL = {"full_charge": {"voltage_v": 43, "current_a": 2, "time_s": 60}}
 
 
 def allowed(charging, power_w=9000.0, dt_s=1.0, **now):
-    limits = Limits(charge_power_w=Powers(0, power_w), discharge_power_w=Powers(0, power_w))
+    limits = NetLimits(charge_power_w=Powers(0, power_w), discharge_power_w=Powers(0, power_w))
     return charging.renew(dt_s, replace(both_at_rest()[0], **{"soc_pct": 50.0} | now), limits)
 
 
@@ -23,7 +23,7 @@ def single(**settings):
 
 
 def test_while_nothing_is_promised_only_the_voltages_are_given():
-    for told in (allowed(single(), power_w=None), single().renew(1.0, None, Limits())):
+    for told in (allowed(single(), power_w=None), single().renew(1.0, None, NetLimits())):
         assert told[:2] == pytest.approx(VOLTAGES_V) and told[2:] == (None, None)
 
 

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.limits.power import Cause, Outlook, Recovery, held_alone, held_in_parallel
+from bms.limits.power import Outlook, Recovery, held_alone, held_in_parallel
+from bms.orders.limits import Cause
 from tests.support.bench import Desk
 
 HORIZON_S = 2.0

@@ -1,4 +1,4 @@
-"""Protection's inputs, made by hand: no bus, no estimator and no plant, so that tests are quick."""
+"""The safety layer's inputs, made by hand: no bus, estimator or plant, so that tests are quick."""
 
 import json
 import math
@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import cache
 
 from bms.bus.receiver import Errors, Reading
-from bms.command import Command
 from bms.config.document import merged
 from bms.config.load import load_config
+from bms.diagnosis.diagnosis import Diagnosis
 from bms.model.pack import Model
-from bms.protection.protection import Protection
-from bms.readings.reader import Readings
-from bms.readings.sample import Sample
+from bms.orders.actuators import Bleed, Command, PackSteering
+from bms.readings.sample import Readings, Sample
 from bms.readings.vcu import Request
+from bms.safety.layer import Safety
 from bms.store import StoreState
 from bms.store.response import Range, Response
 
@@ -75,7 +75,12 @@ class Judge:
         usual = {"tick_s": TICK_S, "faults": {"store": UNPHYSICAL, "battery": UNPHYSICAL}}
         config, self._states, mapped = _loaded(preset, json.dumps(merged(usual, settings)))
         self.events = []
-        self.protection = Protection(config, self.events.append)
+        self.safety = Safety(config, self.events.append)
+        self.diagnoses = [
+            Diagnosis(name, store, getattr(config.faults, name))
+            for name, store in config.stores.items()
+        ]
+        self.failures, self.control_failure, self.bleeding = ["", ""], "", frozenset()
         self._inputs = {".".join(keys): _never_seen() for keys in mapped}
         self._named = dict(zip(map(_short, mapped), self._inputs.values(), strict=True))
         self._values = {_short(keys): _USUAL.get(keys[-1], 0) for keys in mapped}
@@ -100,11 +105,28 @@ class Judge:
                 self._renew(reading, self._values[name])
         samples = [self._sample(n, dt_s) for n in range(len(self._states))]
         states = [self._state(n, sample) for n, sample in enumerate(samples)]
-        request = Request(self.is_on, 0, False)
+        request = Request(self.is_on, 0 if self.is_on else None, False)
         readings = Readings(
             self.now_s, dt_s, self.since_s, samples, request, self._inputs, self.errors, self.rival
         )
-        return self.protection.judge(readings, states, self.command, clear, self.connection)
+        self.readings, bleeds = readings, [Bleed(self.bleeding, self.bleeding)] * 2
+        self.safety.judge(readings, self.command, PackSteering(self.connection, bleeds), clear)
+        reports = []
+        for n, diagnosis in enumerate(self.diagnoses):
+            if clear:
+                diagnosis.plausibility.forgive()
+            report = diagnosis.report(dt_s, samples[n], states[n], self.safety.verdict.faults)
+            reports.append(replace(report, failure=self.failures[n]))
+        return self.safety.conclude(readings, reports, self.control_failure, clear)
+
+    def doubt_v(self, duration_s, **values):
+        self.run(duration_s, **values)
+        return self.diagnoses[0].doubt_v
+
+    def restore(self, latched):
+        self.safety.restore(latched)
+        for diagnosis in self.diagnoses:
+            diagnosis.plausibility.interrupt(restarted=True)
 
     def run(self, duration_s, **values):
         for _ in range(round(duration_s / TICK_S)):
@@ -113,7 +135,7 @@ class Judge:
 
     def raises(self, delay_s, **values):
         """The faults that come exactly this long after the first tick with these values."""
-        before = self.run(delay_s, **values) if delay_s else self.protection.verdict
+        before = self.run(delay_s, **values) if delay_s else self.safety.verdict
         return [name for name in self.tick(**values).faults if name not in before.faults]
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from bms.config.pack import Cells
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves
+from bms.orders.limits import SIGNS
 from bms.readings.cells import Values
 from bms.store.cells.filter import (
     MISFIT,
@@ -24,7 +25,7 @@ from bms.store.cells.filter import (
 from bms.store.cells.findings import Outliers, Wires
 from bms.store.cells.states import CellStates, CellValues, Finding, WeakCell, Weakest
 from bms.store.cells.weakest import cell_limit_v, largest_drop_v, weakest_of
-from bms.store.state import SIGNS, StoreState
+from bms.store.state import StoreState
 
 # A sweep is taken this often; sooner where the largest current moves a point of SOC faster.
 _LONGEST_PERIOD_S, _SHORTEST_PERIOD_S = 1.0, 0.2

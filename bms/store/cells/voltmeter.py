@@ -4,9 +4,9 @@ from collections import deque
 
 from bms.config.pack import Cells
 from bms.config.store import StoreConfig
+from bms.orders.limits import CHARGE, DISCHARGE, SIGNS
 from bms.readings.cells import Values
 from bms.store.cells.states import Weakest
-from bms.store.state import CHARGE, DISCHARGE, SIGNS
 
 # Two readings further apart than this share are not of the same thing, or one of them is broken.
 _MOST_SHARE = 0.02

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from bms.orders.limits import CHARGE, DISCHARGE, SIGNS
 from bms.store.cells.states import WeakCell, Weakest
-from bms.store.state import CHARGE, DISCHARGE, SIGNS, StoreState
+from bms.store.state import StoreState
 
 # The longest that a power limit is held: the last of HORIZONS_S in bms/limits/power.py.
 _HORIZON_S = 10.0

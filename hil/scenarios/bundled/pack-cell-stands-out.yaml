@@ -11,6 +11,6 @@ expect:
   - {signal: StoreCellMinNumber, equals: 41, by_s: 1, until_s: 9}
   - {signal: StoreCellStandsOut, equals: 1, by_s: 8, until_s: 9}
   - {signal: State, equals: Ready, by_s: 3, until_s: 9}
-  - {signal: plant.bleeding_cells, above: 90, by_s: 9}
+  - {signal: plant.bleeding_cells, equals: 32, by_s: 9}
   - {signal: plant.bleeding_cells, equals: 0, by_s: 11.2}
 without: {fault: store_cell_stands_out}

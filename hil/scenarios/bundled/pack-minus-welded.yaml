@@ -6,6 +6,7 @@ config: pack96
 events:
   - {at_s: 3, contactor: minus, flaw: welded_silently}
   - {at_s: 3, for_s: 0.1, signal: interlock, set: 0}
+  - {at_s: 3.2, for_s: 0.2, vcu: disconnect}
 expect:
   - {signal: MinusWelded, equals: 0, by_s: 1, until_s: 4}
   - {signal: MinusWelded, equals: 1, by_s: 4.7, until_s: 6}

@@ -1,0 +1,1 @@
+"""Sensor diagnosis: whether a store's readings fit each other, by its model."""

@@ -1,0 +1,1 @@
+"""What other nodes are told, as plain records. Each default is the safe state."""

@@ -1,1 +1,0 @@
-"""The fault table, plausibility, and the verdict."""

@@ -1,0 +1,1 @@
+"""Measured values against fixed limits, and the last word on what is sent. No model."""
