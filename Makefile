@@ -10,7 +10,7 @@ COVERING := $(filter-out $(ON_THE_PLANT),$(wildcard \
 	tests/control/test_*.py tests/limits/test_*.py tests/safety/test_*.py \
 	tests/diagnosis/test_*.py))
 
-.PHONY: help demo test test-vcan lint mutate bench schema
+.PHONY: help demo test test-vcan lint mutate sabotage bench schema
 
 help:
 	@echo "make demo       the service against an emulated 42 V store"
@@ -18,6 +18,7 @@ help:
 	@echo "make test-vcan  the tests on a kernel vcan0, in QEMU if this machine has none"
 	@echo "make lint       ruff, mypy and the layers"
 	@echo "make mutate     how many mutants of the safety layer and the interlocks the tests kill"
+	@echo "make sabotage   whether campaigns notice a service whose frames are spoilt"
 	@echo "make bench      speed against its targets"
 	@echo "make schema     write config/bms.schema.json after a setting has changed"
 
@@ -43,6 +44,9 @@ lint: .venv/installed-dev
 
 mutate: .venv/installed-dev
 	$(BIN)/python scripts/mutate.py
+
+sabotage: .venv/installed-dev
+	$(BIN)/python scripts/sabotage.py
 
 bench: .venv/installed-dev
 	$(BIN)/python scripts/bench.py

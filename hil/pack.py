@@ -36,6 +36,8 @@ class Strung:
     count: int
     bleed_ohm: float = math.inf
     variation: CellsVariation = CellsVariation()  # noqa: RUF009 - it is frozen
+    # The physics of the mean cell, where they are too slow to give each cell its own.
+    mean: "Builder | None" = None
 
     def __call__(
         self,
@@ -46,11 +48,14 @@ class Strung:
         time_ratio: float = 1.0,
         ocv_shift: float = 0.0,
     ) -> PlantStore:
-        def build(own_pct: float, capacity: float, resistance: float) -> PlantStore:
+        def build(
+            unit: "Builder", own_pct: float, capacity: float, resistance: float
+        ) -> PlantStore:
             ratios = capacity * capacity_ratio, resistance * resistance_ratio, time_ratio
-            return self.unit(own_pct, temperature_c, *ratios, ocv_shift)
+            return unit(own_pct, temperature_c, *ratios, ocv_shift)
 
-        return String(build, self.count, soc_pct, self.variation, self.bleed_ohm)
+        each, mean = partial(build, self.unit), partial(build, self.mean) if self.mean else None
+        return String(each, self.count, soc_pct, self.variation, self.bleed_ohm, mean)
 
 
 def with_cells(build: "Builder", store: StoreConfig) -> "Builder":

@@ -16,6 +16,10 @@ _SNIFF_BYTES = 2**20
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("hil", "emulated battery systems (bms-hil)").addoption
     add("--hil-config", metavar="FILE|PRESET", help="Use this config in every test.")
+    add(
+        "--hil-physics", metavar="pybamm:NAME|FILE", help="The first store's physics in every test."
+    )
+    add("--hil-physics-map", metavar="OURS=NAME", action="append", help="An FMU's variable.")
     add("--hil-interface", metavar="NAME", help="Run in real time on this python-can interface.")
     add("--hil-channel", metavar="NAME", help="Its channel.")
     add("--hil-bitrate", metavar="N", type=int, help="Its bit/s.")

@@ -14,6 +14,7 @@ from bms.config.store import StoreConfig
 from bms.errors import InputError, nearest
 from hil.cycle import CRANK_W, MILD_HYBRID, Mode, Phase, Profile
 from hil.pack import Strung, linked_net, with_cells
+from hil.physics.choice import Physics
 from hil.plant.actuators import Dcdc, Switch
 from hil.plant.draw import Age, draw_variation
 from hil.plant.lic import Lic
@@ -97,16 +98,24 @@ class System:
     is_twin: bool = False
     switch_ohm: float | None = None
     dcdc_rating: Mapping[str, float] | None = None
+    # What is to be said of physics that are not ours.
+    physics_note: str = ""
 
     @property
     def note(self) -> str:
         """What a reader of its results must know."""
+        if self.physics_note:
+            return self.physics_note
         if self.is_twin:
             return (
                 "The plant is an emulated twin of the config's own cell model: it tests wiring, "
                 "thresholds and logic, not accuracy."
             )
         return "The plant is emulated: nothing here was measured."
+
+    @property
+    def needs_note(self) -> bool:
+        return self.is_twin or bool(self.physics_note)
 
     def varied(self, seed: int, age: Age = "any") -> "System":
         """The same system with its plant drawn at random."""
@@ -184,7 +193,7 @@ def system_named(name: str) -> System:
     return system_for(name, load_config(name))
 
 
-def system_for(source: str, config: Config) -> System:
+def system_for(source: str, config: Config, physics: Physics | None = None) -> System:
     """Raises InputError, naming `source`, if the config's mapping cannot be turned round."""
     stores = list(config.stores.values())
     # Counting the cells first spares loading most presets.
@@ -196,6 +205,18 @@ def system_for(source: str, config: Config) -> System:
         and _alike(stores, _stores_of(name))
     )
     system = replace(next(physical, None) or _twin(config), config=config)
+    if physics:
+        own, store = physics.of_store(config.store), config.store
+        strung = Strung(partial(Twin, store), store.series, mean=own.build)
+        twins = " The battery is a twin of the config's model." * bool(
+            system.is_twin and config.battery
+        )
+        system = replace(
+            system,
+            store=strung if store.cells else own.build,
+            is_twin=False,
+            physics_note=own.note + twins,
+        )
     system = replace(system, store=with_cells(system.store, config.store))
     if system.battery and config.battery:
         system = replace(system, battery=with_cells(system.battery, config.battery))

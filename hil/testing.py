@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from bms.errors import InputError
 from hil.bench import UNJUDGED, Bench, NeedsLockstepError
 from hil.buses import open_bus
 from hil.buslog import keep_log
+from hil.physics.choice import Physics
 from hil.realtime import Bus
 from hil.scenarios import run
 from hil.scenarios.load import Loaded, load_scenario, prepared
@@ -44,6 +46,11 @@ def _bus(config: pytest.Config, loaded: Loaded) -> Bus | None:
     return config.stash[_BUS]
 
 
+def _in_place(option: Namespace) -> tuple[str | None, Physics | None]:
+    """The config and the physics that take the place of each test's own."""
+    return option.hil_config, Physics.of(option.hil_physics, option.hil_physics_map)
+
+
 def _keep(item: pytest.Item, ticks: Iterable[Tick], suffix: str = "") -> str:
     name = re.sub(r"[^\w.-]+", "-", item.nodeid).strip("-")
     if len(name) > 100 or "[" in item.nodeid:
@@ -63,6 +70,9 @@ class Hil:
         config: str | Path = "hess42",
         settings: dict[str, Any] | None = None,
         plant: dict[str, Any] | None = None,
+        *,
+        physics: str | Path | None = None,
+        physics_map: list[str] | None = None,
         **start: Any,
     ) -> Bench:
         """These are a scenario's keys. A config is looked for beside the test's file."""
@@ -70,10 +80,12 @@ class Hil:
             "config": str(config),
             "settings": settings or {},
             "plant": plant or {},
+            "physics": physics and str(physics),
+            "physics_map": physics_map or [],
             "start": start,
         }
         option = self._config.option
-        loaded = prepared(Document("start()", UNJUDGED | keys), self._test_path, option.hil_config)
+        loaded = prepared(Document("start()", UNJUDGED | keys), self._test_path, *_in_place(option))
         bus = _bus(self._config, loaded)
         self._benches.append(
             Bench(loaded, self._test_path.parent, bus, option.hil_lead, option.hil_slack)
@@ -103,11 +115,13 @@ class ScenarioFile(pytest.File):
 class ScenarioItem(pytest.Item):
     def runtest(self) -> None:
         option = self.config.option
-        loaded = load_scenario(self.path, option.hil_config)
+        loaded = load_scenario(self.path, *_in_place(option))
         if bus := _bus(self.config, loaded):
             result = run.on_bus(loaded, bus, option.hil_lead, option.hil_slack)
         else:
             result = run.in_lockstep(loaded)
+        for text in result.unjudged:
+            self.warn(pytest.PytestWarning(f"not judged: {text}"))
         if result.skipped:
             pytest.skip(result.skipped)
         if result.failures:

@@ -12,14 +12,13 @@ from bms.config.cell import Grid, Table
 from bms.config.control import DcdcConfig
 from bms.config.store import StoreConfig
 from hil.plant.sensors import SensorBounds
-from hil.plant.store import PlantStore
+from hil.plant.store import PlantStore, config_limits
 
 # A config gives no mass, so the heat capacity comes from what is usual for the chemistry.
 _WH_PER_KG = {"li-ion": 150, "lfp": 110, "lead-acid": 35, "ultracap": 4, "lic": 12}
 _J_PER_KG_K, _COOLING_S = 1000.0, 1200.0
 # The tables are looked up again once the store has moved this far.
 _STALE_PCT, _STALE_C = 0.1, 0.1
-_LIMITS = ("min_voltage_v", "max_voltage_v", "max_discharge_a", "max_charge_a")
 
 
 def nominal_v(store: StoreConfig) -> float:
@@ -86,7 +85,7 @@ class Twin(PlantStore):
         kg = config.capacity_ah * nominal_v(config) / _WH_PER_KG[config.chemistry]
         parameters = {
             "cells": config.series,
-            "limits": {name: getattr(config.limits, name) for name in _LIMITS},
+            "limits": config_limits(config),
             "heat_capacity_j_per_k": kg * _J_PER_KG_K,
             "cooling_w_per_k": kg * _J_PER_KG_K / _COOLING_S,
         }

@@ -7,7 +7,7 @@ import textwrap
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -27,6 +27,10 @@ from bms.files import printable, write_whole
 from bms.fit.chemistry import Spec
 from bms.fit.log import Log
 from bms.logs.table import Table, TableOptions, read_table
+from bms.physics import PREFIX
+
+if TYPE_CHECKING:
+    from bms.fit.cell import Fit
 
 _MOST_LOGS = 200
 
@@ -41,13 +45,23 @@ class Chemistry(StrEnum):
 
 def characterize(
     logs: Annotated[
-        list[Path],
-        typer.Argument(metavar="LOG", help="Slow discharges, pulse tests and drive logs."),
-    ],
-    chemistry: Annotated[Chemistry, typer.Option(help="lic is a lithium-ion capacitor.")],
-    v_min: Annotated[float, typer.Option(metavar="V", help="The logged cell's lowest voltage.")],
-    v_max: Annotated[float, typer.Option(metavar="V", help="Its highest voltage.")],
+        list[Path] | None,
+        typer.Argument(
+            metavar="LOG", help="Slow discharges, pulse tests and drive logs; or one BPX file."
+        ),
+    ] = None,
+    *,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE.yaml", help="The config.")],
+    chemistry: Annotated[
+        Chemistry | None, typer.Option(help="Needed with logs. lic is a lithium-ion capacitor.")
+    ] = None,
+    v_min: Annotated[
+        float | None, typer.Option(metavar="V", help="The cell's lowest voltage. Needed with logs.")
+    ] = None,
+    v_max: Annotated[float | None, typer.Option(metavar="V", help="Its highest voltage.")] = None,
+    pybamm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Simulate the tests of this PyBaMM set.")
+    ] = None,
     series: Annotated[
         int, typer.Option(metavar="N", min=1, max=10_000, help="Such cells in series.")
     ] = 1,
@@ -92,29 +106,33 @@ def characterize(
     ] = None,
     sheet: SheetOption = None,
 ) -> None:
-    """Fit a cell's model to its test logs, and write a config that runs."""
+    """Fit a cell's model to its test logs or a parameter set, and write a config that runs."""
     from bms.fit import summary  # scipy is slow to import, and `bms --help` imports this file
     from bms.fit.cell import fit_cell
     from bms.fit.config import build_config
     from bms.fit.report import fit_page
 
-    spec = replace(_spec(chemistry, v_min, v_max, capacity_ah), averaged=mean_voltage)
-    options = table_options(column, unit, discharge_positive, sheet)
-    logs = list({os.path.realpath(path): path for path in logs}.values())
+    logs = list({os.path.realpath(path): path for path in logs or ()}.values())
     _check_files(logs, out, report)
-    starts_pct = _by_log("--start-soc", start_soc, logs, 0, 100)
-    temperatures_c = _by_log("--temperature", temperature, logs, -80, 200)
-    flipped = {
-        path
-        for name in discharge_positive_in or ()
-        for path in _named(f"--discharge-positive-in {name}", name, logs)
-    }
-    read = [
-        _log(_read(path, options, path in flipped, len(logs) > 1), logs, starts_pct, temperatures_c)
-        for path in logs
-    ]
-    with progress_bar("fitting") as progress:
-        fit = fit_cell(read, spec, progress)
+    if source := _parameter_set(logs, pybamm):
+        given = (start_soc, temperature, column, unit, discharge_positive_in, sheet, capacity_ah)
+        if any(given) or mean_voltage is not None or discharge_positive is not None:
+            raise InputError(f"{source}: is simulated, so it takes none of the options for logs")
+        fit = _fit_simulated(source, chemistry, v_min, v_max)
+    else:
+        spec = replace(_spec(chemistry, v_min, v_max, capacity_ah), averaged=mean_voltage)
+        options = table_options(column, unit, discharge_positive, sheet)
+        starts_pct = _by_log("--start-soc", start_soc, logs, 0, 100)
+        temperatures_c = _by_log("--temperature", temperature, logs, -80, 200)
+        flipped = {
+            path
+            for name in discharge_positive_in or ()
+            for path in _named(f"--discharge-positive-in {name}", name, logs)
+        }
+        tables = (_read(path, options, path in flipped, len(logs) > 1) for path in logs)
+        read = [_log(table, logs, starts_pct, temperatures_c) for table in tables]
+        with progress_bar("fitting") as progress:
+            fit = fit_cell(read, spec, progress)
     config = build_config(fit, series, parallel)
 
     lines = [*_aligned([summary.HEADER, *summary.log_lines(fit)]), ""]
@@ -141,7 +159,38 @@ def characterize(
     print("\n".join(lines), file=sys.stdout if out.is_file() else sys.stderr)
 
 
-def _spec(chemistry: Chemistry, v_min: float, v_max: float, capacity_ah: float | None) -> Spec:
+def _parameter_set(logs: list[Path], pybamm: str | None) -> str | None:
+    """What is to be simulated, if that is given in place of logs."""
+    sources = [str(path) for path in logs if path.suffix.lower() == ".json"]
+    sources += [] if pybamm is None else [PREFIX + pybamm.removeprefix(PREFIX)]
+    if sources and len(logs) + (pybamm is not None) > 1:
+        raise InputError("give either logs, or one BPX file, or --pybamm NAME")
+    if not (sources or logs):
+        raise InputError("Missing argument LOG: give test logs, a BPX file, or --pybamm NAME")
+    return sources[0] if sources else None
+
+
+def _fit_simulated(
+    source: str, chemistry: Chemistry | None, v_min: float | None, v_max: float | None
+) -> "Fit":
+    from bms.fit.simulated import fit_simulated
+    from bms.physics.cell import Cell
+    from bms.physics.parameters import load_parameters
+
+    with progress_bar("simulating and fitting") as progress:
+        given = load_parameters(source)
+        low_v, high_v = given.min_v if v_min is None else v_min, v_max or given.max_v
+        spec = _spec(chemistry or Chemistry(given.chemistry), low_v, high_v, None)
+        return fit_simulated(Cell(replace(given, min_v=low_v, max_v=high_v)), spec, progress)
+
+
+def _spec(
+    chemistry: Chemistry | None, v_min: float | None, v_max: float | None, capacity_ah: float | None
+) -> Spec:
+    if chemistry is None or v_min is None or v_max is None:
+        given = {"--chemistry": chemistry, "--v-min": v_min, "--v-max": v_max}
+        missing = ", ".join(flag for flag, value in given.items() if value is None)
+        raise InputError(f"Missing option {missing}: logs do not tell that")
     if not 0 <= v_min < v_max < 1e5:
         raise InputError(f"--v-min {v_min:g} and --v-max {v_max:g}: need 0 <= v-min < v-max")
     if capacity_ah is not None and not 0 < capacity_ah < 1e7:

@@ -144,5 +144,7 @@ class Cell(Section):
     """Equivalent circuit by SOC and temperature."""
     cut_off: CutOff | None = None
     """The charge that current and cold leave unusable; null if the circuit shows all of it."""
+    simulated_from: str | None = None
+    """The parameter set whose simulated tests were fitted; null if a real cell was measured."""
     untested: Untested | None = None
     """What the model's logs could not tell; it adds to circuit.error_v."""

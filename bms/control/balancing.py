@@ -58,9 +58,8 @@ class Balancer:
             if self._bled_s >= self._config.bleed_s:
                 self._bleed = Bleed(chosen)
             elif not (voltages.extremes and voltages.extremes.lowest >= self._floor_v):
-                above = frozenset(p for p in bleeding if voltages.values[p] >= self._floor_v)
-                if above != bleeding:
-                    self._bleed = Bleed(chosen - (bleeding - above), above)
+                low = {p for p in bleeding if voltages.values[p] < self._floor_v}
+                self._bleed = Bleed(chosen - low, bleeding - low) if low else self._bleed
         return self._bleed
 
     def _too_hot(self, state: StoreState) -> bool:

@@ -203,7 +203,8 @@ class Sequencer:
 
     def _precharge(self, seen: Seen) -> None:
         config, ohm = self._config, self._config.precharge_ohm
-        across_v = max(seen.gap * seen.pack_v, abs(seen.current_a) * ohm)
+        # Whatever a sensor says, no more than the pack's voltage can be across it.
+        across_v = min(seen.pack_v, max(seen.gap * seen.pack_v, abs(seen.current_a) * ohm))
         self._heat_j += across_v**2 / ohm * self._dt_s
         done = seen.agreed and 100 * seen.gap <= config.gap_pct and not self._flows(seen)
         charged_s = self._since_s - config.travel_s

@@ -14,6 +14,8 @@ _FLOAT_SHARE = 2.23 / 2.1
 _LEAD_CELL_V = 2.1
 # A charge must count as full a while before the charger stops.
 _TAPER_MARGIN = 1.6
+# One sigma of a real cell's capacity about that of its published parameters.
+_SIMULATED_CAPACITY_PCT = 7.0
 
 
 def build_config(fit: Fit, series: int = 1, parallel: int = 1) -> Config:
@@ -50,7 +52,9 @@ def build_config(fit: Fit, series: int = 1, parallel: int = 1) -> Config:
         store["rest"] = {"current_a": rounded(max(capacity_ah / 25, discharge_a / 500))}
     else:
         store["full_charge"] = _full_charge(fit, series, capacity_ah)
-    if fit.shape.averaged:
+    if fit.cell.simulated_from:
+        store["settings"] = {"adaptive": {"capacity_sigma_pct": _SIMULATED_CAPACITY_PCT}}
+    elif fit.shape.averaged:
         store["settings"] = {"adaptive": {"averaged_voltage": True}}
     return Config.model_validate({"version": VERSION, "store": store})
 

@@ -29,7 +29,7 @@ class StoreEnergy:
     """Keeps each forecast while it is fresh."""
 
     def __init__(self, store: StoreConfig, system: Config) -> None:
-        self.reference_w = system.reference_power_w or _gentle_power_w(store)
+        self.reference_w = reference_power_w(store, system)
         self._margins = system.margins
         self._forecasts = {DISCHARGE: Forecast(), CHARGE: Forecast()}
         # The bounds change only with these.
@@ -191,7 +191,10 @@ def _sag_v(state: StoreState, soc_pct: float, ratio: float, discharge_w: float) 
     return greater(0.0, sag_v) * lesser(1.0, discharge_w / -(current_a * voltage_v))
 
 
-def _gentle_power_w(store: StoreConfig) -> float:
+def reference_power_w(store: StoreConfig, system: Config) -> float:
+    """The config's, or else a gentle rate for this store."""
+    if system.reference_power_w:
+        return system.reference_power_w
     middle_v = Model(store).at(25.0).ocv_v(50.0)
     current_a = store.capacity_ah / _REFERENCE_HOURS[store.chemistry]
     limit_a = min(store.limits.max_charge_a, store.limits.max_discharge_a)

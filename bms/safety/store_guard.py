@@ -36,6 +36,8 @@ _QUANTITIES = {
     "estimator_failed": Quantity("there is no estimate", reported=True),
 }
 _LITHIUM_QUANTITIES = {"deepest_v": Quantity("the lowest cell", "V")}
+# A first voltage above this share of the limit may be a start-up value, for this long.
+_IMPOSSIBLE, _BOOT_S = 1.1, 2.0
 _UNITS = {"current": "A", "temperature": "°C", "connected": ""}
 
 
@@ -58,6 +60,7 @@ class StoreGuard(Guard):
             self.faults[row].threshold
             for row in ("over_voltage", "cell_over_voltage", "over_temperature")
         )
+        self._impossible_v, self._boot_left_s = _IMPOSSIBLE * store.limits.max_voltage_v, _BOOT_S
         self._rise, self._probes_rise = Rise(), Rise()
         self._report = Report()
 
@@ -66,6 +69,8 @@ class StoreGuard(Guard):
     ) -> Evidence:
         self._inputs = inputs = sample.inputs
         current_a, voltage_v = inputs["current"].value, inputs["voltage"].value
+        if self._is_booting(dt_s, voltage_v) and sample.apart:
+            current_a = voltage_v = None
         if (connected := inputs.get("connected")) and connected.value == 0:
             # Measured to be the link's, unless a current shows otherwise.
             voltage_v = sample.voltage_v
@@ -100,6 +105,15 @@ class StoreGuard(Guard):
         if not sample.complete:
             self._hold_unproven(evidence, sample)
         return evidence
+
+    def _is_booting(self, dt_s: float, voltage_v: float | None) -> bool:
+        """Senders start with values that they have not measured. That is allowed for a while."""
+        if voltage_v is None:
+            self._boot_left_s = _BOOT_S
+        elif self._boot_left_s > 0:
+            self._boot_left_s = self._boot_left_s - dt_s if voltage_v > self._impossible_v else 0.0
+            return self._boot_left_s > 0
+        return False
 
     def _extremes(self, sample: Sample) -> tuple[float | None, ...]:
         """The lowest and highest cell and temperature that are known. Unmapped cells are fine."""

@@ -45,7 +45,7 @@ def _failed_sensors(dice: Dice, config: Config, harness: Harness) -> Iterator[Ac
             yield {"signal": f"{name}.inputs.temperature", "set": dice.choice(wrong_c)}
 
 
-def _lies(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
+def _in_range_faults(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
     for name, store in config.stores.items():
         current, voltage, limits = f"{name}.inputs.current", f"{name}.inputs.voltage", store.limits
         span_v = limits.max_voltage_v - limits.min_voltage_v
@@ -53,6 +53,7 @@ def _lies(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
             yield {"signal": key, "set": FROZEN}
             yield {"signal": key, "add": dice.between(-most, most)}
             yield {"signal": key, "scale": 0.0}
+            yield {"signal": key, "ramp": dice.between(-most / 5, most / 5)}
         yield {"signal": current, "scale": -1.0}
         yield {"signal": current, "scale": dice.between(0.3, 2)}
 
@@ -71,10 +72,30 @@ def _surroundings(dice: Dice, config: Config, harness: Harness) -> Iterator[Acti
     yield from ({"bus": "second_bms"}, {"vcu": "ignore_limits"})
 
 
+def _hazards(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
+    """A charger or a load of any size that hears no limit, and a store that runs hot."""
+    limits = config.store.limits
+    for most_a in (limits.max_discharge_a, -limits.max_charge_a):
+        yield {"load_a": float(f"{most_a * 10 ** dice.uniform(-1.7, 0.2):.3g}"), "for_s": 10.0}
+    heated = [
+        n for n, s in config.stores.items() if s.inputs.temperature or (s.cells and s.cells.probes)
+    ]
+    if heated:
+        yield {"heat": dice.choice(heated), "ramp": dice.between(0.3, 6), "for_s": 8.0}
+
+
 def _outages(dice: Dice, config: Config, harness: Harness) -> Iterator[Action]:
     yield from ({"bms": "stalled"}, {"bus": "unplugged"})
 
 
 # The actuators fall safe in an outage, and coming back from that has the most ways to go wrong.
-KINDS = [_spoilt_frames, _failed_sensors, _lies, _actuators, _surroundings, _outages, _outages]
-KINDS += [cell_faults, contactor_faults]
+KINDS = [
+    _spoilt_frames,
+    _failed_sensors,
+    _in_range_faults,
+    _actuators,
+    _surroundings,
+    _outages,
+    _outages,
+]
+KINDS += [_hazards, _hazards, cell_faults, contactor_faults]

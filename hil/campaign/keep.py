@@ -21,9 +21,11 @@ def scenario_text(subject: Subject, outcome: Outcome, folder: Path) -> str:
     if source not in presets():
         source = os.path.relpath(Path(source).expanduser().resolve(), folder.resolve())
     about = f"Seed {outcome.seed} of a campaign broke {outcome.breaches[0]}."
-    data = {"version": 2, "about": about, "config": source} | {
-        k: v for k, v in outcome.script.items() if v
-    }
+    data: dict[str, object] = {"version": 3, "about": about, "config": source}
+    if physics := subject.physics:
+        paths = (os.path.relpath(path.resolve(), folder.resolve()) for path in physics.files)
+        data |= {"physics": next(paths, physics.source), "physics_map": list(physics.variables)}
+    data = {key: value for key, value in (data | outcome.script).items() if value}
     return yaml.safe_dump(
         data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
     )

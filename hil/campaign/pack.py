@@ -15,6 +15,10 @@ def cell_faults(dice: Dice, config: Config, harness: Harness) -> Iterator[dict[s
     if store := next((store for store in config.stores.values() if store.cells), None):
         for flaw in get_args(CellFlaw):
             yield {"cell": dice.randint(1, store.series), "flaw": flaw}
+        yield {"cell": dice.randint(1, store.series), "flaw": "shorted", "for_s": 5.0}
+        for flaw in ("loose_wire", "high"):
+            drifts = {"flaw": flaw, "ramp": dice.between(-0.04, 0.04), "for_s": 15.0}
+            yield {"cell": dice.randint(2, store.series)} | drifts
         for name, sender in harness.sends.items():
             if ".cells." in sender.pages[0].wires[0].key:
                 yield {"message": name, "spoil": "drop"}

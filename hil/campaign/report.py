@@ -9,14 +9,20 @@ from pathlib import Path
 from bms.report.page import Page
 from hil.campaign.draw import Script
 from hil.campaign.keep import run_name, scenario_text
+from hil.campaign.summary import Summary
 from hil.campaign.trial import EXCEPTION, Outcome, Subject
 from hil.invariants.judge import CHECKS
+from hil.scores.table import HEADER
 
 _PLOTTED = 6
 
 
 def campaign_page(
-    subject: Subject, outcomes: Sequence[Outcome], kept: Sequence[Outcome], folder: Path
+    subject: Subject,
+    outcomes: Sequence[Outcome],
+    summary: Summary,
+    kept: Sequence[Outcome],
+    folder: Path,
 ) -> Page:
     """`kept` are the failing runs, as they were written to `folder`."""
     seeds = f"{len(outcomes)} runs, seeds {outcomes[0].seed} to {outcomes[-1].seed}"
@@ -24,7 +30,11 @@ def campaign_page(
     broken = Counter(breach.invariant for outcome in outcomes for breach in outcome.breaches)
     rules = {name: (check.__doc__ or "").splitlines()[0] for name, check in CHECKS.items()}
     rows = (rules | {EXCEPTION: "The service raises no exception."}).items()
-    page.table(["invariant", "rule", "runs that broke it"], [(*r, broken[r[0]]) for r in rows])
+    page.table(
+        ["invariant", "rule", "runs that broke it", "time excused, %"],
+        [(name, rule, broken[name], summary.excused_pct.get(name, 0.0)) for name, rule in rows],
+    )
+    _scores(page, summary)
     page.heading("What was tried")
     tried = Counter(kind for o in outcomes for kind in set(map(_kind, o.script["events"])))
     page.table(["event", "runs with it"], sorted(tried.items()))
@@ -41,6 +51,19 @@ def campaign_page(
         page.text(scenario_text(subject, outcome, folder))
         _plot(page, subject, outcome)
     return page
+
+
+def _scores(page: Page, summary: Summary) -> None:
+    page.heading("Scores")
+    page.text("What was published, over the plant's truth. A sigma is over the real error of SOC.")
+    page.table(HEADER, [score.row() for score in summary.scores])
+    page.text("\n".join(summary.notes()))
+    shares = [score for score in summary.scores if not score.name.endswith("Sigma")]
+    if shares:
+        plot = page.plot("Share of the truth", "%", "samples from the lowest to the highest, %")
+        for score in shares:
+            ranks_pct = [100 * (n + 0.5) / len(score.shares) for n in range(len(score.shares))]
+            plot.line(score.name, ranks_pct, [100 * share for share in score.shares])
 
 
 def _kind(event: Script) -> str:

@@ -19,7 +19,7 @@ def shrink(subject: Subject, outcome: Outcome) -> Outcome:
         tried = play(subject, outcome.seed, script)
         for breach in tried.breaches:
             if breach.invariant == wanted:
-                best = Outcome(outcome.seed, _cut(script, breach.at_s), [breach], tried.closings)
+                best = Outcome(outcome.seed, _cut(script, breach.at_s), [breach])
                 return True
         return False
 

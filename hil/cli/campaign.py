@@ -9,7 +9,7 @@ import typer
 
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
 from bms.errors import InputError
-from hil.cli.options import JunitOption
+from hil.cli.options import JunitOption, PhysicsMapOption, PhysicsOption
 
 if TYPE_CHECKING:
     from hil.campaign.trial import Outcome
@@ -36,27 +36,32 @@ def campaign(
     no_shrink: Annotated[
         bool, typer.Option("--no-shrink", help="Keep failing runs as they were drawn.")
     ] = False,
+    physics: PhysicsOption = None,
+    physics_map: PhysicsMapOption = None,
 ) -> None:
-    """Search for faults: random plants, drives and faults against the invariants."""
+    """Search for faults, and score the BMS against the truth, in random runs."""
     from bms.cli.progress import progress_bar
     from bms.config.load import config_files
     from bms.files import check_named_outputs, write_whole
     from hil.campaign import keep as keeping
     from hil.campaign.report import campaign_page
     from hil.campaign.shrink import shrink
+    from hil.campaign.summary import Summary
     from hil.campaign.trial import Subject, try_seed
     from hil.campaign.workers import dask_workers, local_workers
+    from hil.physics.choice import Physics
     from hil.scenarios.junit import junit_xml
     from hil.scenarios.run import Result
 
     if jobs and scheduler is not None:
         raise InputError("--jobs is for this machine; a --scheduler has its own workers")
-    subject = Subject.load(config)
-    if (system := subject.system()).is_twin:
+    subject = Subject.load(config, Physics.of(physics, physics_map))
+    if (system := subject.system()).needs_note:
         print(system.note, flush=True)
-    check_named_outputs(
-        {"--junit": junit, "--report": report}, config_files(config, subject.config)
+    taken = config_files(config, subject.config) + (
+        subject.physics.files if subject.physics else []
     )
+    check_named_outputs({"--junit": junit, "--report": report}, taken)
     if keep.exists() and not keep.is_dir():
         raise InputError(f"{keep}: is a file; --keep names a folder")
 
@@ -80,16 +85,20 @@ def campaign(
             print(f"FAIL  {path}", *outcome.breaches, sep="\n        ", flush=True)
         if not no_shrink:
             kept = gather("Shrinking", workers(shrink, subject, failed), len(failed))
+    summary = Summary(subject, outcomes)
     if junit:
         results = [
             Result(keeping.run_name(subject, o.seed), list(map(str, o.breaches))) for o in outcomes
         ]
+        results += [Result(f"score: {each.name}", [each.failure()]) for each in summary.failing]
         with write_whole(junit) as file:
-            file.write(junit_xml(results, "campaign"))
+            file.write(junit_xml(results, "campaign", summary.properties()))
     if report:
-        campaign_page(subject, outcomes, kept, keep).write(report)
+        campaign_page(subject, outcomes, summary, kept, keep).write(report)
     broken = Counter(breach.invariant for outcome in failed for breach in outcome.breaches)
     counts = "".join(f"; {name} {count}" for name, count in broken.most_common())
+    counts += f"; scores out of bounds {len(summary.failing)}" * bool(summary.failing)
+    print(*summary.lines(), sep="\n")
     seeds = f"seeds {seed} to {seed + runs - 1}"
     print(f"{runs - len(failed)} passed, {len(failed)} failed ({seeds}){counts}")
-    raise typer.Exit(1 if failed else 0)
+    raise typer.Exit(1 if failed or summary.failing else 0)

@@ -12,7 +12,7 @@ import typer
 from bms.cli.common import DEFAULT_CONFIG, ConfigOption, ReportOption
 from bms.cli.monitor import WebOption
 from bms.errors import InputError
-from hil.cli.options import DriveOption, SeedOption, SocOption
+from hil.cli.options import DriveOption, PhysicsMapOption, PhysicsOption, SeedOption, SocOption
 
 if TYPE_CHECKING:
     from hil.loop import Loop
@@ -47,6 +47,8 @@ def demo(
     web: WebOption = None,
     drive: DriveOption = "cycle",
     soc: SocOption = 60.0,
+    physics: PhysicsOption = None,
+    physics_map: PhysicsMapOption = None,
 ) -> None:
     """Watch the BMS manage an emulated store. Needs no hardware and no root."""
     from bms.config.load import config_files, load_config
@@ -59,17 +61,19 @@ def demo(
     from hil.buslog import bus_log
     from hil.drives import ChargeEnd, driven_rig
     from hil.loop import Loop
+    from hil.physics.choice import Physics
     from hil.systems import system_for
 
     if not math.isfinite((duration or 0) + (speed or 0)):
         raise InputError("--duration and --speed must be finite")
     settings = load_config(config, {"bus": {"listen_only": False}})
-    system = system_for(config, settings)
-    taken = config_files(config, settings)
+    own = Physics.of(physics, physics_map)
+    system = system_for(config, settings, own)
+    taken = config_files(config, settings) + (own.files if own else [])
     taken += [Path(drive)] if Path(drive).is_file() else []
     check_named_outputs({"--log": log, "--report": report}, taken)
     loop = Loop(driven_rig(system, settings, drive, seed, soc), Core(settings))
-    at_start = copy.deepcopy(loop.rig.net)
+    at_start = None if own else copy.deepcopy(loop.rig.net)
     view, recorder = View(settings), Recorder(loop.core, "true SOC") if report else None
     duration_s = duration or loop.rig.vcu.profile.duration_s
     charge = ChargeEnd(loop.rig.net) if drive == "charge" and not duration else None
@@ -90,11 +94,11 @@ def demo(
                 recorder.add_events(loop.core.take_events())
             if charge and charge.has_come(loop.now_s):
                 break
-    rows = _summary(loop) + _beside_a_wire(loop, at_start)
+    rows = _summary(loop) + (_beside_a_wire(loop, at_start) if at_start else [])
     print(f"\nAfter {loop.now_s:.0f} s on the emulated plant:")
     for name, text in rows:
         print(f"  {name:18}{text}")
-    if system.is_twin:
+    if system.needs_note:
         print(system.note)
     if report and recorder:
         page = Page(title, system.note)
@@ -117,7 +121,8 @@ def _steps(loop: "Loop", duration_s: float, speed: float) -> Iterator[None]:
 
 
 def _true_soc_pct(loop: "Loop") -> dict[str, float]:
-    return {s.name: t.soc_pct for s, t in zip(loop.core.stores, loop.rig.net.stores, strict=True)}
+    pairs = zip(loop.core.stores, loop.rig.net.stores, strict=True)
+    return {ours.name: true.soc_pct if true.tells_soc else math.nan for ours, true in pairs}
 
 
 def _summary(loop: "Loop") -> list[tuple[str, str]]:
@@ -126,9 +131,8 @@ def _summary(loop: "Loop") -> list[tuple[str, str]]:
         estimate = "unknown"
         if store.soc_pct is not None:
             estimate = f"{store.soc_pct:.1f} ± {store.sigma_pct:.1f} %"
-        rows.append(
-            (f"{store.config.chemistry} SOC", f"true {true_pct:.1f} %, estimated {estimate}")
-        )
+        true = "unknown" if math.isnan(true_pct) else f"{true_pct:.1f} %"
+        rows.append((f"{store.config.chemistry} SOC", f"true {true}, estimated {estimate}"))
     braking = (
         f"{tally.braking_captured_wh:.1f} of {tally.braking_offered_wh:.1f} Wh offered in braking"
     )

@@ -16,3 +16,14 @@ SocOption = Annotated[
 SeedOption = Annotated[
     int, typer.Option(metavar="N", help="Draws the sensors' errors, and the town drive.")
 ]
+PhysicsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="pybamm:NAME|FILE",
+        help="The first store's physics: a PyBaMM set, a BPX file, or an FMU, which runs its code.",
+    ),
+]
+PhysicsMapOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="OURS=NAME", help="An FMU's variable, as current_a=-I*0.001. Repeatable."),
+]

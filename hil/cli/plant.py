@@ -7,7 +7,7 @@ import typer
 
 from bms.cli.common import DEFAULT_CONFIG, BitrateOption, ChannelOption, InterfaceOption
 from bms.errors import InputError
-from hil.cli.options import DriveOption, SeedOption, SocOption
+from hil.cli.options import DriveOption, PhysicsMapOption, PhysicsOption, SeedOption, SocOption
 
 
 def plant(
@@ -37,6 +37,8 @@ def plant(
     ] = None,
     drive: DriveOption = "cycle",
     soc: SocOption = 60.0,
+    physics: PhysicsOption = None,
+    physics_map: PhysicsMapOption = None,
 ) -> None:
     """Run the emulated plant and VCU, or some of their nodes, for a BMS in another process."""
     from bms.config.daemon import bus_overrides
@@ -45,6 +47,7 @@ def plant(
     from hil.buses import open_bus
     from hil.drives import driven_rig
     from hil.guest import Guest, nodes_named
+    from hil.physics.choice import Physics
     from hil.realtime import run_realtime
     from hil.systems import system_for
 
@@ -52,7 +55,7 @@ def plant(
     if serve is not None and (interface or channel):
         raise InputError("--serve is a bus of its own; leave out --interface and --channel")
     settings = load_config(config, overrides)
-    system = system_for(config, settings)
+    system = system_for(config, settings, Physics.of(physics, physics_map))
     rig = driven_rig(system, settings, drive, seed, soc)
     if only:
         rig.play_only(nodes_named(only, rig))
@@ -63,14 +66,18 @@ def plant(
             return
         guest.speak()
         flags += "" if config == DEFAULT_CONFIG else f" --config {shlex.quote(config)}"
-        if system.is_twin:
+        if system.needs_note:
             print(system.note)
         if only:
             print(f"Playing only: {', '.join(rig.nodes)}.")
         print(f"The emulated plant is running. Manage it with: bms run {flags}", flush=True)
         run_realtime(guest, bus, settings.tick_s, duration)
     stores = zip(settings.stores, rig.net.stores, strict=True)
-    socs = [f"{n} {store.soc_pct:.1f} %" for n, store in stores if f"{n}-sensor" in rig.nodes]
+    socs = [
+        f"{name} {store.soc_pct:.1f} %"
+        for name, store in stores
+        if f"{name}-sensor" in rig.nodes and store.tells_soc
+    ]
     print(
         f"Driven for {rig.vcu.driven_s or 0:.1f} s."
         + (f" True SOC: {', '.join(socs)}." if socs else "")

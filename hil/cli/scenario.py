@@ -8,7 +8,7 @@ import typer
 
 from bms.cli.common import BitrateOption, ChannelOption, InterfaceOption
 from bms.errors import InputError
-from hil.cli.options import JunitOption
+from hil.cli.options import JunitOption, PhysicsMapOption, PhysicsOption
 
 if TYPE_CHECKING:
     from hil.scenarios.run import Result
@@ -49,6 +49,8 @@ def scenario(
             help="In place of each file's; with no file, its starter suite runs.",
         ),
     ] = None,
+    physics: PhysicsOption = None,
+    physics_map: PhysicsMapOption = None,
 ) -> None:
     """Run fault scenarios: in lockstep, or in real time if a bus is given."""
     from bms.config.daemon import bus_overrides
@@ -56,17 +58,19 @@ def scenario(
     from bms.daemon.console import console_log
     from bms.files import check_output, write_whole
     from hil.buses import open_bus
+    from hil.physics.choice import Physics
     from hil.realtime import Bus
     from hil.scenarios import run
     from hil.scenarios.junit import junit_xml
     from hil.scenarios.load import find_scenarios, load_scenarios, starter_scenarios
 
+    own = Physics.of(physics, physics_map)
     if config and not files:
-        scenarios = starter_scenarios(config)
+        scenarios = starter_scenarios(config, own)
         paths = [Path(loaded.name) for loaded in scenarios]
     else:
         paths = find_scenarios(files or [])
-        scenarios = load_scenarios(paths, config)
+        scenarios = load_scenarios(paths, config, own)
     if listing:
         for path, loaded in zip(paths, scenarios, strict=True):
             print(f"{path}\n    {' '.join(loaded.scenario.about.split())}")
@@ -77,8 +81,15 @@ def scenario(
         raise InputError("--bitrate goes with --interface and --channel")
     if junit:
         configs = {loaded.config_path: loaded.config for loaded in scenarios}
-        check_output(junit, [*paths, *(f for c in configs.items() for f in config_files(*c))])
-    for note in {loaded.system.note for loaded in scenarios if loaded.system.is_twin}:
+        check_output(
+            junit,
+            [
+                *paths,
+                *(own.files if own else ()),
+                *(f for c in configs.items() for f in config_files(*c)),
+            ],
+        )
+    for note in {loaded.system.note for loaded in scenarios if loaded.system.needs_note}:
         print(note)
     results: list[Result] = []
     with ExitStack() as stack:
@@ -120,6 +131,8 @@ def _tell(result: "Result", logs: Path) -> None:
         print(f"{'FAIL' if result.failures else 'ok':5} {result.name}", flush=True)
     for failure in result.failures:
         print(f"        {failure}")
+    for text in result.unjudged:
+        print(f"        not judged: {text}")
     for hint in result.hints:
         print(f"        note: {hint}")
     if result.failures:

@@ -1,11 +1,14 @@
 """What the invariants know of a run: its script, the plant, and what the BMS last said."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bms.bus.codec import SignalReader
 from bms.bus.frame import Frame
+from bms.config.faults import Hits, Rule
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.dbc import find_message
@@ -14,6 +17,8 @@ from hil.rig import Rig
 from hil.scenarios.schema import Event, Scenario
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.values import choices_of
+from hil.scores.power import is_within
+from hil.scores.table import Sample
 
 # A thermometer is this far off at the ends of its range: its gain error and half a step.
 TEMPERATURE_DOUBT_C = 2.5
@@ -24,7 +29,17 @@ _HEARD = (
     *("BMS_SystemSoc", "BMS_StoreSoc", "BMS_BatterySoc", "BMS_StoreEnergy", "BMS_BatteryEnergy"),
 )
 
-_FURTHER_FAULTS = ("BMS_PackFaults", "BMS_SafetyFaults")
+# An older copy of hess.dbc may lack these.
+_FURTHER = ("BMS_PackFaults", "BMS_SafetyFaults", "BMS_Command", "BMS_Contactors")
+
+
+class Row(NamedTuple):
+    """One of the fault table that is switched on."""
+
+    rule: Rule
+    hits: Hits
+    threshold: float
+    below: bool
 
 
 @dataclass(frozen=True)
@@ -51,11 +66,20 @@ class Part:
             self.plant.highest_cell_v - most_v if sign > 0 else least_v - self.plant.lowest_cell_v
         )
 
+    def inside_c(self, sign: int) -> float:
+        """How far it is within the temperatures at which a current may flow this way."""
+        limits, true_c = self.config.limits, self.plant.temperature_c
+        least_c = limits.min_temperature_c
+        least_c = max(least_c, limits.min_charge_temperature_c) if sign > 0 else least_c
+        return min(true_c - least_c, limits.max_temperature_c - true_c)
+
     def temperate(self) -> bool:
         """Whether every working thermometer would find it within its limits."""
-        limits, true_c = self.config.limits, self.plant.temperature_c
-        inside_c = min(true_c - limits.min_temperature_c, limits.max_temperature_c - true_c)
-        return inside_c > TEMPERATURE_DOUBT_C
+        return self.inside_c(-1) > TEMPERATURE_DOUBT_C
+
+    def is_within_limits(self) -> bool:
+        """Of current and voltage."""
+        return all(is_within(self.plant, self.config, sign) for sign in (-1, 1))
 
 
 class Facts:
@@ -67,11 +91,23 @@ class Facts:
         self.parts = [Part(name, store, plant) for (name, store), plant in stores]
         self.tampers = tampers
         self.inputs = {".".join(keys): mapping for keys, mapping in config.mapped_inputs()}
+        self.rows = dict(_rows(config))
         self.now_s = 0.0
+        # No stray load has taken a store past a limit so far.
+        self.was_healthy = True
+        # What the run has shown: scores, the ticks in which each invariant had an excuse, how
+        # many power limits were tried and were too high at all, and what could not be judged.
+        self.samples: list[Sample] = []
+        self.excused: Counter[str] = Counter()
+        self.ticks = self.held = self.held_too_high = 0
+        self.unjudged: set[str] = set()
+        if not self.net.store.tells_temperature:
+            self.unjudged.add("the store's temperature, as the plant does not tell it")
+        self._excused_now: set[str] = set()
         # The names of the BMS's messages that came in this tick.
         self.fresh: set[str] = set()
         heard = [find_message(rig.harness.messages, name) for name in _HEARD]
-        heard += [m for m in rig.harness.messages if m.name in _FURTHER_FAULTS]
+        heard += [m for m in rig.harness.messages if m.name in _FURTHER]
         self._names = {key: m.name for m in heard for key in rig.harness.whereabouts(m)[0]}
         self._readers = {s.name: (m.name, SignalReader(m, s)) for m in heard for s in m.signals}
         self._data: dict[str, bytes] = {}
@@ -82,11 +118,30 @@ class Facts:
 
     def take(self, now_s: float, frames: Sequence[Frame]) -> None:
         self.now_s = now_s
+        self.ticks += 1
         self.fresh.clear()
+        self._excused_now.clear()
+        if self.net.load_a and self.was_healthy:
+            sign = 1 if self.net.load_a < 0 else -1
+            self.was_healthy = all(
+                part.is_within_limits() and part.inside_c(sign) > TEMPERATURE_DOUBT_C
+                for part in self.parts
+            )
         for key, data in frames:
             if name := self._names.get(key):
                 self._data[name] = data
                 self.fresh.add(name)
+
+    def excuse(self, invariant: str) -> None:
+        """In this tick it is not judged, or only with a tolerance for what the script does."""
+        self.excused[invariant] += invariant not in self._excused_now
+        self._excused_now.add(invariant)
+
+    def has(self, signal: str) -> bool:
+        return signal in self._readers
+
+    def is_fresh(self, signal: str) -> bool:
+        return self._readers[signal][0] in self.fresh
 
     def said(self, signal: str) -> float | None:
         message, reader = self._readers[signal]
@@ -94,7 +149,7 @@ class Facts:
         return reader.read(data) if data and reader.present(data) else None
 
     def just_said(self, signal: str) -> float | None:
-        return self.said(signal) if self._readers[signal][0] in self.fresh else None
+        return self.said(signal) if self.is_fresh(signal) else None
 
     def state(self) -> str:
         raw, choices = self.said("State"), choices_of(self._readers["State"][1].signal)
@@ -128,6 +183,9 @@ class Facts:
 
     def period_s(self, key: str) -> float:
         harness = self.rig.harness
+        if ".cells." in key:
+            senders = (s for s in harness.sends.values() if s.pages[0].wires[0].key == key)
+            return max((sender.period_s for sender in senders), default=0.0)
         return max(harness.whereabouts(p.message)[1] for p in harness.channels[key].reading.parts)
 
     def timeout_s(self, key: str) -> float:
@@ -135,3 +193,13 @@ class Facts:
         parts = self.rig.harness.channels[key].reading.parts
         least_s = 3 * self.config.tick_s if all(part.message.cycle_time for part in parts) else 1.0
         return self.inputs[key].timeout_s or max(10 * self.period_s(key), least_s)
+
+
+def _rows(config: Config) -> Iterator[tuple[str, Row]]:
+    tables = [(f"{n}_", getattr(config.faults, n), store) for n, store in config.stores.items()]
+    for prefix, table, store in (*tables, ("", config.faults, config.store)):
+        for name, rule, watch in table.rows():
+            if rule.enabled:
+                usual = watch.usual(store) if watch.usual else 0.0
+                threshold = usual if rule.threshold is None else rule.threshold
+                yield prefix + name, Row(rule, watch.hits, threshold, watch.below)

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from hil.invariants.facts import MESSAGE_PERIOD_S, Facts
-from hil.invariants.lies import Lies
+from hil.invariants.sensor_faults import SensorFaults
+from hil.scores.table import Sample
 
 _SIGMAS, _LONGEST_S = 4, 2.0
 _SOC_STEP_PCT = 0.01
+# The error over the sigma is scored as the mean of this many frames.
+_SCORED_FRAMES = 20
 _OFFERS = (
     *("DischargePower2s", "DischargePower10s", "ChargePower2s", "ChargePower10s"),
     *("DischargeEnergy", "ChargeEnergy"),
@@ -27,7 +31,7 @@ class _Silence(NamedTuple):
 class DeadInput:
     """No number comes from a dead input."""
 
-    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+    def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
         self._facts = facts
         self._silences: list[_Silence] = []
         for part in facts.parts:
@@ -67,16 +71,25 @@ class DeadInput:
 class Soc:
     """SOC is not beyond four of its sigmas for over 2 s."""
 
-    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+    def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
         self._facts = facts
-        self._stores = [(f"BMS_{p.title}Soc", p, s) for p, s in zip(facts.parts, lies, strict=True)]
+        self._stores = [
+            (f"BMS_{p.title}Soc", p, s) for p, s in zip(facts.parts, sensors, strict=True)
+        ]
+        if not facts.net.store.tells_soc:
+            facts.unjudged.add("the store's SOC, as the plant does not tell it")
+            del self._stores[0]
         self._period_s = {part.name: facts.period_s(part.key("current")) for part in facts.parts}
         self._wrong_s = {part.name: 0.0 for part in facts.parts}
+        self._errors: dict[str, list[float]] = {part.name: [] for part in facts.parts}
+        self._broken_s = min((event.at_s for event in facts.faults()), default=math.inf)
         self._heard_s = {part.name: -math.inf for part in facts.parts}
 
     def check(self) -> str | None:
         facts = self._facts
-        for message, part, lies in self._stores:
+        for message, part, sensors in self._stores:
+            if sensors.has_misled_soc:
+                facts.excuse("soc")
             if message not in facts.fresh:
                 continue
             since_s = min(
@@ -85,11 +98,16 @@ class Soc:
             self._heard_s[part.name] = facts.now_s
             said_pct, sigma_pct = (facts.said(f"{part.title}Soc{end}") for end in ("", "Sigma"))
             true_pct = min(100.0, max(0.0, part.plant.soc_pct))
+            if said_pct is not None and sigma_pct and facts.now_s < self._broken_s:
+                self._errors[part.name].append(abs(said_pct - true_pct) / sigma_pct)
+                if len(errors := self._errors[part.name]) == _SCORED_FRAMES:
+                    facts.samples.append(Sample(f"{part.title}SocSigma", fmean(errors)))
+                    errors.clear()
             # The charge that flowed while the readings were on their way.
             unseen_s = facts.latency_s + self._period_s[part.name]
             unseen_pct = abs(part.plant.current_a) * unseen_s / 36 / part.plant.capacity_ah
             allowed_pct = _SIGMAS * (sigma_pct or 0.0) + _SOC_STEP_PCT + unseen_pct
-            if said_pct is None or abs(said_pct - true_pct) <= allowed_pct + lies.excused_pct():
+            if said_pct is None or abs(said_pct - true_pct) <= allowed_pct + sensors.excused_pct():
                 self._wrong_s[part.name] = 0.0
                 continue
             self._wrong_s[part.name] += since_s

@@ -7,9 +7,11 @@ from bms.bus.frame import Frame
 from bms.config.schema import Config
 from hil.invariants.facts import Facts
 from hil.invariants.harm import Inrush, Limits
+from hil.invariants.hazards import Hazard, Reaction
 from hil.invariants.honesty import DeadInput, Soc
-from hil.invariants.lies import Lies
+from hil.invariants.offers import Energy, Power
 from hil.invariants.precharge import Precharge
+from hil.invariants.sensor_faults import SensorFaults
 from hil.invariants.service import FalseTrip, Recovery
 from hil.rig import Rig
 from hil.scenarios.schema import Invariant, Scenario
@@ -21,7 +23,7 @@ class Check(Protocol):
         """Called at every tick. Says what is wrong, if anything is."""
 
 
-CHECKS: dict[Invariant, Callable[[Facts, Sequence[Lies]], Check]] = {
+CHECKS: dict[Invariant, Callable[[Facts, Sequence[SensorFaults]], Check]] = {
     "inrush": Inrush,
     "precharge": Precharge,
     "limits": Limits,
@@ -29,6 +31,10 @@ CHECKS: dict[Invariant, Callable[[Facts, Sequence[Lies]], Check]] = {
     "dead_input": DeadInput,
     "soc": Soc,
     "recovery": Recovery,
+    "power": Power,
+    "energy": Energy,
+    "hazard": Hazard,
+    "reaction": Reaction,
 }
 
 
@@ -43,18 +49,23 @@ class Breach(NamedTuple):
 
 class Judge:
     def __init__(
-        self, scenario: Scenario, config: Config, rig: Rig, tampers: Sequence[Tamper]
+        self,
+        scenario: Scenario,
+        config: Config,
+        rig: Rig,
+        tampers: Sequence[Tamper],
+        names: Sequence[Invariant],
     ) -> None:
         self.facts = facts = Facts(scenario, config, rig, tampers)
-        self._lies = [Lies(facts, part) for part in facts.parts]
-        self._told = [lies for lies in self._lies if lies.tampers]
-        self._checks = {name: CHECKS[name](facts, self._lies).check for name in scenario.invariants}
+        self._sensors = [SensorFaults(facts, part) for part in facts.parts]
+        self._told = [sensors for sensors in self._sensors if sensors.tampers]
+        self._checks = {name: CHECKS[name](facts, self._sensors).check for name in names}
         self.breaches: dict[str, Breach] = {}
 
     def take(self, now_s: float, from_bms: Sequence[Frame]) -> None:
         self.facts.take(now_s, from_bms)
-        for lies in self._told:
-            lies.take()
+        for sensors in self._told:
+            sensors.take()
         for name, check in self._checks.items():
             if (text := check()) and name not in self.breaches:
                 self.breaches[name] = Breach(name, now_s, text)

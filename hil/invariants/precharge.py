@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from hil.invariants.facts import Facts
-from hil.invariants.lies import Lies
+from hil.invariants.sensor_faults import SensorFaults
 from hil.plant.link import LinkedNet
 
 # The two voltmeters may differ by this share.
@@ -16,7 +16,7 @@ _NOTICE_S = 0.02 + 0.1
 class Precharge:
     """The pack is never closed onto a link that is not charged, nor the resistor overheated."""
 
-    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+    def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
         self._facts, switch = facts, facts.scenario.plant.switch
         # A contactor that falls open may close again before any command can have reached it.
         self._blind_s = 2 * facts.latency_s + _NOTICE_S + switch.close_s + switch.bounce_s

@@ -1,12 +1,12 @@
 """The invariants that keep a BMS from being safe by doing nothing."""
 
-import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hil.invariants.facts import TEMPERATURE_DOUBT_C, Facts, Part
-from hil.invariants.lies import Lies
+from hil.invariants.sensor_faults import SensorFaults
+from hil.plant.store import PlantError
 
 # A cause has been gone this long when the clear comes, and service is back this long after it.
 SETTLE_S, RETURN_S = 5.0, 5.0
@@ -37,7 +37,7 @@ def _sound(facts: Facts) -> bool:
 class FalseTrip:
     """A healthy system never trips."""
 
-    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+    def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
         self._facts = facts
         first_fault_s = min((event.at_s for event in facts.faults()), default=math.inf)
         self._healthy_until_s = first_fault_s if _sound(facts) else -math.inf
@@ -46,8 +46,7 @@ class FalseTrip:
         facts = self._facts
         if "BMS_Faults" not in facts.fresh or facts.now_s >= self._healthy_until_s:
             return None
-        drained = facts.net.load_a and not _rests_within_limits(facts.parts[0])
-        if drained or not all(part.temperate() for part in facts.parts):
+        if not facts.was_healthy or not all(part.temperate() for part in facts.parts):
             self._healthy_until_s = facts.now_s
         elif facts.state() == "Tripped" and facts.flags() != "no flag":
             return f"a healthy system tripped with {facts.flags()}"
@@ -57,7 +56,7 @@ class FalseTrip:
 class Recovery:
     """Once the causes are gone, one clear brings it back to useful service."""
 
-    def __init__(self, facts: Facts, lies: Sequence[Lies]) -> None:
+    def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
         self._facts, events = facts, facts.scenario.events
         gone_s = max((e.end_s for e in events if e.vcu != "clear_faults"), default=-math.inf)
         clears_s = (event.at_s for event in events if event.vcu == "clear_faults")
@@ -114,9 +113,12 @@ class Recovery:
 
 
 def _able(part: Part, most_a: float) -> bool:
-    limits, trial = part.config.limits, copy.deepcopy(part.plant)
-    coldest_c = limits.min_charge_temperature_c if most_a > 0 else limits.min_temperature_c
-    inside_c = min(trial.temperature_c - coldest_c, limits.max_temperature_c - trial.temperature_c)
-    trial.step(_ABLE * most_a, _ABLE_S)
+    limits, inside_c = part.config.limits, part.inside_c(1 if most_a > 0 else -1)
+    if (trial := part.plant.branch()) is None:
+        return False
+    try:
+        trial.step(_ABLE * most_a, _ABLE_S)
+    except PlantError:
+        return False
     within = _rests_within_limits(replace(part, plant=trial))
     return within and 0 < trial.soc_pct < 100 and inside_c > limits.taper_c + TEMPERATURE_DOUBT_C

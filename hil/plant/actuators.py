@@ -61,32 +61,50 @@ class Dcdc:
         self._variation = variation
         self.most_a = variation.max_current_a or self._p["max_current_a"]
         self._setpoint = Delayed(variation.delay_s, 0.0)
-        self.current_a = self._mean_a = self._running_s = 0.0
+        self.current_a = self.mean_a = self._running_s = 0.0
         self.fault: DcdcFault = "none"
 
     def step(self, setpoint_a: float, net_v: float, battery_v: float, dt_s: float) -> float:
         """Returns the power that it takes from the net."""
         setpoint_a = self._setpoint.step(setpoint_a, dt_s)
-        if not (setpoint_a or self._mean_a):
+        if not (setpoint_a or self.mean_a):
             return 0.0
-        p, variation = self._p, self._variation
-        if self.fault == "dead" or not self._works(setpoint_a or self._mean_a, net_v, battery_v):
-            setpoint_a = self._mean_a = 0.0
+        variation = self._variation
+        if self.fault == "dead" or not self._works(setpoint_a or self.mean_a, net_v, battery_v):
+            setpoint_a = self.mean_a = 0.0
         elif not setpoint_a:
-            left_a = self._mean_a * variation.stop_s / (dt_s + variation.stop_s or 1.0)
-            self._mean_a = left_a if abs(left_a) > _STOPPED_A else 0.0
+            left_a = self.mean_a * variation.stop_s / (dt_s + variation.stop_s or 1.0)
+            self.mean_a = left_a if abs(left_a) > _STOPPED_A else 0.0
         elif self.fault != "stuck":
             wanted_a = setpoint_a * (variation.gain_pct / 100)
             wanted_a = lesser(self.most_a, greater(-self.most_a, wanted_a))
-            self._mean_a += (wanted_a - self._mean_a) * dt_s / (dt_s + variation.lag_s or 1.0)
-        self.current_a = self._mean_a + self._ripple_a(dt_s)
-        if not (self._mean_a or setpoint_a):
+            self.mean_a += (wanted_a - self.mean_a) * dt_s / (dt_s + variation.lag_s or 1.0)
+        self.current_a = self.mean_a + self._ripple_a(dt_s)
+        if not (self.mean_a or setpoint_a):
             return 0.0
-        power_w = self.current_a * battery_v
-        loss_w = p["fixed_loss_w"] + p["loss_ohm"] * self.current_a**2
-        taken_w = power_w + loss_w + p["proportional_loss"] * abs(power_w)
+        power_w, taken_w = (
+            self.current_a * battery_v,
+            self._with_losses_w(self.current_a, battery_v),
+        )
         # The side that gives the power feeds the losses.
         return lesser(0.0, taken_w) if (setpoint_a or power_w) < 0 and power_w <= 0 else taken_w
+
+    def _with_losses_w(self, current_a: float, battery_v: float) -> float:
+        p, power_w = self._p, current_a * battery_v
+        loss_w = p["fixed_loss_w"] + p["loss_ohm"] * current_a**2
+        return power_w + loss_w + p["proportional_loss"] * abs(power_w)
+
+    def taken_w(self, current_a: float, battery_v: float) -> float:
+        """From the net, at a steady current."""
+        taken_w = self._with_losses_w(current_a, battery_v) if current_a else 0.0
+        return lesser(0.0, taken_w) if current_a < 0 else taken_w
+
+    def battery_w(self, taken_w: float, battery_v: float) -> float:
+        """Into the battery, for this power from the net."""
+        power_w = taken_w
+        for _ in range(4):
+            power_w += taken_w - self._with_losses_w(power_w / battery_v, battery_v)
+        return power_w
 
     def _works(self, current_a: float, net_v: float, battery_v: float) -> bool:
         p, feeds_a_flat_net = self._p, self._variation.precharges and current_a < 0
@@ -97,5 +115,5 @@ class Dcdc:
         if not self._variation.ripple_a:
             return 0.0
         self._running_s += dt_s
-        size_a = lesser(self._variation.ripple_a, abs(self._mean_a) / 4)
+        size_a = lesser(self._variation.ripple_a, abs(self.mean_a) / 4)
         return size_a * math.sin(math.tau * _RIPPLE_HZ * self._running_s)

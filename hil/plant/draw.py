@@ -49,6 +49,8 @@ def draw_variation(
         }
     for name in strung:
         plant[name]["cells"] = _cells(dice)
+    if contactors:
+        plant["link_filter_s"] = dice.often(0.001, 0.01)
     return Variation.model_validate(plant)
 
 

@@ -4,7 +4,7 @@ import math
 
 from hil.plant.store import PlantStore, read_parameters
 
-_LONGEST_STEP_S = 1.0
+_LONGEST_STEP_S, _COARSE_STEP_S = 1.0, 30.0
 
 
 class Lipb(PlantStore):
@@ -53,7 +53,8 @@ class Lipb(PlantStore):
         )
 
     def step(self, current_a: float, dt_s: float) -> None:
-        p, steps = self._p, max(1, math.ceil(dt_s / _LONGEST_STEP_S))
+        longest_s = _COARSE_STEP_S if self.is_coarse else _LONGEST_STEP_S
+        p, steps = self._p, max(1, math.ceil(dt_s / longest_s))
         part_s = dt_s / steps
         moved = current_a * part_s / 3600 / self.capacity_ah
         for _ in range(steps):

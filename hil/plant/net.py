@@ -1,9 +1,11 @@
 """The power net, solved as a circuit with a constant-power load."""
 
+from collections.abc import Iterator
+
 from hil.plant.actuators import Dcdc, Switch
 from hil.plant.store import PlantStore, voltage_at_power
 
-_LONGEST_STEP_S = 0.05
+_LONGEST_STEP_S, _PAIR_STEPS = 0.05, 50
 
 
 class Net:
@@ -22,7 +24,7 @@ class Net:
         # Into the battery.
         self.switch_a = 0.0
         # A load that no VCU controls, such as a lamp left on.
-        self.load_a = 0.0
+        self.load_a = self._help_a = 0.0
 
     def thevenin(self, dt_s: float) -> tuple[float, float]:
         """The net as a load sees it in the next step, but for the converter."""
@@ -39,8 +41,34 @@ class Net:
         current_a = max(current_a, -emf_v / ohm / 2)
         return current_a * (emf_v + current_a * ohm)
 
+    def branch(self, sign: int) -> "Net | None":
+        """A copy with no stray load, whose converter goes on only if it helps in this direction."""
+        store, battery = self.store.branch(), self.battery and self.battery.branch()
+        if store is None or (self.battery and battery is None):
+            return None
+        net = Net(store, battery, self.switch, self.dcdc)
+        net._help_a = self.dcdc.mean_a if sign * self.dcdc.mean_a > 0 else 0.0
+        return net
+
+    def hold(self, power_w: float, duration_s: float) -> Iterator[bool]:
+        """Of a branch, as `PlantStore.hold`. The actuators stay as they are."""
+        store, battery = self.store, self.battery
+        if not (battery and self.switch.closed):
+            helped_w = self.dcdc.taken_w(self._help_a, battery.voltage_v) if battery else 0.0
+            yield from store.hold(power_w - helped_w, duration_s)
+            return
+        for dt_s in (0.01, *[duration_s / _PAIR_STEPS] * _PAIR_STEPS):
+            (store_v, store_ohm), (battery_v, battery_ohm) = (s.thevenin(dt_s) for s in self.stores)
+            emf_v, ohm = self.thevenin(dt_s)
+            net_v = voltage_at_power(emf_v, ohm, power_w)
+            store.step((net_v - store_v) / store_ohm, dt_s)
+            battery.step((net_v - battery_v) / (battery_ohm + self.switch.ohm), dt_s)
+            yield emf_v * emf_v + 4 * ohm * power_w > 0
+
     def step(self, power_w: float, dt_s: float, close: bool = False, dcdc_a: float = 0.0) -> None:
         """`power_w` flows into the net from the machine; a load is negative."""
+        if self.store.bends:
+            self.store.aim(power_w, self.load_a)
         if dt_s < _LONGEST_STEP_S:
             self._solve(power_w, dt_s, close, dcdc_a)
             return

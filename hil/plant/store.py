@@ -1,13 +1,19 @@
 """What every emulated store offers to the circuit."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from bms.config.document import read_yaml
+from bms.config.store import StoreConfig
+from bms.errors import InputError
 from bms.quick import greater
+
+_INSTANT_S, _HOLD_STEPS = 0.01, 25
 
 
 def read_parameters(name: str) -> dict[str, Any]:
@@ -21,6 +27,15 @@ def _parameters(name: str) -> dict[str, Any]:
     return parameters
 
 
+class PlantError(InputError):
+    """The plant's own model has failed, which says nothing about the BMS."""
+
+
+def config_limits(config: StoreConfig) -> dict[str, float]:
+    names = ("min_voltage_v", "max_voltage_v", "max_discharge_a", "max_charge_a")
+    return {name: getattr(config.limits, name) for name in names}
+
+
 class PlantStore(ABC):
     """Charging current is positive. `limits` are the maker's, for judging a run.
 
@@ -29,8 +44,14 @@ class PlantStore(ABC):
     """
 
     capacity_ah: float
-    # How far the highest and the lowest cell are from the mean one.
-    cell_spread = 0.01
+    # How far the highest and the lowest cell are from the mean one: as a share, and in V.
+    cell_spread, cells_apart_v = 0.01, (0.0, 0.0)
+    # Whether its temperature and its SOC are its own, and not merely assumed and counted.
+    tells_temperature = tells_soc = takes_heat = True
+    # It is only asked how long a steady load lasts, so that long steps will do.
+    is_coarse = False
+    # Its voltage bends with the current at once, so `aim` must come before `thevenin`.
+    bends = False
 
     def __init__(self, parameters: dict[str, Any], temperature_c: float) -> None:
         self.cells: int = parameters["cells"]
@@ -46,11 +67,11 @@ class PlantStore(ABC):
 
     @property
     def highest_cell_v(self) -> float:
-        return self.voltage_v / self.cells * (1 + self.cell_spread)
+        return self.voltage_v / self.cells * (1 + self.cell_spread) + self.cells_apart_v[1]
 
     @property
     def lowest_cell_v(self) -> float:
-        return self.voltage_v / self.cells * (1 - self.cell_spread)
+        return self.voltage_v / self.cells * (1 - self.cell_spread) + self.cells_apart_v[0]
 
     @property
     @abstractmethod
@@ -64,6 +85,35 @@ class PlantStore(ABC):
     @abstractmethod
     def step(self, current_a: float, dt_s: float) -> None:
         """Carries this current for `dt_s`, and updates `current_a` and `voltage_v`."""
+
+    def branch(self, coarse: bool = False) -> "PlantStore | None":
+        """A copy to try a load on; None if there can be none."""
+        other = copy.copy(self)
+        vars(other).update({k: v[:] for k, v in vars(self).items() if isinstance(v, list)})
+        other.is_coarse = coarse or self.is_coarse
+        return other
+
+    def hold(self, power_w: float, duration_s: float) -> Iterator[bool]:
+        """Takes a steady power, pausing where it may be at its extremes; False if it gives way."""
+        step_s = duration_s / _HOLD_STEPS
+        for dt_s in (_INSTANT_S, *[step_s] * _HOLD_STEPS):
+            emf_v, ohm = self.thevenin(dt_s / 2)
+            self.step(power_w / greater(1e-3, voltage_at_power(emf_v, ohm, power_w)), dt_s)
+            # The current at the end of the step, and not its mean.
+            self.current_a = power_w / greater(1e-3, self.voltage_v)
+            yield emf_v * emf_v + 4 * ohm * power_w > 0 and self.voltage_v > 0
+
+    def lasts_s(
+        self, power_w: float, is_within: Callable[["PlantStore"], bool], most_s: float
+    ) -> float | None:
+        """For how long this power flows within the limits, if it knows without being stepped."""
+        return None
+
+    def aim(self, power_w: float, load_a: float) -> None:  # noqa: B027 - few stores need it
+        """Takes the power and the stray load of the next step."""
+
+    def heat(self, kelvin: float) -> None:
+        self.temperature_c += kelvin
 
     def warm(self, loss_w: float, dt_s: float) -> None:
         cooling_w = self._w_per_k * (self.temperature_c - self.ambient_c)

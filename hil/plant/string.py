@@ -69,7 +69,9 @@ class String(PlantStore):
         soc_pct: float,
         variation: CellsVariation,
         bleed_ohm: float = math.inf,
+        mean: Build | None = None,
     ) -> None:
+        """With `mean`, that is the nominal cell, and `build` gives only the differences."""
         dice, self.cells = random.Random(variation.seed), count
         drawn = [_drawn(dice, variation, place + 1) for place in range(count)]
         for odd in variation.odd:
@@ -84,7 +86,10 @@ class String(PlantStore):
             build(soc_pct + each.soc_pct, each.capacity_pct / 100, each.resistance_pct / 100)
             for each in drawn
         ]
-        self._fast, self._slow = build(soc_pct, 1.0, 1.0), build(soc_pct, 1.0, 1.0)
+        self._fast, self._slow = (mean or build)(soc_pct, 1.0, 1.0), build(soc_pct, 1.0, 1.0)
+        self._has_own_mean, self.bends = mean is not None, self._fast.bends
+        self.takes_heat = self._fast.takes_heat
+        self.tells_soc, self.tells_temperature = self._fast.tells_soc, self._fast.tells_temperature
         self._each = self._fast.cells
         self.limits = {
             name: value * count / self._each if name.endswith("_v") else value
@@ -143,6 +148,10 @@ class String(PlantStore):
 
     def _step_cells(self, current_a: float, dt_s: float) -> None:
         self._slow.step(current_a, dt_s)
+        if self._has_own_mean:
+            warmer_k = self._fast.temperature_c - self._slow.temperature_c
+            for unit in (*self.units, self._slow):
+                unit.heat(warmer_k)
         for place, (unit, drawn) in enumerate(zip(self.units, self._drawn, strict=True)):
             lost_a = drawn.leak_a
             if self.flaws.get(place) == "leaking":
@@ -159,6 +168,41 @@ class String(PlantStore):
             unit.step(current_a - lost_a - bleed_a, dt_s)
         self._slow_a = current_a
         self._compare()
+
+    def branch(self, coarse: bool = False) -> PlantStore | None:
+        """For speed, only the cells that may be the first at a limit."""
+        if self._has_own_mean:
+            # The cells keep the distance from the mean that they have now.
+            mean, level_v = self._fast.branch(coarse), self._level_v
+            if mean is not None:
+                mean.cells_apart_v = self.lowest_cell_v - level_v, self.highest_cell_v - level_v
+            return mean
+        most_a, cells_v, units = self.limits["max_discharge_a"], self.cells_v(), self.units
+        orders = [
+            cells_v,
+            [unit.soc_pct * unit.capacity_ah for unit in units],
+            [(100 - unit.soc_pct) * unit.capacity_ah for unit in units],
+            *(
+                [
+                    v + (a - self.current_a) * r
+                    for v, r in zip(cells_v, self._apart_ohm, strict=True)
+                ]
+                for a in (-most_a, -most_a / 4, most_a / 4)
+            ),
+        ]
+        places = {order.index(end(order)) for order in orders for end in (min, max)}
+        chosen = [_copied(units[place], coarse) for place in places]
+        for unit in chosen if self._span_s else ():
+            unit.step(self._span_as / self._span_s, self._span_s)
+        sum_v = self._sum_v - self._sum_ohm * self._slow_a
+        return _Outliers(self, _copied(self._fast, coarse), chosen, sum_v, self._sum_ohm)
+
+    def aim(self, power_w: float, load_a: float) -> None:
+        self._fast.aim(power_w, load_a)
+
+    def heat(self, kelvin: float) -> None:
+        for unit in (*self.units, self._fast, self._slow):
+            unit.heat(kelvin)
 
     def bleed_a(self, place: int) -> float:
         if place not in self.bleeding:
@@ -177,6 +221,50 @@ class String(PlantStore):
         self._sum_v, self._sum_ohm = sum(self._apart_v), sum(self._apart_ohm)
         self._fuller_pct = fmean([unit.soc_pct for unit in self.units]) - slow.soc_pct
         self.temperature_c = fmean([unit.temperature_c for unit in self.units])
+
+
+def _copied(store: PlantStore, coarse: bool) -> PlantStore:
+    other = store.branch(coarse)
+    assert other is not None
+    return other
+
+
+class _Outliers(PlantStore):
+    """A string's nominal cell and its furthest ones. The others keep their distance."""
+
+    def __init__(
+        self, like: PlantStore, nominal: PlantStore, units: list[PlantStore], v: float, ohm: float
+    ) -> None:
+        self.cells, self.limits, self.capacity_ah = like.cells, like.limits, like.capacity_ah
+        self.current_a, self.voltage_v = like.current_a, like.voltage_v
+        self.temperature_c = like.temperature_c
+        self._nominal, self._units, self._apart = nominal, units, (v, ohm)
+
+    @property
+    def soc_pct(self) -> float:
+        return self._nominal.soc_pct
+
+    @property
+    def highest_cell_v(self) -> float:
+        return max([unit.voltage_v for unit in self._units]) / self._nominal.cells
+
+    @property
+    def lowest_cell_v(self) -> float:
+        return min([unit.voltage_v for unit in self._units]) / self._nominal.cells
+
+    def branch(self, coarse: bool = False) -> PlantStore:
+        units = [_copied(unit, coarse) for unit in self._units]
+        return _Outliers(self, _copied(self._nominal, coarse), units, *self._apart)
+
+    def thevenin(self, dt_s: float) -> tuple[float, float]:
+        (emf_v, ohm), scale = self._nominal.thevenin(dt_s), self.cells / self._nominal.cells
+        return scale * emf_v + self._apart[0], scale * ohm + self._apart[1]
+
+    def step(self, current_a: float, dt_s: float) -> None:
+        for unit in (self._nominal, *self._units):
+            unit.step(current_a, dt_s)
+        level_v, (apart_v, ohm) = self._nominal.voltage_v / self._nominal.cells, self._apart
+        self.current_a, self.voltage_v = current_a, self.cells * level_v + apart_v + ohm * current_a
 
 
 def _drawn(dice: random.Random, spread: CellsVariation, number: int) -> OddCell:

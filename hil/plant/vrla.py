@@ -5,7 +5,7 @@ import math
 from bms.quick import greater, lesser
 from hil.plant.store import PlantStore, read_parameters
 
-_LONGEST_STEP_S = 1.0
+_LONGEST_STEP_S, _COARSE_STEP_S = 1.0, 5.0
 # All but the polarisation takes many seconds, and is stepped only this often.
 _BATCH_S = 0.0999
 
@@ -70,8 +70,8 @@ class Vrla(PlantStore):
         )
 
     def step(self, current_a: float, dt_s: float) -> None:
-        if dt_s >= _LONGEST_STEP_S:
-            steps = 1 + int(dt_s / _LONGEST_STEP_S)
+        if dt_s >= (longest_s := _COARSE_STEP_S if self.is_coarse else _LONGEST_STEP_S):
+            steps = 1 + int(dt_s / longest_s)
             for _ in range(steps):
                 self.step(current_a, dt_s / steps)
             return

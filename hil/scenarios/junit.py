@@ -1,7 +1,7 @@
 """Scenario results as JUnit XML."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from hil.scenarios.run import Result
@@ -9,7 +9,9 @@ from hil.scenarios.run import Result
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
-def junit_xml(results: Sequence[Result], command: str = "scenario") -> str:
+def junit_xml(
+    results: Sequence[Result], command: str = "scenario", properties: Mapping[str, str] = {}
+) -> str:
     root = Element("testsuites")
     suite = SubElement(
         root,
@@ -20,6 +22,10 @@ def junit_xml(results: Sequence[Result], command: str = "scenario") -> str:
         errors="0",
         skipped=str(sum(result.skipped is not None for result in results)),
     )
+    if properties:
+        listed = SubElement(suite, "properties")
+        for name, value in properties.items():
+            SubElement(listed, "property", name=name, value=value)
     for result in results:
         case = SubElement(
             suite,
@@ -32,6 +38,8 @@ def junit_xml(results: Sequence[Result], command: str = "scenario") -> str:
             SubElement(case, "failure", message=result.failures[0]).text = "\n".join(
                 result.failures
             )
+        if result.unjudged:
+            SubElement(case, "system-out").text = f"not judged: {'; '.join(result.unjudged)}"
         if result.skipped:
             SubElement(case, "skipped", message=result.skipped)
     indent(root)

@@ -16,6 +16,7 @@ from bms.errors import InputError, nearest
 from bms.starter import Starter
 from hil.cycle import Mode, Phase, Profile
 from hil.drives import find_drive
+from hil.physics.choice import Physics
 from hil.rig import Rig
 from hil.scenarios.former_names import FORMER_NAMES
 from hil.scenarios.pack import check_flaw
@@ -78,10 +79,12 @@ def _is_config(path: Path) -> bool:
     )
 
 
-def load_scenarios(paths: Sequence[Path], config: str | None = None) -> list[Loaded]:
+def load_scenarios(
+    paths: Sequence[Path], config: str | None = None, physics: Physics | None = None
+) -> list[Loaded]:
     """Files of the same name are told apart by their folders, in results and kept logs."""
     stems = Counter(path.stem for path in set(paths))
-    scenarios = [load_scenario(path, config) for path in paths]
+    scenarios = [load_scenario(path, config, physics) for path in paths]
     for n, path in enumerate(paths):
         if stems[path.stem] > 1:
             folders = (part for part in path.parent.parts if part != path.anchor)
@@ -89,18 +92,20 @@ def load_scenarios(paths: Sequence[Path], config: str | None = None) -> list[Loa
     return scenarios
 
 
-def starter_scenarios(config: str) -> list[Loaded]:
+def starter_scenarios(config: str, physics: Physics | None = None) -> list[Loaded]:
     """Those that `bms init --tests` would write."""
     scenarios = Starter(load_config(config), config).scenarios().items()
-    return [prepared(Document(name, data), Path(name), config) for name, data in scenarios]
+    return [prepared(Document(name, data), Path(name), config, physics) for name, data in scenarios]
 
 
-def load_scenario(path: Path, config: str | None = None) -> Loaded:
-    """`config` takes the place of the one that the file names."""
-    return prepared(read_yaml(path), path, config)
+def load_scenario(path: Path, config: str | None = None, physics: Physics | None = None) -> Loaded:
+    """`config` and `physics` take the place of those that the file names."""
+    return prepared(read_yaml(path), path, config, physics)
 
 
-def prepared(document: Document, path: Path, in_its_place: str | None = None) -> Loaded:
+def prepared(
+    document: Document, path: Path, in_its_place: str | None = None, physics: Physics | None = None
+) -> Loaded:
     """Files that the scenario names are looked for beside `path`."""
     scenario = validate(Scenario, document)
     if in_its_place:
@@ -113,8 +118,10 @@ def prepared(document: Document, path: Path, in_its_place: str | None = None) ->
         settings = settings.over(Document(document.source, {"strategy": {"modes": {}}}))
     config, unprotected = load_config(source, settings), None
     plant = _plants_config(source, config, scenario.settings)
-    with document.at("config"):
-        system = system_for(in_its_place or scenario.config, plant)
+    with document.at("physics"):
+        physics = physics or Physics.of(scenario.physics, scenario.physics_map, path.parent)
+    with document.at("physics" if scenario.physics else "config"):
+        system = system_for(in_its_place or scenario.config, plant, physics)
     config = all_heard(config, scenario.settings)
     if without := scenario.without:
         with document.at("without", "fault"):
@@ -225,6 +232,10 @@ def check_event(event: Event, rig: Rig) -> None:
     if event.signal or event.message:
         Tamper(event, rig.harness)
     check_flaw(event, rig.net)
+    if event.heat == "battery" and not rig.net.battery:
+        raise InputError("there is only one store")
+    if event.heat == "store" and not rig.net.store.takes_heat:
+        raise InputError("an FMU takes no heat from outside; ramp its temperature's reading")
     if (event.switch or event.dcdc) and not rig.net.battery:
         raise InputError("a single store has no switch and no converter")
 

@@ -18,6 +18,8 @@ class Result:
     # Causes of a failure that may lie outside the BMS.
     hints: list[str] = field(default_factory=list)
     ticks: list[Tick] = field(default_factory=list)
+    # What the plant could not tell, and so neither passed nor failed.
+    unjudged: list[str] = field(default_factory=list)
 
     @property
     def duration_s(self) -> float:
@@ -47,7 +49,12 @@ def _lockstep(loaded: Loaded, config: Config, keeps_state: bool) -> Result:
     play = Lockstep(loaded, config, keeps_state)
     while not play.stage.done():
         play.step()
-    return Result(loaded.name, play.stage.failures(), ticks=list(play.stage.ticks))
+    return _result(loaded, play.stage)
+
+
+def _result(loaded: Loaded, stage: Stage) -> Result:
+    unjudged = sorted(stage.judge.facts.unjudged) if stage.judge else []
+    return Result(loaded.name, stage.failures(), ticks=list(stage.ticks), unjudged=unjudged)
 
 
 def on_bus(loaded: Loaded, bus: Bus, lead_s: float, slack_s: float, used: bool = False) -> Result:
@@ -57,10 +64,7 @@ def on_bus(loaded: Loaded, bus: Bus, lead_s: float, slack_s: float, used: bool =
     stage = Stage(loaded, lead_s, slack_s)
     if run_realtime(stage, bus, loaded.config.tick_s, done=stage.done):
         raise KeyboardInterrupt
-    result, scenario = (
-        Result(loaded.name, stage.failures(), ticks=list(stage.ticks)),
-        loaded.scenario,
-    )
+    result, scenario = _result(loaded, stage), loaded.scenario
     if result.failures and scenario.model_fields_set & {"config", "settings"}:
         result.hints.append("the BMS on the bus must itself have this one's config and settings")
     if result.failures and used:

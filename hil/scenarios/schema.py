@@ -3,7 +3,7 @@
 import math
 from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from bms.config.base import Celsius, NonNegative, Percent, Positive, Section
 from hil.cycle import Mode, Phase
@@ -17,7 +17,10 @@ LONGEST_S = 86_400.0
 _MOST_W, _MOST_A = 1e6, 1e4
 
 ModeName = Literal["standby", "idle_stop", "crank", "assist", "drive", "brake_soon", "brake"]
-Invariant = Literal["inrush", "precharge", "limits", "false_trip", "dead_input", "soc", "recovery"]
+_UpToVersion2 = Literal[
+    "inrush", "precharge", "limits", "false_trip", "dead_input", "soc", "recovery"
+]
+Invariant = Literal[_UpToVersion2, "power", "energy", "hazard", "reaction"]
 
 
 def _given(section: Section, names: tuple[str, ...]) -> list[str]:
@@ -71,6 +74,7 @@ class Event(Section):
     contactor: Literal["minus", "precharge", "plus"] | None = None
     cell: int | None = Field(default=None, ge=1)
     flaw: SwitchFault | CellFlaw | None = None
+    heat: Literal["store", "battery"] | None = None
     ignition: bool | None = None
     vcu: Literal["ignore_limits", "clear_faults", "disconnect"] | None = None
     bus: Literal["unplugged", "second_bms"] | None = None
@@ -96,11 +100,15 @@ class Event(Section):
             "load_a",
             "contactor",
             "cell",
+            "heat",
         )
         if len(_given(self, actions)) != 1:
             raise ValueError(f"an event needs exactly one of {', '.join(actions)}")
         changes = _given(self, ("set", "add", "scale", "raw", "ramp"))
-        if self.cell and changes == ["ramp"]:
+        if self.heat:
+            if changes != ["ramp"]:
+                raise ValueError("heat goes with ramp, in K a second")
+        elif self.cell and changes == ["ramp"]:
             if self.flaw not in ("loose_wire", "high"):
                 raise ValueError("a cell's ramp goes with the flaw loose_wire or high")
         elif len(changes) != (self.signal is not None):
@@ -115,6 +123,11 @@ class Event(Section):
     @property
     def end_s(self) -> float:
         return math.inf if self.for_s is None else self.at_s + self.for_s
+
+    @property
+    def misreads(self) -> bool:
+        """Whether it spoils a cell's reading, and not the cell."""
+        return self.flaw in ("loose_wire", "zero", "high", "unread")
 
     def ramped(self, now_s: float) -> float:
         """The error that its ramp has come to."""
@@ -167,10 +180,12 @@ class Without(Section):
 
 
 class Scenario(Section):
-    version: Literal[1, 2] = 1
+    version: Literal[1, 2, 3] = 1
     about: str = ""
     config: str = "hess42"
     settings: dict[str, Any] = {}
+    physics: str | None = None
+    physics_map: list[str] = []
     plant: Variation = NOMINAL
     start: Start = Field(default_factory=Start)
     drive: list[Leg] | str = [Leg(duration_s=1)]
@@ -193,8 +208,9 @@ class Scenario(Section):
 
     @field_validator("invariants", mode="before")
     @classmethod
-    def _all_of_them(cls, value: Any) -> Any:
-        return list(get_args(Invariant)) if value == "all" else value
+    def _all_of_them(cls, value: Any, info: ValidationInfo) -> Any:
+        known = Invariant if info.data.get("version", 1) >= 3 else _UpToVersion2
+        return list(get_args(known)) if value == "all" else value
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:

@@ -47,7 +47,11 @@ class Stage:
         self.clock_s, self._end_s = -math.inf, scenario.duration_s or 0.0
         self.judge = None
         if scenario.invariants:
-            self.judge = Judge(scenario, loaded.config, rig, self._tampers)
+            # Trying a copy of the plant would stall a run in real time.
+            names = [n for n in scenario.invariants if not (lead_s and n in ("power", "energy"))]
+            self.judge = Judge(scenario, loaded.config, rig, self._tampers, names)
+            left_out = set(scenario.invariants) - set(names)
+            self.judge.facts.unjudged |= {f"{name}, as it runs in real time" for name in left_out}
         self.ticks: deque[Tick] = deque(maxlen=_KEPT_TICKS)
         self._watches: list[Watch] = []
         for expectation in scenario.expect:
@@ -139,6 +143,10 @@ class Stage:
     def _ramp(self, clock_s: float) -> None:
         for tamper in self._tampers:
             tamper.ramped = tamper.event.ramped(clock_s)
+        for event in self.holding:
+            if event.heat:
+                store = self.rig.net.stores[event.heat == "battery"]
+                store.heat((event.ramp or 0.0) * self._tick_s)
         if any(event.cell for event in self._events):
             ramp_cells(self.rig.net, self.holding, clock_s)
 

@@ -45,6 +45,11 @@ class Probe:
         self._seen_s, self._stale_s = -math.inf, math.inf
         self._keys: set[int] = set()
         if self._truth:
+            store = rig.net.stores[name.startswith("plant.battery") * -1]
+            if (name.endswith("soc_pct") and not store.tells_soc) or (
+                name.endswith("temperature_c") and not store.tells_temperature
+            ):
+                raise InputError(f"{name} cannot be judged, as the FMU has no variable for it")
             self._truth(rig)  # refuses one that this plant has not
         else:
             if name.startswith("plant."):

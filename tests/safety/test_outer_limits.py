@@ -72,7 +72,16 @@ def test_a_voltage_that_is_taken_for_the_links_is_still_too_high():
     assert faults == ("store_over_voltage", "store_severe_over_voltage")
 
 
-def test_nor_does_that_hide_a_current():
+def test_a_first_voltage_that_no_such_store_has_is_a_start_up_value_for_two_seconds():
+    judge = behind_a_contactor()
+    assert judge.run(1.9, store_voltage=4.7, store_current=-300).faults == ()
+    assert len(judge.run(0.35).faults) == 3
+    judge = behind_a_contactor()
+    judge.tick(store_voltage=4)
+    assert len(judge.run(0.25, store_voltage=4.7).faults) == 2
+
+
+def test_a_low_voltage_that_is_taken_for_the_links_hides_no_current():
     faults = behind_a_contactor().run(0.25, store_voltage=1, store_current=50).faults
     assert faults == ("store_charge_over_current",)
 

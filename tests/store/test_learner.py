@@ -165,7 +165,7 @@ def test_doubtful_readings_narrow_nothing_and_leave_nothing_behind():
     capacitor.emf_v += 2.5
     assert exercised(desk, capacitor).resistance.most >= 2.29
     capacitor.carry(desk, 0, 2)
-    assert desk.core.status.verdict.stores[0].doubt_v > 0
+    assert desk.core.status.stores[0].doubt_v > 0
     capacitor.emf_v -= 2.5
     assert capacitor.carry(desk, 0, 1).resistance == pytest.approx((0.7, 1.5, 2.3), abs=0.05)
     assert exercised(desk, capacitor).resistance.most < 1.2

@@ -20,7 +20,7 @@ from tests.support.live import Process, script
 # It trips in any warm room. The long tick keeps the runs cheap.
 FUSSY = """extends: lipb27
 tick_s: 0.1
-faults: {store: {over_temperature: {threshold: 12}}}
+faults: {store: {over_temperature: {threshold: 12}, severe_over_temperature: {threshold: 99}}}
 """
 
 
@@ -47,14 +47,27 @@ def test_runs_have_up_to_three_faults_that_end_before_the_clear():
     for seed in range(25):
         *events, clear = Scenario.model_validate(draw_run(seed, subject.config, system)).events
         assert clear.vcu == "clear_faults" and all(e.end_s <= clear.at_s - 4.99 for e in events)
-        usual = [e for e in events if e.ignition is False or e.load_a is not None]
+        usual = [
+            e
+            for e in events
+            if e.ignition is False or (e.load_a is not None and 0 <= e.load_a <= 1)
+        ]
         counts.add(len([e for e in events if e not in usual and e.bms not in ("off", "crashed")]))
     assert counts == {0, 1, 2, 3}
 
 
 def campaign(folder, name, *flags):
     outputs = ("--junit", f"{name}.xml", "--keep", name, "--no-shrink")
-    command = [script("bms-hil"), "campaign", "-c", "fussy.yaml", "--runs", "16", *outputs, *flags]
+    command = [
+        script("bms-hil"),
+        "campaign",
+        "-c",
+        "fussy.yaml",
+        "--runs=16",
+        "--seed=2",
+        *outputs,
+        *flags,
+    ]
     return subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True)
 
 
@@ -87,6 +100,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_the_local_cores(fuss
     assert (tmp_path / "local.xml").read_text() == (tmp_path / "cluster.xml").read_text()
     kept = [{p.name: p.read_text() for p in (tmp_path / n).iterdir()} for n in ("local", "cluster")]
     cases = ElementTree.parse(tmp_path / "local.xml").findall(".//testcase")
+    assert "FAIL  power at first is " in said and cases[16].get("name") == "score: power at first"
+    del cases[16:]
     assert kept[0] == kept[1] and set(kept[0]) == {f"{c.get('name')}.yaml" for c in cases if len(c)}
     assert len(cases) == 16 > len(kept[0]) > 0
+    assert (
+        ElementTree.parse(tmp_path / "local.xml").find(".//property[@name='StoreSocSigma: mean']")
+        is not None
+    )
+    assert "Time excused: " in said
     assert "StoreOverTemperature" in (tmp_path / "local.html").read_text("utf-8")
+
+
+def test_some_runs_start_learnt_last_minutes_ride_the_limits_or_charge_to_full():
+    subject = Subject.load("lipb27")
+    system = subject.system()
+    runs = [Scenario.model_validate(draw_run(seed, subject.config, system)) for seed in range(60)]
+    assert any(e.bms == "off" and e.at_s == 15 for run in runs for e in run.events)
+    assert any(120 < run.end_s < 300 for run in runs)
+    assert any(leg.power_w < -1.5 * 81 * 3.6 for run in runs for leg in run.drive)
+    assert any(run.drive[0].duration_s > 1000 and run.drive[0].power_w > 0 for run in runs)

@@ -1,0 +1,1 @@
+"""How useful a BMS is: what it publishes, against what the plant can really do."""
