@@ -84,11 +84,11 @@ class Cell:
         )
         t, x, z, given = (parts[name] for name in ("t", "x", "z", "inputs"))
         outputs = casadi.vertcat(*(parts["variables"][name] for name in _OUTPUTS))
-        self._read = casadi.Function("read", [t, casadi.vertcat(x, z), given], [outputs]).expand()
+        self._read = _quick(casadi.Function("read", [t, casadi.vertcat(x, z), given], [outputs]))
         balance = casadi.Function("balance", [z, casadi.vertcat(t, x, given)], [parts["algebraic"]])
         quiet = {"error_on_fail": False, "show_eval_warnings": False, "abstol": 1e-7}
         self._settle = casadi.rootfinder(
-            "settle", "newton", balance.expand(), quiet | {"max_iter": 30}
+            "settle", "newton", _quick(balance), quiet | {"max_iter": 30}
         )
         self._states = x.shape[0]
 
@@ -195,3 +195,11 @@ class Cell:
 def _stored(solution: State) -> Floats:
     """A column of states for each of its times."""
     return np.hstack([np.asarray(each).reshape(each.shape[0], -1) for each in solution.all_ys])
+
+
+def _quick(function: Any) -> Any:
+    """Written out in scalars, unless it looks up a table."""
+    try:
+        return function.expand()
+    except RuntimeError:
+        return function

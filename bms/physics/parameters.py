@@ -1,6 +1,7 @@
 """A PyBaMM parameter set or a BPX file, made ready for a cell with its heat."""
 
 import json
+import math
 import os
 import re
 import warnings
@@ -54,9 +55,11 @@ def import_pybamm() -> Any:
 def load_parameters(source: str) -> Parameters:
     """`source` is `pybamm:NAME`, or the path of a BPX file."""
     pybamm = import_pybamm()
+    notes: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        values = _named(pybamm, source) if source.startswith(PREFIX) else _bpx(pybamm, source)
+        is_named = source.startswith(PREFIX)
+        values = _named(pybamm, source) if is_named else _bpx(pybamm, source, notes)
     keys = set(values.keys())
     is_lead = "Typical electrolyte concentration [mol.m-3]" in keys or any(
         "oxygen" in key.lower() for key in keys
@@ -72,7 +75,7 @@ def load_parameters(source: str) -> Parameters:
             "are no cell's"
         )
     chemistry = "lead-acid" if is_lead else "lfp" if _is_lfp(pybamm, values) else "li-ion"
-    found = Parameters(source, values, chemistry, cells, low_v, high_v, nominal_ah)
+    found = Parameters(source, values, chemistry, cells, low_v, high_v, nominal_ah, notes=notes)
     if not is_lead:
         _complete_heat(pybamm, found)
         if not _value(pybamm, values, "Electrolyte conductivity [S.m-1]", 1000.0, 298.0):
@@ -92,7 +95,7 @@ def _named(pybamm: Any, source: str) -> Any:
     return pybamm.ParameterValues(names[name.lower()])
 
 
-def _bpx(pybamm: Any, path: str) -> Any:
+def _bpx(pybamm: Any, path: str, notes: list[str]) -> Any:
     try:
         data = json.loads(read_text(Path(path), _MOST_BYTES))
     except json.JSONDecodeError as error:
@@ -102,6 +105,7 @@ def _bpx(pybamm: Any, path: str) -> Any:
     if not (isinstance(data, dict) and {"Header", "Parameterisation"} <= data.keys()):
         raise InputError(f"{path}: is not a BPX file, which has Header and Parameterisation")
     try:
+        _complete_bpx(data["Parameterisation"], notes)
         return pybamm.ParameterValues.create_from_bpx_obj(data)
     except ImportError:
         raise InputError("a BPX file needs bpx: pip install 'hess-bms[pybamm]'") from None
@@ -111,6 +115,29 @@ def _bpx(pybamm: Any, path: str) -> Any:
         raise InputError(f"{path}: {place + ': ' if place else ''}{first['msg']}") from None
     except Exception as error:  # its expressions are evaluated, and may raise anything
         raise InputError(f"{path}: PyBaMM cannot use it: {error!r}") from None
+
+
+def _complete_bpx(parts: dict[str, Any], notes: list[str]) -> None:
+    """The standard lets a file leave these out, and PyBaMM does not."""
+    for side in ("Negative", "Positive"):
+        electrode = parts.get(f"{side} electrode", {})
+        for particle in electrode.get("Particle", {"": electrode}).values():
+            particle.setdefault("Entropic change coefficient [V.K-1]", 0.0)
+    cell = parts.get("Cell", {})
+    cell.setdefault("Reference temperature [K]", 298.15)
+    sizes = cell.get("Nominal cell capacity [A.h]"), cell.get("Upper voltage cut-off [V]")
+    if all(isinstance(size, int | float) and size > 0 for size in sizes):
+        volume_m3, area_m2 = _usual_size(math.prod(sizes))  # type: ignore[arg-type]
+        usual = {"Volume [m3]": volume_m3, "External surface area [m2]": area_m2}
+        if usual.keys() - cell.keys():
+            notes.append("It gives no size, so that of a typical cell of its energy is used.")
+        cell.update(usual | cell)
+
+
+def _usual_size(energy_wh: float) -> tuple[float, float]:
+    """The volume in m³ and the surface in m² of a cube."""
+    volume_m3 = energy_wh / _WH_PER_M3
+    return volume_m3, 6 * volume_m3 ** (2 / 3)
 
 
 def _value(pybamm: Any, values: Any, key: str, *inputs: float) -> float | None:
@@ -128,11 +155,11 @@ def _is_lfp(pybamm: Any, values: Any) -> bool:
 
 
 def _complete_heat(pybamm: Any, found: Parameters) -> None:
-    values, volume_m3 = found.values, found.nominal_ah * found.max_v / _WH_PER_M3
+    values, (volume_m3, area_m2) = found.values, _usual_size(found.nominal_ah * found.max_v)
     usual = {k: v for k, v in pybamm.ParameterValues("Chen2020").items() if _THERMAL.search(k)}
     usual |= {
         "Cell volume [m3]": volume_m3,
-        "Cell cooling surface area [m2]": 6 * volume_m3 ** (2 / 3),
+        "Cell cooling surface area [m2]": area_m2,
         "Total heat transfer coefficient [W.m-2.K-1]": _STILL_AIR,
     }
     keys = {key for key, value in values.items() if value is not None}

@@ -20,7 +20,7 @@ SOUND, TRIPPED = Verdict(()), Verdict((), pack_ok=False)
 
 
 class Stiff:
-    voltage_v, current_a = PACK_V, 0.0
+    voltage_v, current_a, bends = PACK_V, 0.0, False
 
     def thevenin(self, dt_s):
         return PACK_V, 0.1

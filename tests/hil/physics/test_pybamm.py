@@ -8,6 +8,7 @@ import pytest
 
 from bms.config.load import load_config
 from bms.errors import InputError
+from bms.physics.cell import Cell
 from bms.physics.parameters import import_pybamm, load_parameters
 from hil.physics.choice import Physics
 from hil.plant.store import PlantError
@@ -88,7 +89,7 @@ def test_from_a_bpx_file_to_a_scored_campaign_in_two_commands(bpx, tmp_path, mon
     assert (store.limits.min_voltage_v, store.limits.max_voltage_v) == (2.5, 4.2)
     assert store.capacity_ah == pytest.approx(4.5, rel=0.05)
     flags = ("--config", "c.yaml", "--physics", "p45b.json", "--runs", 1)
-    assert "power once learnt" in command("bms-hil", "campaign", *flags)
+    assert "power at first" in command("bms-hil", "campaign", *flags)
 
 
 @pytest.mark.parametrize(
@@ -127,3 +128,41 @@ def test_a_mistake_is_named(bpx, arguments, words, tmp_path, monkeypatch):
 def test_a_config_of_another_store_is_told_how_to_get_its_own():
     with pytest.raises(InputError, match="bms characterize --pybamm Chen2020"):
         system_for("hess42", load_config("hess42"), CHEN)
+
+
+def electrode(thickness_m, radius_m, most, ends, ocp_v):
+    """Made up, with 1 Ah in a tenth of a square metre."""
+    active = 3600 / 96485 / (0.1 * thickness_m * most * (ends[1] - ends[0]))
+    return {
+        **{"Particle radius [m]": radius_m, "Thickness [m]": thickness_m, "OCP [V]": ocp_v},
+        **{"Diffusivity [m2.s-1]": 1e-14, "Conductivity [S.m-1]": 1.0, "Porosity": 0.3},
+        **{"Transport efficiency": 0.16, "Reaction rate constant [mol.m-2.s-1]": 2e-5},
+        **{"Minimum stoichiometry": ends[0], "Maximum stoichiometry": ends[1]},
+        "Surface area per unit volume [m-1]": 3 * active / radius_m,
+        "Maximum concentration [mol.m-3]": most,
+    }
+
+
+def test_a_file_of_version_0_with_no_thermal_data_is_lfp_by_its_potential(tmp_path):
+    table = {"x": [0, 0.02, 0.1, 0.5, 0.9, 0.97, 1], "y": [4.2, 3.6, 3.44, 3.42, 3.4, 3.3, 2.0]}
+    cell = {"Ambient temperature [K]": 298.15, "Electrode area [m2]": 0.1}
+    cell |= {"Lower voltage cut-off [V]": 2.2, "Upper voltage cut-off [V]": 3.6}
+    cell |= {"Nominal cell capacity [A.h]": 1}
+    cell |= {"Number of electrode pairs connected in parallel to make a cell": 1}
+    electrolyte = {"Initial concentration [mol.m-3]": 1000, "Cation transference number": 0.3}
+    electrolyte |= {"Conductivity [S.m-1]": "0.001 * x", "Diffusivity [m2.s-1]": 3e-10}
+    parts = {
+        "Cell": cell,
+        "Electrolyte": electrolyte,
+        "Separator": {"Thickness [m]": 2e-5, "Porosity": 0.45, "Transport efficiency": 0.3},
+        "Negative electrode": electrode(
+            3e-5, 5e-6, 3e4, (0.01, 0.8), "0.2 - 0.1 * x + exp(-40 * x)"
+        ),
+        "Positive electrode": electrode(4e-5, 1e-6, 2.1e4, (0.02, 0.95), table),
+    }
+    content = {"Header": {"BPX": 0.1, "Model": "DFN"}, "Parameterisation": parts}
+    (path := tmp_path / "made-up.json").write_text(json.dumps(content))
+    cell = Cell(load_parameters(str(path)))
+    assert cell.parameters.chemistry == "lfp" and "lacks thermal data" in cell.parameters.notes[-1]
+    assert cell.capacity_ah == pytest.approx(1, rel=0.03)
+    assert 25.1 < cell.must(cell.full, "a", -2, 600).rows[-1, 3] < 40
