@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bms.config.schema import Config
-from bms.diagnosis.diagnosis import Diagnosis
+from bms.diagnosis.diagnosis import Diagnosis, SensorState
 from bms.errors import raised
 from bms.events import Event
 from bms.orders.actuators import Bleed
@@ -22,7 +22,9 @@ _EVERYTHING = Allowance()
 class Estimation:
     def __init__(self, config: Config, tell: Callable[[Event], None]) -> None:
         self._config, self._tell = config, tell
-        self.stores = [Store(name, store, config.margins) for name, store in config.stores.items()]
+        self.stores = [
+            Store(name, store, config.margins, True) for name, store in config.stores.items()
+        ]
         self._diagnoses = [self._diagnosis(store) for store in self.stores]
         # Why each store's estimation has stopped, until a clear.
         self._stopped = [""] * len(self.stores)
@@ -31,7 +33,9 @@ class Estimation:
         self._since_s = [0.0] * len(self.stores)
 
     def _diagnosis(self, store: Store) -> Diagnosis:
-        return Diagnosis(store.name, store.config, getattr(self._config.faults, store.name))
+        return Diagnosis(
+            store.name, store.config, getattr(self._config.faults, store.name), self._config.margins
+        )
 
     def follow(
         self, readings: Readings, verdict: Verdict, bleeds: Sequence[Bleed], clear: bool
@@ -56,15 +60,18 @@ class Estimation:
         self, n: int, readings: Readings, verdict: Verdict, bleed: Bleed, clear: bool
     ) -> tuple[StoreState | None, Report]:
         store, diagnosis, sample = self.stores[n], self._diagnoses[n], readings.samples[n]
-        trusted, doubted = verdict.stores[n].trusted, diagnosis.doubt_v > 0.0
+        trusted, doubted = verdict.stores[n].trusted, diagnosis.uncertainty_v > 0.0
         state = store.follow(
             readings.dt_s, sample, readings.vcu.ignition, trusted, bleed.bleeding, doubted
         )
         while store.gauge.dropped:
             self._tell(Event(readings.now_s, logging.WARNING, store.gauge.dropped.pop(0)))
         if clear:
-            diagnosis.plausibility.forgive()
-        report = diagnosis.report(readings.dt_s, sample, state, verdict.faults)
+            diagnosis.clear()
+        if state and store.is_paired:
+            diagnosis.judge(state, verdict.faults)
+            store.identify(state, trusted and diagnosis.state is SensorState.OK)
+        report = diagnosis.report(state, sample.apart)
         report.failure = store.failure
         if store.is_broken:
             self._stopped[n] = store.failure
@@ -73,7 +80,7 @@ class Estimation:
     def _restart(self, n: int) -> None:
         """From its last sound state. Nothing is known of the charge that has flowed since."""
         old, sound, since_s = self.stores[n], self._sound[n], self._since_s[n]
-        self.stores[n] = store = Store(old.name, old.config, self._config.margins)
+        self.stores[n] = store = Store(old.name, old.config, self._config.margins, True)
         self._diagnoses[n], self._stopped[n] = self._diagnosis(store), ""
         if sound:
             store.restore(sound, 0.0, since_s)
@@ -86,7 +93,7 @@ class Estimation:
         for state, allowance, diagnosis in zip(
             states, verdict.stores, self._diagnoses, strict=True
         ):
-            usable.append(_allowed(state, allowance, diagnosis.doubt_v))
+            usable.append(_allowed(state, allowance, diagnosis))
         # The reader learns only at the next tick which messages have just lost our trust.
         for n, sample in enumerate(samples) if verdict.distrusted else ():
             parts = (part for reading in sample.inputs.values() for part in reading.parts)
@@ -109,19 +116,24 @@ class Estimation:
         self, saved: Mapping[str, SavedStore | None], off_s: float, unseen_s: float
     ) -> None:
         for n, store in enumerate(self.stores):
-            self._diagnoses[n].plausibility.interrupt(restarted=True)
+            self._diagnoses[n].sensors.restarted()
             if state := saved[store.name]:
                 self._sound[n] = sound = state.model_dump()
                 self._since_s[n] = unseen_s + state.age_s
                 store.restore(sound, off_s, self._since_s[n])
 
 
-def _allowed(state: StoreState | None, allowance: Allowance, doubt_v: float) -> StoreState | None:
+def _allowed(
+    state: StoreState | None, allowance: Allowance, diagnosis: Diagnosis
+) -> StoreState | None:
     if state is None or not (state.known and allowance.trusted):
         return None
-    if allowance == _EVERYTHING and not doubt_v:
+    if allowance == _EVERYTHING and not diagnosis.uncertainty_v:
         return state
-    _, discharge_share, charge_share = allowance
     return replace(
-        state, discharge_share=discharge_share, charge_share=charge_share, doubt_v=doubt_v
+        state,
+        discharge_share=allowance.discharge_share,
+        charge_share=allowance.charge_share,
+        uncertainty_v=diagnosis.uncertainty_v,
+        factor=diagnosis.factor,
     )

@@ -7,7 +7,7 @@ from cantools.database.can import Message
 
 from bms.bus.sender import Layout
 from bms.dbc import find_message
-from bms.limits.promise import ENERGY_SLOT, POWER_SLOT
+from bms.limits.limiter import ENERGY_SLOT, POWER_SLOT
 
 _SOC_SLOT, _STATUS_SLOT, _HEALTH_SLOT = 3, 7, 9
 
@@ -62,6 +62,13 @@ _SYSTEM = {
         {"DischargeEnergy": "discharge_energy_wh", "ChargeEnergy": "charge_energy_wh"},
         round_down=True,
     ),
+    "BMS_ExpectedEnergy": _Row(
+        ENERGY_SLOT,
+        {
+            "ExpectedDischargeEnergy": "expected_discharge_energy_wh",
+            "ExpectedChargeEnergy": "expected_charge_energy_wh",
+        },
+    ),
     "BMS_SystemSoc": _Row(_SOC_SLOT, {"SystemSoc": "soc_pct", "SystemSocSigma": "soc_sigma_pct"}),
 }
 # The store's name goes before the message's, the signal's and the value's.
@@ -86,7 +93,13 @@ _EACH_STORE = {
 }
 # A user's copy of hess.dbc may be older than these; what it lacks is not sent.
 _SINCE_VERSION_1 = frozenset(
-    ["Waiting", "BMS_LimitCauses", "BMS_StoreHealthSigma", "BMS_BatteryHealthSigma"]
+    [
+        "Waiting",
+        "BMS_LimitCauses",
+        "BMS_StoreHealthSigma",
+        "BMS_BatteryHealthSigma",
+        "BMS_ExpectedEnergy",
+    ]
 )
 
 

@@ -16,7 +16,7 @@ from bms.control.switch import SwitchState
 from bms.dbc import find_message
 from bms.errors import raised
 from bms.limits.charging import Charging
-from bms.limits.promise import Promise
+from bms.limits.limiter import Limiter
 from bms.orders.actuators import Command, Connection, PackSteering
 from bms.orders.limits import NetLimits
 from bms.readings.sample import Readings
@@ -48,7 +48,7 @@ class Planning:
         config = self._config
         self.hybrid = Hybrid(config) if config.battery else None
         self.switch_state: SwitchState | None = None
-        self._promise = Promise(config, self._energy_ticks, self._power_ticks)
+        self._limiter = Limiter(config, self._energy_ticks, self._power_ticks, self._in_command)
         self._balancers = Balancers(config) if config.is_pack and self._in_command else None
         self._charging = None if config.outputs.is_plain else Charging(config)
         self._limits, self._uncharged_s = NetLimits(), 0.0
@@ -61,7 +61,6 @@ class Planning:
     def clear(self) -> None:
         if self.failure:
             self._start()
-        self._promise.forgive()
 
     def orders(
         self, tick: int, readings: Readings, states: Sequence[StoreState | None], verdict: Verdict
@@ -98,7 +97,7 @@ class Planning:
             pack = PackSteering(connection, self._balancers.steer(readings, states, allowed))
         elif self._overheard:
             pack = PackSteering(None, self._overheard.bleeds(readings.now_s))
-        self._limits = limits = self._promise.renew(
+        self._limits = limits = self._limiter.renew(
             tick, readings, states, verdict, steering, connection
         )
         if not math.isfinite(steering.command.dcdc_a) or (
@@ -122,5 +121,10 @@ class Planning:
 
 
 def _has_nan(limits: NetLimits) -> bool:
-    values = (*limits.discharge_power_w, *limits.charge_power_w, *limits.energy_wh)
+    values = (
+        *limits.discharge_power_w,
+        *limits.charge_power_w,
+        *limits.energy_wh,
+        *limits.expected_wh,
+    )
     return not math.isfinite(sum(filter(None, values)))

@@ -32,6 +32,8 @@ class SavedStore(_Saved):
     lags_a: list[float]
     # Resistance and elastance over the model's, each with its sigma, and the °C that they hold for.
     response: list[float] = []
+    # The config's `health`, as capacity and resistance, which what is learnt is a share of.
+    health_pct: list[float] = [100.0, 100.0]
     cells: SavedCells | None = None
     # How much older this is than the rest, as its estimator has failed since.
     age_s: float = Field(default=0.0, ge=0)

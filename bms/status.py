@@ -117,6 +117,8 @@ _SYSTEM = {
     "soc_sigma_pct": "sigma_pct",
     "discharge_energy_wh": "limits.energy_wh.discharge",
     "charge_energy_wh": "limits.energy_wh.charge",
+    "expected_discharge_energy_wh": "limits.expected_wh.discharge",
+    "expected_charge_energy_wh": "limits.expected_wh.charge",
     "discharge_power_2s_w": "limits.discharge_power_w.short",
     "discharge_power_10s_w": "limits.discharge_power_w.long",
     "charge_power_2s_w": "limits.charge_power_w.short",

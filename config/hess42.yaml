@@ -56,6 +56,7 @@ store:                                # The store that is always connected: the 
     min_charge_temperature_c: -40     # No charging below this temperature.
     max_temperature_c: 65             # No current above this temperature.
     taper_c: 5                        # The current limits fall to zero over this span inside each temperature limit.
+  health: unknown                     # Its state of health: unknown, as_configured, or {capacity_pct: 80, resistance_pct: 170}.
   inputs:                             # Where the measurements are on the bus.
     current:                          # The store's current.
       signal: Store_Electrical.StoreCurrent  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
@@ -163,8 +164,10 @@ store:                                # The store that is always connected: the 
           ohm: [0.0041, 0.0032, 0.0025, 0.0018, 0.0013, 0.0011]  # Its resistance, at a small current.
           knee_a: null                # Above this current its voltage grows only as the logarithm; null if it stays linear.
       error_v: 0.003                  # One sigma of this model's voltage error.
+      diffusion_s: 0                  # Solid diffusion's radius squared over diffusivity, by temperature_c; 0 if it never limits.
     cut_off: null                     # The charge that current and cold leave unusable; null if the circuit shows all of it.
     untested: null                    # What the model's logs could not tell; it adds to circuit.error_v.
+    simulated_from: null              # The parameter set that it was simulated from; null if it was not.
 
 battery:                              # A second store, behind the switch and the DC/DC converter.
   chemistry: lead-acid                # li-ion, lfp, lead-acid, ultracap or lic.
@@ -181,6 +184,7 @@ battery:                              # A second store, behind the switch and th
     min_charge_temperature_c: -30     # No charging below this temperature.
     max_temperature_c: 60             # No current above this temperature.
     taper_c: 5                        # The current limits fall to zero over this span inside each temperature limit.
+  health: unknown                     # Its state of health: unknown, as_configured, or {capacity_pct: 80, resistance_pct: 170}.
   inputs:                             # Where the measurements are on the bus.
     current:                          # The store's current.
       signal: Battery_Electrical.BatteryCurrent  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
@@ -306,8 +310,10 @@ battery:                              # A second store, behind the switch and th
             - [0.025, 0.027, 0.0067, 0.003, 0.0021, 0.0017, 0.0013, 0.0012, 0.001, 0.001, 0.001, 0.001, 0.001, 0.001, 0.001, 0.001]
           knee_a: null                # Above this current its voltage grows only as the logarithm; null if it stays linear.
       error_v: 0.002                  # One sigma of this model's voltage error.
+      diffusion_s: 0                  # Solid diffusion's radius squared over diffusivity, by temperature_c; 0 if it never limits.
     cut_off: null                     # The charge that current and cold leave unusable; null if the circuit shows all of it.
     untested: null                    # What the model's logs could not tell; it adds to circuit.error_v.
+    simulated_from: null              # The parameter set that it was simulated from; null if it was not.
 
 switch:                               # The switch that puts the battery in parallel.
   feedback:                           # 0 open, 1 closed.
@@ -352,9 +358,9 @@ margins:                              # What is held back from the energy and po
   soc_sigmas: 2                       # Available energy assumes that SOC is worse by this many sigma,
   capacity_pct: 4                     # the capacity smaller by this much,
   energy_resistance_pct: 3            # and the resistance larger by this much.
-  power_resistance_pct: 15            # Power limits assume this much more resistance than has been learnt, at the least,
+  power_resistance_pct: 6             # Power limits assume this much more resistance than has been learnt, at the least,
   voltage_pct: 1                      # keep this far inside the voltage limits,
-  current_pct: 5                      # and this far inside the current limits.
+  current_pct: 3                      # and this far inside the current limits.
   least_resistance_pct: 70            # Until it has been learnt, the resistance may be this share of the model's,
   most_resistance_pct: 230            # or up to this,
   least_capacity_pct: 72              # and the capacity as small as this.

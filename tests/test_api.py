@@ -85,3 +85,16 @@ def test_the_manual_names_everything_and_its_examples_run():
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert 0 < names["result"].soc_pct[-1] < 100
+
+
+def test_the_energies_and_the_power_limits_of_a_capacitor_at_rest():
+    config = bms.load_config("ultracap42", {"store": {"health": "as_configured"}})
+    voltages_v = np.r_[np.full(20, 40.0), np.nan]
+    result = bms.estimate(config, np.arange(21.0), 0.0, voltages_v)
+    # 88 F from 40 V down to 27 V, less the drop at 500 W.
+    assert result.expected_discharge_energy_wh[19] == pytest.approx(
+        88 * (40**2 - 27.6**2) / 7200, rel=0.04
+    )
+    assert 0.85 < result.discharge_energy_wh[19] / result.expected_discharge_energy_wh[19] < 1
+    assert 0 < result.charge_power_10s_w[19] < result.charge_power_2s_w[19] < 150 * 44
+    assert np.isnan([result.discharge_power_2s_w[20], result.charge_energy_wh[20]]).all()

@@ -187,7 +187,7 @@ def test_charge_that_is_counted_from_doubtful_readings_widens_the_sigma_for_good
     counted_pct = 10 * 2 / 36 / 0.41
     for voltage_v, is_doubted in ((38.2, True), (37.0, False)):
         bus = desk.run(0.5, StoreCurrent=0, StoreVoltage=voltage_v)
-        assert (desk.core.status.stores[0].doubt_v > 0) == is_doubted
+        assert (desk.core.status.stores[0].uncertainty_v > 0) == is_doubted
         assert bus["StoreSocSigma"] - before_pct == pytest.approx(counted_pct, rel=0.1)
 
 

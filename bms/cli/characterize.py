@@ -26,6 +26,7 @@ from bms.errors import InputError, nearest
 from bms.files import printable, write_whole
 from bms.fit.chemistry import Spec
 from bms.fit.log import Log
+from bms.limits.health import health_note
 from bms.logs.table import Table, TableOptions, read_table
 from bms.physics import PREFIX
 
@@ -138,7 +139,7 @@ def characterize(
     lines = [*_aligned([summary.HEADER, *summary.log_lines(fit)]), ""]
     lines += summary.findings(fit, config.store)
     for title, notes in (
-        ("Notes:", fit.notes),
+        ("Notes:", [*fit.notes, f"{health_note(config, 'store')}."]),
         ("The logs could not tell:", summary.unknowns(fit)),
     ):
         lines += ["", title] if notes else []

@@ -39,6 +39,7 @@ def check(
     from bms.config.load import load_config, old_copy_advice
     from bms.core import Core
     from bms.dbc import load_dbcs
+    from bms.limits.health import health_note
     from bms.link.adapters import check_settings
     from bms.preview import Rehearsal
 
@@ -57,6 +58,8 @@ def check(
             f"{store.capacity_ah:.4g} Ah, {store.limits.min_voltage_v:g} to "
             f"{store.limits.max_voltage_v:g} V, estimator {store.estimator}"
         )
+        if note := health_note(settings, name):
+            say(f"Note: {note}.")
     if overrides["bus"] or duration:
         raise typer.Exit(0 if _listen(settings, duration or _LISTEN_S) else 1)
     rows = [(_short(name), r.mapping.text, _timeout(r)) for name, r in core.receiver.inputs.items()]

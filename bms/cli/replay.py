@@ -21,7 +21,7 @@ from bms.config.schema import Config
 from bms.core import Core
 from bms.errors import InputError
 from bms.files import check_named_outputs, printable, write_whole
-from bms.limits.energy import StoreEnergy
+from bms.limits.rows import RowLimits
 from bms.logs.canlog import CanLog, can_format, expected_bus
 from bms.logs.cantext.fields import CanOptions
 from bms.logs.columns import ROLES
@@ -109,14 +109,15 @@ def replay(
             notes = run.notes
             _tell(log, notes)
         else:
-            stores = [Store(names[0], settings.stores[names[0]])]
+            stores = [Store(names[0], settings.stores[names[0]], settings.margins)]
             recorder = Recorder(stores[0], "tester's count") if report else None
             _seed(stores, initial_soc)
             options = table_options(column, unit, discharge_positive, sheet)
             with progress_bar(f"reading {log.name}") as progress:
                 table = read_table(log, options, stores[0].config.rest_current_a, progress)
-            energy = StoreEnergy(stores[0].config, settings)
-            run = TableReplay(table, stores[0], energy, recorder, initial_soc)
+            run = TableReplay(
+                table, stores[0], RowLimits(stores[0], settings), recorder, initial_soc
+            )
             notes = table.notes + run.notes
             _tell(log, notes)
             lack = f"{log} has no columns such as cell1_v; name them with --column 'cells=V*'"

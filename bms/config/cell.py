@@ -80,12 +80,19 @@ class Circuit(Grid):
     """RC pairs: polarisation, or an ultracapacitor's charge redistribution."""
     error_v: Table = 0.01
     """One sigma of this model's voltage error."""
+    diffusion_s: NonNegative | list[NonNegative] = 0.0
+    """Solid diffusion's radius squared over diffusivity, by temperature_c; 0 if it never limits."""
+
+    @property
+    def diffusion_table(self) -> Table:
+        return [*self.diffusion_s] if isinstance(self.diffusion_s, list) else self.diffusion_s
 
     @model_validator(mode="after")
     def _values_are_possible(self) -> Self:
         for name, table in (("series_ohm", self.series_ohm), ("error_v", self.error_v)):
             if min(map(min, self.rows(table, name))) <= 0:
                 raise ValueError(f"{name} must be above zero")
+        self.rows(self.diffusion_table, "diffusion_s")
         others = [(f"branches[{n}].ohm", b.ohm) for n, b in enumerate(self.branches)]
         for name, table in [("charging_ohm", self.charging_ohm), *others]:
             if min(map(min, self.rows(table, name))) < 0:

@@ -125,11 +125,11 @@ class Margins(Section):
     """the capacity smaller by this much,"""
     energy_resistance_pct: NonNegative = 3.0
     """and the resistance larger by this much."""
-    power_resistance_pct: NonNegative = 15.0
+    power_resistance_pct: NonNegative = 6.0
     """Power limits assume this much more resistance than has been learnt, at the least,"""
     voltage_pct: Percent = 0.7
     """keep this far inside the voltage limits,"""
-    current_pct: Percent = 5.0
+    current_pct: Percent = 3.0
     """and this far inside the current limits."""
     least_resistance_pct: Positive = 70.0
     """Until it has been learnt, the resistance may be this share of the model's,"""

@@ -80,6 +80,13 @@ class FullCharge(Section):
     """for this long."""
 
 
+class KnownHealth(Section):
+    capacity_pct: float = Field(default=100.0, ge=10, le=200)
+    """The store's capacity, as a share of the model's."""
+    resistance_pct: float = Field(default=100.0, ge=10, le=1000)
+    """Its resistance, as a share of the model's."""
+
+
 class StoreConfig(Section):
     chemistry: Chemistry
     """li-ion, lfp, lead-acid, ultracap or lic."""
@@ -89,6 +96,8 @@ class StoreConfig(Section):
     """Cells in parallel."""
     limits: Limits
     """What the VCU and the converter are kept within."""
+    health: Literal["unknown", "as_configured"] | KnownHealth = "unknown"
+    """Its state of health: unknown, as_configured, or {capacity_pct: 80, resistance_pct: 170}."""
     inputs: StoreInputs = Field(default_factory=StoreInputs)
     """Where the measurements are on the bus."""
     cells: Cells | None = None
@@ -150,6 +159,16 @@ class StoreConfig(Section):
     @property
     def is_lithium(self) -> bool:
         return self.chemistry not in ("ultracap", "lead-acid")
+
+    @property
+    def is_capacitor(self) -> bool:
+        return self.chemistry in ("ultracap", "lic")
+
+    @property
+    def known_health(self) -> KnownHealth | None:
+        if isinstance(self.health, KnownHealth):
+            return self.health
+        return KnownHealth() if self.health == "as_configured" else None
 
     @property
     def most_bled(self) -> int:

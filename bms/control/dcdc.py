@@ -9,7 +9,7 @@ from bms.control.switch import TELLING_S
 from bms.model.pack import bent_a
 from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
-from bms.store.response import LIKELY, MOST, POLARISING_S
+from bms.store.parameters import LIKELY, MOST, POLARISING_S
 from bms.timing import Dwell
 
 # Taking this share of the room at each tick settles without overshoot, despite the converter's lag.
@@ -122,7 +122,7 @@ class Dcdc:
         for_store_a = _approached_a(sign * battery.current_a, sign * self._flowing_a, room_a, 0.5)
         # A load that holds the store's voltage off its limit may end at any moment.
         alone_v = sign * (store.rested_v(LIKELY) - store.safe_v(-sign, self._margins))
-        alone_a = alone_v / store.response.settled_ohm(-sign, LIKELY)
+        alone_a = alone_v / store.parameters.settled_ohm(-sign, LIKELY)
         for_store_a = lesser(for_store_a, alone_a / ratio)
         if store.voltage_v < store.limit_v(DISCHARGE):
             gentle_a = _PRECHARGE_SHARE * store.limit_a(CHARGE) / ratio
@@ -141,7 +141,7 @@ class Dcdc:
     def steady_a(self, sign: int, battery: StoreState, corner: int) -> float:
         """What it can keep up for some seconds in this direction."""
         room_v = sign * (battery.safe_v(sign, self._battery_margins) - battery.rested_v(corner))
-        bearable_a = room_v / battery.response.settled_ohm(sign, corner)
+        bearable_a = room_v / battery.parameters.settled_ohm(sign, corner)
         return greater(0.0, lesser(lesser(self.proven_a, battery.limit_a(sign)), bearable_a))
 
 
@@ -155,14 +155,14 @@ def _approached_a(measured_a: float, reported_a: float, room_a: float, share: fl
 
 def _unanswered_a(store: StoreState) -> float:
     """The part of a discharge that the quick branches have yet to show in the voltage."""
-    response, curves = store.response, store.curves
-    ohms = zip(response.quick_ohms, curves.knees_a, strict=True)
+    parameters, curves = store.parameters, store.curves
+    ohms = zip(parameters.quick_ohms, curves.knees_a, strict=True)
     settled_v = sum(ohm * bent_a(store.current_a, knee_a) for ohm, knee_a in ohms)
     to_come_v = greater(0.0, store.quick_v() - settled_v)
-    return to_come_v / (response.series_ohm + sum(response.quick_ohms))
+    return to_come_v / (parameters.series_ohm + sum(parameters.quick_ohms))
 
 
 def _voltage_room_a(store: StoreState, sign: int, margins: Margins) -> float:
     """How much more current takes this store to its voltage limit."""
     room_v = sign * (store.safe_v(sign, margins) - store.voltage_v)
-    return room_v / store.response.settled_ohm(sign, MOST)
+    return room_v / store.parameters.settled_ohm(sign, MOST)

@@ -1,5 +1,6 @@
 """Two stores: puts a strategy's wish through what the battery and the actuators allow."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from bms.config.control import Modes
@@ -16,12 +17,14 @@ from bms.quick import lesser
 from bms.readings.sample import Readings
 from bms.safety.verdict import Verdict
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
-from bms.store.response import MOST
+from bms.store.parameters import MOST
 
 # Levelling stops this far inside what the interlock allows, as the voltages must then settle.
 _LEVEL_SHARE = 0.5
 # Limits count on no help within this SOC of where the battery is spared.
 _NEAR_END_PCT = 0.5
+# From a step of load until the predictive strategy has the converter out of its way.
+_YIELDS_S = 0.4
 
 
 class Hybrid:
@@ -58,8 +61,8 @@ class Hybrid:
         (store, battery), mode, switch = states, readings.vcu.mode, self.switch
         position = readings.inputs["switch.feedback"].value
         flowing_a = readings.inputs["dcdc.feedback"].value
-        doubts_v = store and store.doubt_v, battery and battery.doubt_v
-        situation = (mode, position, verdict, doubts_v, flowing_a is None)
+        suspect = store and store.factor < 1, battery and battery.factor < 1
+        situation = (mode, position, verdict, suspect, flowing_a is None)
         self._unsteered_s += readings.dt_s
         if is_sent or switch.wanted or switch.close or situation != self._situation:
             dt_s, self._unsteered_s, self._situation = self._unsteered_s, 0.0, situation
@@ -179,6 +182,7 @@ class Hybrid:
             taken_w=taken_w,
             booked_w=booked_w,
             help_w=help_w,
+            yields_s=_YIELDS_S if self._strategy.sustains else math.inf,
         )
         if not (store and battery):
             return paths

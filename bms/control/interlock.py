@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bms.config.schema import Config
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
-from bms.store.response import LEAST, LIKELY, MOST
+from bms.store.parameters import LEAST, LIKELY, MOST
 
 # The VCU may hold the limit that it follows for this long, however soon its demand will end.
 ROLLING_S = 2.0
@@ -54,7 +54,7 @@ class Interlock:
         The converter is stopped as the switch is told to close. When the contacts touch it may
         still run, or its drop and the overvoltage that it left may be gone: all of that is spanned.
         """
-        fast, slow = store.response, battery.response
+        fast, slow = store.parameters, battery.parameters
         loop_ohm = _LEAST_CONTACT * self._switch.ohm + sum(
             min(_MOST_CREDIT, r.resistance.least) * r.series_ohm for r in (fast, slow)
         )
@@ -70,7 +70,7 @@ class Interlock:
         )
         gap_v = store.voltage_v - battery.voltage_v
         doubt_v = store.voltage_v * self._margins.voltage_pct / 100
-        doubt_v += store.doubt_v + battery.doubt_v
+        doubt_v += store.uncertainty_v + battery.uncertainty_v
         rested_v = store.voltage_v + taken_a * fast.settled_ohm(DISCHARGE, LIKELY)
         return Inrush(
             (gap_v - doubt_v + sum(v for v in changes_v if v < 0)) / loop_ohm,
@@ -95,12 +95,12 @@ class Interlock:
         sign = CHARGE if load_w > 0 else DISCHARGE
         limit_v = battery.safe_v(sign, self._margins)
         load_a = 2 * load_w / (store.voltage_v + limit_v)
-        store_ohm, battery_ohm = (s.response.settled_ohm(sign, LIKELY) for s in (store, battery))
+        store_ohm, battery_ohm = (s.parameters.settled_ohm(sign, LIKELY) for s in (store, battery))
         loop_ohm = store_ohm + battery_ohm
         # The net heads for the voltage at which the battery carries all of the load.
         settled_v = battery.rested_v(LIKELY) + load_a * battery_ohm
         apart_v = (store.rested_v(LIKELY) - settled_v) * battery_ohm / loop_ohm
-        kept = math.exp(-ROLLING_S * store.response.v_per_as(LIKELY) / loop_ohm)
+        kept = math.exp(-ROLLING_S * store.parameters.v_per_as(LIKELY) / loop_ohm)
         return sign * (limit_v - settled_v - kept * apart_v) >= 0
 
     def bears(
@@ -111,7 +111,7 @@ class Interlock:
         battery: StoreState,
     ) -> bool:
         """Whether the pair could bear the limits that the VCU was given for the store alone."""
-        fast, slow = store.response, battery.response
+        fast, slow = store.parameters, battery.parameters
         first_ohm = fast.resistance.most * fast.series_ohm
         first_share = first_ohm / (first_ohm + slow.resistance.least * slow.series_ohm)
         least_ohm = fast.resistance.least * fast.series_ohm

@@ -7,7 +7,7 @@ from bms.control.interlock import ROLLING_S
 from bms.control.switch import TELLING_S
 from bms.quick import greater, lesser
 from bms.store import CHARGE, StoreState
-from bms.store.response import LIKELY, MOST
+from bms.store.parameters import LIKELY, MOST
 
 # Kept in hand for noise and for the steps of planning, of the window between the limits.
 _SPARE = 0.008
@@ -24,14 +24,14 @@ class Levels:
     """Voltages are the store's own, once its current has stopped. Powers are on the net."""
 
     def __init__(self, store: StoreState, margins: Margins) -> None:
-        response = store.response
+        parameters = store.parameters
         self._store, self._margins, self._bridging_s = store, margins, bridging_s(margins)
         self.now_v = store.rested_v(LIKELY)
-        self._v_per_as = response.v_per_as(MOST)
-        self._likely_v_per_as = response.v_per_as(LIKELY)
+        self._v_per_as = parameters.v_per_as(MOST)
+        self._likely_v_per_as = parameters.v_per_as(LIKELY)
         self._spare_v = _SPARE * (store.limit_v(CHARGE) - store.limit_v(-CHARGE))
-        feared = response.feared_resistance(margins.power_resistance_pct)
-        self._over_most = feared / response.resistance.most
+        feared = parameters.worst_resistance(margins.power_resistance_pct)
+        self._over_most = feared / parameters.resistance.most
 
     def needed_v(
         self, sign: int, power_w: float, help_w: float, time_s: float, unhelped_s: float = 0.0
@@ -40,8 +40,8 @@ class Levels:
 
         The help begins only after `unhelped_s`.
         """
-        response = self._store.response
-        ohm = response.settled_ohm(sign, MOST) * self._over_most
+        parameters = self._store.parameters
+        ohm = parameters.settled_ohm(sign, MOST) * self._over_most
         limit_v = greater(self._store.safe_v(sign, self._margins), 1e-3)
         own_w = power_w - SURE_HELP * help_w
         rolling_ohm = ohm + ROLLING_S * self._v_per_as
@@ -53,7 +53,7 @@ class Levels:
         room_v = greater(own_w * rolling_ohm, power_w * bridging_ohm) / lowest_v
         end_v = greater(limit_v - sign * (room_v + self._spare_v), limit_v / 2)
         stored_w = (
-            power_w - help_w - sign * (own_w / end_v) ** 2 * response.settled_ohm(sign, LIKELY)
+            power_w - help_w - sign * (own_w / end_v) ** 2 * parameters.settled_ohm(sign, LIKELY)
         )
         return self.after_v(
             end_v, -sign * (stored_w * time_s + help_w * lesser(unhelped_s, time_s))

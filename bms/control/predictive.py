@@ -15,7 +15,7 @@ from bms.control.strategy import Mode, Wish
 from bms.control.switch import Switch
 from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
-from bms.store.response import LIKELY
+from bms.store.parameters import LIKELY
 
 # It plans this often: in a mode whose demand may need help, and in the others.
 _BUSY_S, _CALM_S = 0.0499, 0.0999
@@ -114,6 +114,10 @@ class Predictive:
         if needed_w and not (self._helping or self._mode == Mode.CRANK):
             help_w = levels.help_w(sign, power_w, _AHEAD_S, most_w)
         moved_w = self._kept_w(load_w, levels, battery)
+        if moved_w * load_w < 0:
+            # It gives way to the net's own power, and the limits count on that.
+            kept_w = lesser(abs(moved_w), self._most_w(1 if moved_w > 0 else -1, battery))
+            moved_w = math.copysign(greater(0.0, kept_w - abs(load_w)), moved_w)
         if help_w:
             moved_w = sign * greater(_GENEROUS * lesser(help_w, 2 * most_w), sign * moved_w)
         whole_w = -self._net_w(-self._dcdc.proven_a, battery) * _TOO_MUCH
@@ -130,7 +134,19 @@ class Predictive:
         dcdc_a = self._battery_a(moved_w, battery)
         if self._mode == Mode.STANDBY and not help_w:
             dcdc_a = greater(dcdc_a, lesser(0.0, battery.current_a) - _STANDBY_LEAD_A)
-        return Wish(too_much, dcdc_a, _RESERVES[self._mode])
+        return Wish(too_much, dcdc_a, self._reserve(levels, sign, power_w, left_s))
+
+    def _reserve(self, levels: Levels, sign: int, power_w: float, left_s: float) -> int:
+        """The direction in which this mode's demand may need the converter at once, if any."""
+        mode, way = self._mode, _RESERVES[self._mode]
+        usual: Crank | Demand = self._braking.large if way == CHARGE else self._crank
+        if mode in (Mode.ASSIST, Mode.BRAKE):
+            usual = Demand(usual.power_w, left_s)
+        power_w = greater(usual.power_w, power_w if sign == way else 0.0)
+        time_s = _AHEAD_S + (0.0 if mode == Mode.BRAKE_SOON else usual.time_s)
+        return way * (
+            way != 0 and way * (levels.now_v - levels.needed_v(way, power_w, 0.0, time_s)) > 0
+        )
 
     def _demand(self, load_w: float) -> tuple[int, float, float]:
         """The direction and power that the net must be allowed, and for how much longer."""
@@ -155,7 +171,7 @@ class Predictive:
             after_v = _planned_v(levels, DISCHARGE, self._assist, refill_w)
             easy_v = greater(ready_v, levels.after_v(after_v, crank.power_w * crank.time_s))
             gentle_w = levels.above_j(easy_v) / _TRICKLE_S + lesser(0.0, load_w)
-            prompt_w = levels.above_j(ready_v) / _PROMPT_S + load_w
+            prompt_w = levels.above_j(ready_v) / _PROMPT_S + lesser(0.0, load_w)
             return lesser(0.0, lesser(gentle_w, prompt_w))
         coming_j = greater(0.0, _COUNTED * refill_w - self._idle_w) * self._stop_s
         if mode == Mode.BRAKE:
@@ -171,8 +187,7 @@ class Predictive:
         if levels.now_v > high_v:
             return levels.above_j(high_v) / span_s
         above_j = levels.above_j(low_v)
-        # The net's own power counts, so that the generator does the refilling where it can.
-        return lesser(0.0, above_j / (span_s if above_j < 0 else _PROMPT_S) + load_w)
+        return lesser(0.0, above_j / (span_s if above_j < 0 else _PROMPT_S) + lesser(0.0, load_w))
 
     def buffer_pct(self, sign: int, store: StoreState) -> float:
         soc_pct = store.curves.soc_pct(lesser(self._kept_v[sign], store.limit_v(CHARGE)))
@@ -180,13 +195,13 @@ class Predictive:
 
     def _most_w(self, sign: int, battery: StoreState) -> float:
         current_a = self._dcdc.steady_a(sign, battery, LIKELY)
-        drop_v = sign * current_a * battery.response.settled_ohm(sign, LIKELY)
+        drop_v = sign * current_a * battery.parameters.settled_ohm(sign, LIKELY)
         return current_a * (battery.rested_v(LIKELY) + drop_v) / self._efficiency**sign
 
     def _joined_w(self, battery: StoreState) -> float:
         """The most that the battery could give through the switch."""
         lowest_v = battery.safe_v(DISCHARGE, self._margins)
-        ohm = battery.response.settled_ohm(DISCHARGE, LIKELY)
+        ohm = battery.parameters.settled_ohm(DISCHARGE, LIKELY)
         return lowest_v * (battery.rested_v(LIKELY) - lowest_v) / ohm
 
     def _net_w(self, battery_a: float, battery: StoreState) -> float:

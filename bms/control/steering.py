@@ -32,6 +32,8 @@ class Paths(NamedTuple):
     booked_w: Mapping[int, float] = _NOTHING
     # and what it takes off that load now and will keep up.
     help_w: Mapping[int, float] = _NOTHING
+    # For how long the converter goes on taking that, once the net loads the store as well.
+    yields_s: float = math.inf
     # The most charging power that leaves the store room for the battery's inrush.
     most_charge_w: float = math.inf
     # The soonest that the switch may be opened to spare the battery.

@@ -44,7 +44,7 @@ class Switch:
         self._touching = Dwell(_BOUNCE_S)
         self._parted = Dwell(_PARTING_S, held_s=math.inf)
         # The inrush and the store's voltage when it was told to close, until it has.
-        self._admitted: tuple[Inrush, float] | None = None
+        self._admitted: tuple[Inrush, float, float] | None = None
 
     @property
     def may_close(self) -> bool:
@@ -69,7 +69,7 @@ class Switch:
         waited = self._unwanted.update(self.close and not wanted, dt_s)
         if not self.close:
             self._consider_closing(dt_s, position, store, battery, standing_w)
-        elif self._has_slipped(dt_s, position, store):
+        elif self._has_slipped(dt_s, position, store, battery):
             self._set(False)
         elif not wanted and self._since_s >= config.min_closed_s:
             self._set(not (waited or abs(battery.current_a) <= config.open_below_a))
@@ -96,9 +96,11 @@ class Switch:
             return
         if announced or self._interlock.bears(standing_w, inrush, store, battery):
             self._set(True)
-            self._admitted = inrush, store.voltage_v
+            self._admitted = inrush, store.voltage_v, _converter_v(store, battery)
 
-    def _has_slipped(self, dt_s: float, position: float, store: StoreState) -> bool:
+    def _has_slipped(
+        self, dt_s: float, position: float, store: StoreState, battery: StoreState
+    ) -> bool:
         """Whether a command to close could now close it past the interlock."""
         if dt_s > self._stall_s:
             return True
@@ -109,8 +111,10 @@ class Switch:
         if self._admitted is None:
             return True
         # The load has changed while the contacts are on their way.
-        inrush, voltage_v = self._admitted
-        shifted_a = (store.voltage_v - voltage_v) / inrush.loop_ohm
+        inrush, voltage_v, converter_v = self._admitted
+        moved_v, stopped_v = store.voltage_v - voltage_v, _converter_v(store, battery) - converter_v
+        # The inrush has allowed for the converter's stopping.
+        shifted_a = min(moved_v, moved_v - stopped_v, key=abs) / inrush.loop_ohm
         return not inrush.is_allowed(shifted_a, 1 / self._interlock.usable)
 
     def trip(self, dt_s: float) -> None:
@@ -136,3 +140,8 @@ class Switch:
         if self.close:
             return SwitchState.CLOSING
         return SwitchState.WAITING if self.wanted else SwitchState.OPEN
+
+
+def _converter_v(store: StoreState, battery: StoreState) -> float:
+    """What the converter's current adds at once to the store's voltage."""
+    return -battery.current_a * store.parameters.resistance.likely * store.parameters.series_ohm

@@ -7,9 +7,13 @@ from bms.store import StoreState
 def status_line(core: Core) -> str:
     status = core.status
     parts = [status.state.name.lower(), *map(_store, core.config.stores, status.stores)]
-    discharge_wh, charge_wh = status.limits.energy_wh
-    if discharge_wh is not None and charge_wh is not None:
-        parts.append(f"{discharge_wh:.1f} Wh to give, {charge_wh:.1f} Wh to take")
+    give_wh, take_wh, *assured_wh = energies_wh = (
+        *status.limits.expected_wh,
+        *status.limits.energy_wh,
+    )
+    if None not in energies_wh:
+        assured = " and ".join(f"{each_wh:.1f}" for each_wh in assured_wh)
+        parts.append(f"{give_wh:.1f} Wh to give, {take_wh:.1f} Wh to take ({assured} assured)")
     if status.faults:
         parts.append("faults: " + ", ".join(status.faults))
     return "; ".join(parts)

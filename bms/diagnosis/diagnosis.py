@@ -1,54 +1,68 @@
-"""What one store's model has to report to the safety layer."""
+"""The state of one store's sensors, and what its model has to report to the safety layer."""
 
-import math
 from collections.abc import Collection
+from enum import Enum
 
+from bms.config.control import Margins
 from bms.config.faults import StoreFaults
 from bms.config.store import StoreConfig
-from bms.diagnosis.plausibility import Plausibility, Suspicion
-from bms.quick import lesser
-from bms.readings.sample import Sample
+from bms.diagnosis.sensors import SUSPECT, Sensors
+from bms.quick import greater
 from bms.safety.report import Report
 from bms.store import StoreState
 from bms.store.cells.states import CellStates, Finding
 
-# Doubt comes in steps of this share of the voltage window, as each change of it is sent at once.
-_DOUBT_STEP = 0.04
+# The residual is the least that the voltage is wrong by, and it may be this many times that.
+_UNCERTAINTY = 1.5
+
+
+class SensorState(Enum):
+    OK = 0
+    SUSPECT = 1
+    FAILED = 2
 
 
 class Diagnosis:
-    def __init__(self, name: str, store: StoreConfig, table: StoreFaults) -> None:
-        self.plausibility = Plausibility(store)
-        self.doubt_v = 0.0
-        self._doubt_step_v = _DOUBT_STEP * (store.limits.max_voltage_v - store.limits.min_voltage_v)
-        self._doubts = table.signal_implausible.enabled
-        rows = ("signal_stuck", "signal_implausible", "current_reversed")
-        self._suspects = [f"{name}_{row}" for row in rows]
+    def __init__(self, name: str, store: StoreConfig, table: StoreFaults, margins: Margins) -> None:
+        self.sensors, self.state = Sensors(store, margins), SensorState.OK
+        # While SUSPECT: by how much the voltage may be wrong, and what is left of the power limits.
+        self.uncertainty_v, self.factor = 0.0, 1.0
+        row = table.signal_implausible
+        self._trip_pct = (row.threshold or 0.0) if row.enabled else 0.0
+        self._implausible = f"{name}_signal_implausible"
+        self._faults = {self._implausible, f"{name}_signal_stuck", f"{name}_current_reversed"}
         self._report = Report()
         self._cells: CellStates | None = None
 
-    def report(
-        self, dt_s: float, sample: Sample, state: StoreState | None, faults: Collection[str]
-    ) -> Report:
-        inputs, plausibility, report = sample.inputs, self.plausibility, self._report
-        # Even if every frame has waited through a stall, only the last shows the load.
-        if dt_s > inputs["current"].timeout_s or state is None:
-            plausibility.interrupt()
-        # A voltage that may not be the store's is judged once it is back, against the last before.
-        paired_s = lesser(inputs["current"].came_s, inputs["voltage"].came_s)
-        if (
-            state
-            and not sample.apart
-            and plausibility.is_due(sample.covers_s, state.current_a, paired_s)
-            and not plausibility.must_wait(state)
-        ):
-            plausibility.judge(state, Suspicion(*(name in faults for name in self._suspects)))
-            doubt_v = plausibility.doubt_v if self._doubts else 0.0
-            self.doubt_v = math.ceil(doubt_v / self._doubt_step_v) * self._doubt_step_v
-        report.stuck_pct = plausibility.stuck_pct if state else None
-        unexplained_pct = plausibility.unexplained_pct if state else None
-        report.unexplained_pct = 0.0 if sample.apart else unexplained_pct
-        report.reversed_votes = plausibility.reversed_votes
+    def clear(self) -> None:
+        self.sensors.clear()
+        if self._report.stuck_pct:
+            self._report.stuck_pct = 100 * self.sensors.stuck_v / self.sensors.window_v
+
+    def judge(self, state: StoreState, faults: Collection[str]) -> None:
+        """Takes the state's new operating point."""
+        assert state.point is not None
+        sensors, report = self.sensors, self._report
+        pct_per_v = 100 / sensors.window_v
+        if sensors.judge(state.point, state.parameters, self.state is SensorState.FAILED):
+            # A trip stops the current and all other evidence, so only a step bars the clear.
+            counted_v = sensors.step_v if self._implausible in faults else sensors.residual_v
+            report.unexplained_pct = pct_per_v * abs(counted_v)
+            report.stuck_pct = pct_per_v * sensors.stuck_v
+            report.reversed_votes = sensors.votes
+        size_v = abs(sensors.residual_v)
+        self.state, self.uncertainty_v, self.factor = SensorState.OK, 0.0, 1.0
+        if self._trip_pct and size_v > SUSPECT * sensors.window_v:
+            self.state, self.uncertainty_v = SensorState.SUSPECT, _UNCERTAINTY * size_v
+            self.factor = greater(0.0, 1 - pct_per_v * size_v / self._trip_pct)
+        if not self._faults.isdisjoint(faults):
+            self.state = SensorState.FAILED
+
+    def report(self, state: StoreState | None, is_apart: bool) -> Report:
+        report = self._report
+        if state is None or is_apart:
+            # A voltage that may not be the store's says nothing against its sensors.
+            report.stuck_pct, report.unexplained_pct = None, 0.0 if is_apart else None
         if state and state.cells and state.cells is not self._cells:
             self._cells, findings = state.cells, state.cells.findings
             report.loose_wires = {p for p, kind in findings.items() if kind == Finding.SENSE_WIRE}

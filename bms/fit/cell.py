@@ -12,6 +12,7 @@ from bms.errors import InputError
 from bms.fit.capacity import Capacity, Placed, place, test_to_run
 from bms.fit.chemistry import Spec
 from bms.fit.cut_off import fit_cut_off
+from bms.fit.diffusion import fit_diffusion
 from bms.fit.grid import rounded
 from bms.fit.log import Floats, Kind, Log
 from bms.fit.rows import Rows, Shape, sample
@@ -19,10 +20,13 @@ from bms.fit.tables import Tables, fit_tables, shows_charging, spans_temperature
 
 _FEWEST_ROWS = 20
 _LEAST_SPAN_PCT = 30.0
+_CLEARLY = 1.25
 # The rounding of an OCV, and so its least rise from one SOC to the next.
 _OCV_STEP_V = 1e-4
 # Steady currents tell the whole resistance, but hardly how fast each part of it acts.
 _CHANGING_LOAD_PCT = 25.0
+# Branches that act at once, and their knees over the capacity. A mix of them has any knee between.
+_INSTANT_TAUS_S, _INSTANT_KNEES = (0.02, 0.02), (0.06, 0.7)
 
 
 @dataclass(frozen=True)
@@ -48,22 +52,31 @@ def fit_cell(logs: list[Log], spec: Spec, tell: Callable[[float], None] = lambda
             f"the logs cover only {span_pct:.0f} % of a capacity of {capacity.ah:g} Ah "
             f"({capacity.source}). Run {test_to_run(spec)}"
         )
-    shapes, fits = _shapes(placed, spec, capacity.ah), []
-    for done, shape in enumerate(shapes):
+    shapes = _shapes(placed, spec, capacity.ah)
+    may_bend = not spec.traits.capacitor and any(each.log.kind is Kind.PULSE for each in placed)
 
-        def tell_part(share: float, done: int = done) -> None:
-            tell((done + share) / len(shapes))
+    def fitted(done: int, shape: Shape) -> tuple[Shape, list[Rows], Tables]:
+        def tell_part(share: float) -> None:
+            tell((done + share) / (len(shapes) + may_bend))
 
         rows = [sample(each, shape) for each in placed]
-        tables = fit_tables(rows, spec, shape, capacity.ah, tell_part)
-        # The first shape is the usual one, and another must fit clearly better.
-        fits.append((_misfit_v(rows, tables) * (1.25 if done else 1), shape, rows, tables))
-    _, shape, rows, tables = min(fits, key=lambda fit: fit[0])
+        return shape, rows, fit_tables(rows, spec, shape, capacity.ah, tell_part)
+
+    # The first shape is the usual one, and another must fit clearly better.
+    fits = [fitted(*each) for each in enumerate(shapes)]
+    best = min(fits, key=lambda fit: _misfit_v(*fit[1:]) * (1 if fit is fits[0] else _CLEARLY))
+    if may_bend:
+        bent = fitted(len(shapes), _bent(best[0], capacity.ah))
+        best = bent if _CLEARLY * _step_misfit_v(*bent[1:]) < _step_misfit_v(*best[1:]) else best
+    shape, rows, tables = best
+    circuit = _circuit(tables, rows, spec, shape)
+    if diffusion_s := fit_diffusion(rows, tables, spec, shape, capacity.ah):
+        circuit["diffusion_s"] = diffusion_s
     cell = Cell.model_validate(
         {
             "capacity_ah": rounded(capacity.ah, 5),
             "ocv": _ocv(tables, spec, spans_temperatures(rows), shape),
-            "circuit": _circuit(tables, rows, spec, shape),
+            "circuit": circuit,
             "cut_off": fit_cut_off(placed, spec, capacity.ah, tables.temperatures_c),
             "untested": _untested(rows, spec),
         }
@@ -109,6 +122,22 @@ def _shapes(placed: list[Placed], spec: Spec, capacity_ah: float) -> list[Shape]
     if spec.chemistry == "lfp" and varying:
         return [shape, *(replace(shape, hysteresis_pct=pct) for pct in (3.0, 20.0))]
     return [shape]
+
+
+def _bent(shape: Shape, capacity_ah: float) -> Shape:
+    """Kinetics that are too quick for the logs make the instant drop bend with the current."""
+    knees_a = *(rounded(knee * capacity_ah, 2) for knee in _INSTANT_KNEES), *shape.knees_a
+    return replace(shape, taus_s=(*_INSTANT_TAUS_S, *shape.taus_s), knees_a=knees_a)
+
+
+def _step_misfit_v(logs: list[Rows], tables: Tables) -> float:
+    """By how much the error jumps where the load steps."""
+    size_v = 0.0
+    for rows, errors_v in zip(logs, tables.errors_v, strict=True):
+        if rows.log.kind is Kind.PULSE:
+            steps_a = np.abs(np.diff(rows.drives_a[:, 0])) * (np.diff(rows.time_s) < 1)
+            size_v += float(steps_a @ np.abs(np.diff(errors_v)) / (steps_a.sum() or 1.0))
+    return size_v
 
 
 def _misfit_v(logs: list[Rows], tables: Tables) -> float:

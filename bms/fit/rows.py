@@ -95,5 +95,8 @@ def _weights(log: Log, moved_pct: Floats) -> Floats:
         return passed + _STEADY_TIME_WEIGHT * span_s / float(span_s.sum())
     if log.kind is Kind.PULSE:
         since_s = log.time_s - np.maximum.accumulate(np.where(log.active, log.time_s, -np.inf))
-        return span_s * np.where(since_s < 30, 1.0, _PULSE_REST_WEIGHT)
+        timed = span_s * np.where(since_s < 30, 1.0, _PULSE_REST_WEIGHT)
+        # The pulses are a sliver of the time, and all that shows the drop at a high current.
+        loaded = span_s * log.current_a**2
+        return np.asarray(timed / timed.sum() + loaded / loaded.sum())
     return span_s

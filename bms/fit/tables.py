@@ -20,7 +20,7 @@ from bms.fit.solve import Prior, Solver
 
 _PASSES = 5
 # A log's errors are correlated, so it counts as only this many independent readings.
-_READINGS = {Kind.DRIVE: 600.0, Kind.PULSE: 300.0, Kind.STEADY: 300.0}
+_READINGS = {Kind.DRIVE: 600.0, Kind.PULSE: 600.0, Kind.STEADY: 300.0}
 _FLOOR_V, _LOAD_SHARE = 0.004, 0.05
 # Every log lies a little off the others. A slow test is often of another age, too.
 _OWN_KNOTS_PCT = np.linspace(0, 100, 11)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from bms.config.schema import Config
-from bms.limits.outlook import Outlooks
-from bms.limits.power import HORIZONS_S, Outlook, held_alone, held_current_a
+from bms.limits.power import HORIZONS_S, Thevenin, held_alone, held_current_a
+from bms.limits.prediction import Prediction
 from bms.orders.limits import Allowed, NetLimits
 from bms.store import CHARGE, DISCHARGE, StoreState
 
@@ -34,7 +34,7 @@ class Charging:
         if state is None or charge_w is None or discharge_w is None:
             self._in_tail_s = 0.0
             return self.nothing
-        ahead = Outlooks(state, self._margins)
+        ahead = Prediction(state, self._margins)
         charging, discharging = (
             min(ahead.over(sign, HORIZONS_S[-1]), key=_strength) for sign in (CHARGE, DISCHARGE)
         )
@@ -50,7 +50,7 @@ class Charging:
             discharge_current_a=self._current_a(discharge_w, discharging),
         )
 
-    def _current_a(self, power_w: float, store: Outlook) -> float:
+    def _current_a(self, power_w: float, store: Thevenin) -> float:
         if self._is_hybrid:
             return power_w / max(abs(store.emf_v), abs(store.limit_v), 1e-9)
         held_w = held_alone(store).power_w
@@ -71,5 +71,5 @@ class Charging:
         return self._full_at_pct is not None
 
 
-def _strength(store: Outlook) -> tuple[float, float]:
+def _strength(store: Thevenin) -> tuple[float, float]:
     return held_current_a(store), held_alone(store).power_w

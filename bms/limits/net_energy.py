@@ -1,5 +1,6 @@
 """The energy of a net with two stores: the sum of what can be reached."""
 
+from operator import add
 from typing import NamedTuple
 
 from bms.config.schema import Config
@@ -15,11 +16,12 @@ _BUFFER_STEP_PCT = 5.0
 
 
 class Shares(NamedTuple):
-    """In one direction: the energy on the net, and at each store's terminals."""
+    """In one direction: assured on the net and at each store's terminals; and expected."""
 
     net_wh: float | None
     store_wh: float | None
     battery_wh: float | None
+    expected_wh: float | None
 
 
 class NetEnergy:
@@ -41,19 +43,20 @@ class NetEnergy:
         battery: StoreState | None,
         paths: Paths,
     ) -> Shares:
-        store_wh = battery_wh = None
-        reached_wh = 0.0
+        own, battery_wh, reached_wh = None, None, (0.0, 0.0)
         if store:
-            store_wh = self._store.available_wh(now_s, store, self._bounds(store, sign, paths))
+            own = self._store.available_wh(now_s, store, self._bounds(store, sign, paths))
         if battery:
             bounds = self._battery_bounds(battery, sign, paths)
-            battery_wh = self._battery.available_wh(now_s, battery, bounds)
-            reached_wh = self._reach(sign, paths, abs(bounds.power_w)) * battery_wh
-        if store is None or store_wh is None:
-            return Shares(None, None, battery_wh)
+            expected_wh, battery_wh = self._battery.available_wh(now_s, battery, bounds)
+            reach = self._reach(sign, paths, abs(bounds.power_w))
+            reached_wh = reach * expected_wh, reach * battery_wh
+        if store is None or own is None:
+            return Shares(None, None, battery_wh, None)
         if not store.limit_a(sign) or (paths.parallel and not (battery and battery.limit_a(sign))):
-            return Shares(0.0, store_wh, battery_wh)
-        return Shares(store_wh + reached_wh, store_wh, battery_wh)
+            return Shares(0.0, own.assured_wh, battery_wh, 0.0)
+        expected_wh, net_wh = map(add, own, reached_wh)
+        return Shares(net_wh, own.assured_wh, battery_wh, expected_wh)
 
     def _bounds(self, store: StoreState, sign: int, paths: Paths) -> Bounds:
         bounds, limits = self._store.bounds(store, sign), self._battery_limits

@@ -3,40 +3,70 @@
 from bms.config.control import Margins
 from bms.control.levels import bridging_s
 from bms.control.steering import Paths
-from bms.limits.outlook import Outlooks
 from bms.limits.power import HORIZONS_S, Held, held_alone, held_in_parallel
+from bms.limits.prediction import Currents, Prediction
 from bms.orders.limits import Cause
-from bms.quick import greater
-from bms.store import CHARGE, SIGNS, StoreState
+from bms.quick import greater, lesser
+from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 
 
-def held_powers(
-    store: StoreState, battery: StoreState | None, paths: Paths, margins: Margins
-) -> dict[int, tuple[Held, Held]]:
-    """For each direction, over each of HORIZONS_S."""
-    own = Outlooks(store, margins)
-    other = Outlooks(battery, margins, is_battery=True) if battery and paths.parallel else None
-    short_s, long_s = HORIZONS_S
-    held = {}
-    for sign in SIGNS:
-        # Help may end at any moment, so the store alone must last until the VCU has been told.
-        help_w, spared_s = paths.help_w[sign], paths.spared_s[sign]
-        short = _held(own, other, sign, short_s, paths.apart or spared_s < short_s, help_w)
-        if help_w or not paths.apart:
-            short = min(short, held_alone(*own.over(sign, bridging_s(margins))))
-        short = _less(short, paths.booked_w[sign])
+class NetPower:
+    def __init__(self, margins: Margins) -> None:
+        self._margins, self._bridging_s = margins, bridging_s(margins)
+        self._last_a: tuple[Currents, Currents] = {}, {}
+
+    def held(
+        self, store: StoreState, battery: StoreState | None, paths: Paths
+    ) -> dict[int, tuple[Held, Held]]:
+        """For each direction, over each of HORIZONS_S."""
+        own, other = Prediction(store, self._margins, False, self._last_a[0]), None
+        if battery and paths.parallel:
+            other = Prediction(battery, self._margins, True, self._last_a[1])
+        return {sign: self._towards(sign, own, other, paths) for sign in SIGNS}
+
+    def _towards(
+        self, sign: int, own: Prediction, other: Prediction | None, paths: Paths
+    ) -> tuple[Held, Held]:
+        short, long = (
+            self._beside_converter(
+                _held(
+                    own,
+                    other,
+                    sign,
+                    horizon_s,
+                    paths.apart or paths.spared_s[sign] < horizon_s,
+                    help_w,
+                ),
+                paths.taken_w[sign],
+                lesser(1.0, paths.yields_s / horizon_s),
+            )
+            for horizon_s, help_w in zip(HORIZONS_S, (paths.help_w[sign], 0.0), strict=True)
+        )
+        if sign == DISCHARGE and long.power_w < paths.help_w[sign]:
+            # The converter alone keeps that much up.
+            long = Held(paths.help_w[sign], long.cause)
+        if paths.help_w[sign] or paths.booked_w[sign] or not paths.apart:
+            # Until the VCU has been told, help may be gone and the converter at all it has booked.
+            bridging = held_alone(*own.over(sign, self._bridging_s))
+            short = min(short, _less(bridging, paths.booked_w[sign]))
         if sign == CHARGE and paths.most_charge_w < short.power_w:
             short = Held(paths.most_charge_w, Cause.STORE_CURRENT)
-        long = _less(
-            _held(own, other, sign, long_s, paths.apart or spared_s < long_s, 0.0),
-            paths.taken_w[sign],
-        )
-        held[sign] = short, long if long.power_w < short.power_w else short
-    return held
+        return short, long if long.power_w < short.power_w else short
+
+    @staticmethod
+    def _beside_converter(held: Held, taken_w: float, share: float) -> Held:
+        """It takes its power for this share of the time; beside a lighter load, for all of it."""
+        lasting_w = 2 * greater(0.0, taken_w - held.power_w)
+        return _less(held, lesser(taken_w, share * taken_w + lasting_w))
 
 
 def _held(
-    own: Outlooks, other: Outlooks | None, sign: int, horizon_s: float, apart: bool, help_w: float
+    own: Prediction,
+    other: Prediction | None,
+    sign: int,
+    horizon_s: float,
+    apart: bool,
+    help_w: float,
 ) -> Held:
     """While the switch may move, the limit must hold in both of its positions."""
     stores = own.over(sign, horizon_s)

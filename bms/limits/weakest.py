@@ -11,10 +11,14 @@ _STRIDE_PCT, _FINEST_PCT = 8.0, 0.05
 _KNEE_PCT = 2.0
 
 
-def weakest_end_pct(state: StoreState, power_w: float, own_pct: float) -> float:
+def weakest_end_pct(
+    state: StoreState, power_w: float, own_pct: float, is_worst: bool = True
+) -> float:
     """The mean cell's SOC then, or `own_pct` if the store as a whole stops earlier."""
     sign = 1 if power_w > 0 else -1
     for cell in state.weakest.cells[sign] if state.weakest else ():
+        if not is_worst:
+            cell = cell._replace(end_offset_pct=cell.end_offset_pct - cell.margin_pct, offset_v=0.0)
         own_pct = _reached_pct(state, cell, power_w, own_pct)
     return own_pct
 

@@ -6,15 +6,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bms.config.cell import Grid, Table
-from bms.config.store import StoreConfig
+from bms.config.store import KnownHealth, StoreConfig
+from bms.model.diffusion import lead_weights_s
 from bms.model.table import Band, Curve, Sheaf, row_at
 from bms.quick import greater, lesser
 
 _STEPS_PER_C = 4
+_AS_CONFIGURED = KnownHealth()
 
 
 def knees_a(store: StoreConfig) -> list[float | None]:
     return [b.knee_a and b.knee_a * store.parallel for b in store.cell.circuit.branches]
+
+
+def _health(store: StoreConfig) -> KnownHealth:
+    return store.known_health or _AS_CONFIGURED
 
 
 def bent_a(current_a: float, knee_a: float | None) -> float:
@@ -40,7 +46,7 @@ class Curves:
         ocv, circuit = store.cell.ocv, store.cell.circuit
         self.temperature_c = temperature_c
         self.too_cold_c = max(0.0, circuit.temperature_c[0] - temperature_c)
-        ohm_scale = store.series / store.parallel
+        ohm_scale = store.series / store.parallel * _health(store).resistance_pct / 100
 
         def row(grid: Grid, table: Table, scale: float) -> list[float]:
             values = row_at(grid.temperature_c, grid.rows(table), temperature_c)
@@ -70,6 +76,8 @@ class Curves:
                 [current_a * store.parallel for current_a in cut_off.current_a],
                 [row_at(cut_off.temperature_c, table, temperature_c) for table in ends],
             )
+        self._diffusion_s = row(circuit, circuit.diffusion_table, 1.0)[0]
+        self._taus_s = tuple(branch.tau_s for branch in circuit.branches)
         self.knees_a = knees_a(store)
         self._knees = [(n, knee_a) for n, knee_a in enumerate(self.knees_a) if knee_a]
 
@@ -79,6 +87,11 @@ class Curves:
         xs = self._columns_pct
         rows = [[self.ocv_v(x, -1), self.ocv_v(x, 1), self.error_v(x), *self.ohms(x)] for x in xs]
         return Sheaf(xs, list(zip(*rows, strict=True))).at
+
+    @cached_property
+    def lead_weights_s(self) -> list[float] | None:
+        """See bms/model/diffusion.py. None where diffusion never limits."""
+        return lead_weights_s(self._diffusion_s, self._taus_s) if self._diffusion_s else None
 
     def soc_pct(self, ocv_v: float, direction: int = 0) -> float:
         """The SOC at which the store rests at this voltage, within 0 to 100."""
@@ -115,8 +128,11 @@ class Curves:
 class Model:
     def __init__(self, store: StoreConfig) -> None:
         self._store = store
-        self.capacity_ah = store.capacity_ah
-        self.pct_per_as = 1 / 36 / store.capacity_ah
+        # The store's known health is in the model, and what is learnt is a share of that.
+        self.capacity_pct = _health(store).capacity_pct
+        self.resistance_pct = _health(store).resistance_pct
+        self.capacity_ah = store.capacity_ah * (self.capacity_pct / 100)
+        self.pct_per_as = 1 / 36 / self.capacity_ah
         # One sigma of the cells' capacities about their mean, as a share, where they are followed.
         self.capacity_spread = 0.0
         self.taus_s = [branch.tau_s for branch in store.cell.circuit.branches]

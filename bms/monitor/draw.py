@@ -63,7 +63,7 @@ def line(view: View, problem: str = "") -> str:
         soc = _soc(view, store.title()).replace(" ± ", "+-")
         current, voltage, temperature = _measured(view, store)
         parts.append(f"{store} {soc} {current} {voltage} {temperature.replace('°', '')}")
-    out, into = (_figure(view.value(f"{way}Energy"), ".1f") for way in ("Discharge", "Charge"))
+    out, into = (_figure(_energy_wh(view, way), ".1f") for way in ("Discharge", "Charge"))
     parts.append(f"energy {out} Wh out, {into} Wh in")
     if len(view.stores) > 1:
         dcdc = _figure(view.value("dcdc.feedback"), "+.1f")
@@ -103,7 +103,7 @@ def _store_column(view: View, store: str) -> dict[str, Text | str]:
         "Current": current,
         "Voltage": voltage,
         "Temperature": temperature,
-        "Energy": f"{out} out, {into} in",
+        "Assured": f"{out} out, {into} in",
         "Health": _UNKNOWN if capacity is None else health,
     }
 
@@ -118,12 +118,19 @@ def _cell_range(view: View, store: str) -> str:
     return f"{text}, {balancing} balancing" if balancing else text
 
 
+def _energy_wh(view: View, way: str) -> float | None:
+    """The expected; a BMS with an older DBC sends only the assured."""
+    expected_wh = view.value(f"Expected{way}Energy")
+    return view.value(f"{way}Energy") if expected_wh is None else expected_wh
+
+
 def _system_rows(view: View) -> list[Text]:
     rows = []
     for way, label in (("Discharge", "Can give"), ("Charge", "Can take")):
-        energy = Text(_scaled(view.value(f"{way}Energy"), "Wh"), "bold")
+        energy = Text(_scaled(_energy_wh(view, way), "Wh"), "bold")
         powers = (f"{_scaled(view.value(f'{way}Power{s}s'), 'W')} for {s} s" for s in (2, 10))
-        rows.append(_row(label, energy, ", ".join(powers)))
+        assured = f"{_scaled(view.value(f'{way}Energy'), 'Wh')} assured"
+        rows.append(_row(label, energy, ", ".join([assured, *powers])))
     if waiting := view.waiting():
         rows.append(_row("Held back by", Text(printable(waiting), "yellow")))
     elif view.has_heard("DischargePower2sSetBy"):

@@ -68,6 +68,8 @@ class NetLimits(NamedTuple):
     standing_w: Mapping[int, float] = dict.fromkeys(SIGNS, 0.0)
     # Only where a config's outputs may send them.
     allowed: Allowed | None = None
+    # The best estimate of the net's energy. `energy_wh` is the assured one.
+    expected_wh: Energies = Energies()
 
     def withdrawn(self) -> "NetLimits":
         """What each store holds is still told, but the net is promised nothing."""

@@ -127,7 +127,7 @@ def _complete_bpx(parts: dict[str, Any], notes: list[str]) -> None:
     cell.setdefault("Reference temperature [K]", 298.15)
     sizes = cell.get("Nominal cell capacity [A.h]"), cell.get("Upper voltage cut-off [V]")
     if all(isinstance(size, int | float) and size > 0 for size in sizes):
-        volume_m3, area_m2 = _usual_size(math.prod(sizes))  # type: ignore[arg-type]
+        volume_m3, area_m2 = _usual_size(math.prod(sizes))
         usual = {"Volume [m3]": volume_m3, "External surface area [m2]": area_m2}
         if usual.keys() - cell.keys():
             notes.append("It gives no size, so that of a typical cell of its energy is used.")

@@ -16,7 +16,7 @@ from bms.errors import InputError
 from bms.events import Event
 from bms.files import printable
 from bms.logs.canlog import CanLog
-from bms.replay.output import FIXED, MEASURED, Details, Output
+from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, Output, cells_of
 from bms.replay.ticks import Tick, Ticker
 from bms.report.recorder import Recorder
 from bms.status import State
@@ -55,6 +55,7 @@ class BusReplay:
         self._events: list[Event] = []
         self._event_count = 0
         self._ever_known = False
+        self._expected: tuple[object, str] = None, ""
 
     def _prefix(self, store: str) -> str:
         return f"{store}_" if self._core.hybrid else ""
@@ -65,7 +66,7 @@ class BusReplay:
 
     def run(self, file: TextIO) -> None:
         self._later = [name for details in self._details for name in details.later]
-        self._output = Output(file, self._columns(), ("state", "faults", *self._later))
+        self._output = Output(file, self._columns(), ("state", "faults", *self._later, *EXPECTED))
         ticker = Ticker(self._tick_s, self._silence_s())
         # A copy of a tee looks ahead without taking anything away.
         last, (ticks,) = -1, tee(ticker.ticks(self._wanted()), 1)
@@ -176,8 +177,7 @@ class BusReplay:
                 own = {name: form for name, form in FIXED.items() if name != "time_s"} | own
             columns |= {self._prefix(store.name) + name: form for name, form in own.items()}
             columns |= details.columns
-        for way in ("discharge", "charge"):
-            columns |= {f"{way}_power_2s_w": "%.6g", f"{way}_power_10s_w": "%.6g"}
+        columns |= dict.fromkeys(POWERS, "%.6g")
         if self._core.hybrid:
             columns |= {"switch_command": "%.0f", "dcdc_setpoint_a": "%.2f"}
         self._width = len(columns)
@@ -207,12 +207,14 @@ class BusReplay:
         row += (*limits.discharge_power_w, *limits.charge_power_w)
         if core.hybrid:
             row += status.command
-        self._output.add(row, end + "\n")
+        if limits.expected_wh != self._expected[0]:
+            self._expected = limits.expected_wh, cells_of(limits.expected_wh) + "\n"
+        self._output.add(row, end + self._expected[1])
 
     def _write_unknown(self, number: int) -> None:
         row: list[float | None] = [None] * self._width
         row[0], row[3] = round(number * self._tick_s, 6), self.charge_ah
-        self._output.add(row, "," * (2 + len(self._later)) + "\n")
+        self._output.add(row, "," * (2 + len(self._later) + len(EXPECTED)) + "\n")
 
     def _conclude(self, span_s: float, set_back: int) -> None:
         log, inputs = self._log, self._core.receiver.inputs

@@ -18,6 +18,8 @@ FIXED = {
     "charge_energy_wh": "%.6g",
 }
 MEASURED = {"current_a": "%.7g", "voltage_v": "%.7g", "temperature_c": "%.5g"}
+POWERS = [f"{way}_power_{s}s_w" for way in ("discharge", "charge") for s in (2, 10)]
+EXPECTED = ["expected_discharge_energy_wh", "expected_charge_energy_wh"]
 _BLOCK_ROWS = 1024
 _NO_SIGMAS = ",,"
 
@@ -79,6 +81,11 @@ class Details:
         for estimator in self._compared:
             values.append(estimator.soc_pct)
         return values, self._sigmas
+
+
+def cells_of(values: Values) -> str:
+    """Each after its comma."""
+    return "".join(["," if value is None else f",{value:.6g}" for value in values])
 
 
 def _cell(pct: float | None) -> str:

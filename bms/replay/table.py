@@ -6,13 +6,13 @@ from typing import TextIO
 import numpy as np
 
 from bms.errors import InputError
-from bms.limits.energy import StoreEnergy
+from bms.limits.rows import RowLimits
 from bms.logs.source import Progress
 from bms.logs.table import Samples, Table
 from bms.model.pack import Curves
 from bms.quick import greater
 from bms.replay.cells import TableCells
-from bms.replay.output import FIXED, MEASURED, Details, Output
+from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, Output, cells_of
 from bms.report.recorder import Recorder
 from bms.store import Store
 
@@ -20,8 +20,6 @@ from bms.store import Store
 _LOWEST_SHARE, _HIGHEST_SHARE = 0.6, 1.25
 # A current of this many times the store's limit, with no unit stated, is not in amperes.
 _MOST_LIMITS = 100
-# Energy is renewed as often as on the bus, less a margin for rounded times.
-_ENERGY_PERIOD_S = 0.099
 # Across a gap: a current within this share is as it was, this much SOC is little, and this much
 # may have moved without showing in the voltage.
 _SAME_SHARE, _LITTLE_PCT, _UNSHOWN_PCT = 0.2, 15.0, 3.0
@@ -34,13 +32,13 @@ class TableReplay:
         self,
         table: Table,
         store: Store,
-        energy: StoreEnergy,
+        limits: RowLimits,
         recorder: Recorder | None,
         initial_soc_pct: float | None,
     ) -> None:
         self.notes: list[str] = []
         self._table, self._store, self._recorder = table, store, recorder
-        self._energy = energy
+        self._limits = limits
         self._initial_pct = initial_soc_pct
         self._details = Details(store)
         self._gap_s = table.survey.gap_s
@@ -80,7 +78,11 @@ class TableReplay:
         return True
 
     def run(self, file: TextIO, progress: Progress) -> None:
-        output = Output(file, FIXED | MEASURED | self._details.columns, self._details.later)
+        output = Output(
+            file,
+            FIXED | MEASURED | self._details.columns,
+            [*self._details.later, *EXPECTED, *POWERS],
+        )
         for block in self._table.blocks():
             self._block(block, output)
             progress(output.count / self._table.survey.rows)
@@ -94,7 +96,7 @@ class TableReplay:
         reference_pct = np.full(len(used_c), np.nan)
         if block.charge_ah is not None and self._initial_pct is not None:
             reference_pct = self._initial_pct + 100 * block.charge_ah / store.config.capacity_ah
-        due_s, discharge_wh, charge_wh = -math.inf, None, None
+        told, told_cells = None, ""
         columns = (block.time_s.round(6), block.current_a, block.voltage_v, used_c, logged_c)
         cells, whole = self.cells, True
         if cells and block.cells:
@@ -109,20 +111,20 @@ class TableReplay:
             elif time_s - self._last_s > self._gap_s:
                 store.miss(0.0)
             state = store.state
-            if time_s >= due_s or state is None or discharge_wh is None or not whole:
-                due_s = time_s + _ENERGY_PERIOD_S
-                discharge_wh, charge_wh = self._energy.alone_wh(time_s, state if whole else None)
+            if (limits := self._limits.at(time_s, state if whole else None)) is not told:
+                powers_w = *limits.discharge_power_w, *limits.charge_power_w
+                told, told_cells = limits, cells_of((*limits.expected_wh, *powers_w)) + "\n"
             soc_pct, sigma_pct = (state.soc_pct, state.sigma_pct) if state else (None, None)
             learnt, later = details.values(state)
             output.add(
                 (
-                    time_s, soc_pct, sigma_pct, self.charge_ah, discharge_wh, charge_wh,
+                    time_s, soc_pct, sigma_pct, self.charge_ah, *limits.energy_wh,
                     current_a, voltage_v, shown_c, *learnt,
                 ),
-                later + "\n",
+                later + told_cells,
             )  # fmt: skip
             if recorder:
-                recorder.add(time_s, {store.name: true_pct}, (discharge_wh, charge_wh))
+                recorder.add(time_s, {store.name: true_pct}, limits)
 
     def _sample(
         self, time_s: float, current_a: float, voltage_v: float, range_c: tuple[float, float]

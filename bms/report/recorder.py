@@ -8,6 +8,7 @@ import numpy as np
 from bms.config.control import Modes
 from bms.core import Core
 from bms.events import Event
+from bms.orders.limits import NetLimits
 from bms.report.cells import CellRecord
 from bms.report.page import Cell, Page, Plot
 from bms.report.thin import Floats, Lanes
@@ -16,6 +17,7 @@ from bms.store import Store
 _BLOCK_TICKS = 8192
 _MAX_EVENTS = 200
 _BAND = "two sigma"
+_UNKNOWN = NetLimits()
 
 
 @dataclass
@@ -109,12 +111,9 @@ class Recorder:
         ]
         energy = Plot("Available energy", "Wh", None)
         # In the order of the values that `add` takes.
-        self._lines = [(energy, "discharge"), (energy, "charge")]
-        if self._core:
-            power = Plot("Power limits", "W", None)
-            self._lines += [
-                (power, f"{w} for {s} s") for w in ("discharge", "charge") for s in (2, 10)
-            ]
+        ways, power = ("discharge", "charge"), Plot("Power limits", "W", None)
+        self._lines = [(energy, f"{w}, {kind}") for kind in ("expected", "assured") for w in ways]
+        self._lines += [(power, f"{w} for {s} s") for w in ways for s in (2, 10)]
         if self._core and self._core.hybrid:
             own = Plot("Available energy of the fast store alone", "Wh", None)
             dcdc = Plot("DC/DC set point", "A", None)
@@ -130,19 +129,19 @@ class Recorder:
         self,
         time_s: float,
         reference_pct: Mapping[str, float] | None = None,
-        energy_wh: tuple[float | None, float | None] = (None, None),
+        limits: NetLimits = _UNKNOWN,
     ) -> None:
-        """`reference_pct` is the true SOC by store's name. A Core gives its own `energy_wh`."""
+        """`reference_pct` is the true SOC by store's name. A Core gives its own `limits`."""
         for record in self._records:
             record.add(reference_pct.get(record.store.name) if reference_pct else None)
         for cells in self.cells:
             cells.add(time_s)
+        s = self._core.status.limits if self._core else limits
+        row = (time_s, *s.expected_wh, *s.energy_wh, *s.discharge_power_w, *s.charge_power_w)
         if self._core is None:
-            self._rows.append((time_s, *energy_wh))
+            self._rows.append(row)
         else:
-            s, command = self._core.status.limits, self._core.status.command
-            powers_w = (*s.discharge_power_w, *s.charge_power_w)
-            self._rows.append((time_s, *s.energy_wh, *powers_w, *s.store_energy_wh, command.dcdc_a))
+            self._rows.append((*row, *s.store_energy_wh, self._core.status.command.dcdc_a))
             self._follow_states(time_s, self._core)
         if len(self._rows) >= _BLOCK_TICKS:
             self._flush()

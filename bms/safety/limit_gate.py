@@ -74,15 +74,13 @@ class LimitGate:
             sum(p.of(sign) for p in permits if p) if permits[0] and permits[0].of(sign) else 0.0
             for sign in (DISCHARGE, CHARGE)
         )
-        down_wh, up_wh = limits.energy_wh
         limits = limits._replace(
             discharge_power_w=Powers(
                 *(_capped(w, down_a * self._top_v) for w in limits.discharge_power_w)
             ),
             charge_power_w=Powers(*(_capped(w, up_a * self._top_v) for w in limits.charge_power_w)),
-            energy_wh=Energies(
-                down_wh if down_a else _capped(down_wh, 0.0), up_wh if up_a else _capped(up_wh, 0.0)
-            ),
+            energy_wh=_if_permitted(limits.energy_wh, down_a, up_a),
+            expected_wh=_if_permitted(limits.expected_wh, down_a, up_a),
         )
         return self._with_allowed(limits, down_a, up_a)
 
@@ -99,6 +97,13 @@ class LimitGate:
             discharge_current_a=_capped(allowed.discharge_current_a, down_a),
         )
         return limits._replace(allowed=allowed)
+
+
+def _if_permitted(energy_wh: Energies, down_a: float, up_a: float) -> Energies:
+    down_wh, up_wh = energy_wh
+    return Energies(
+        down_wh if down_a else _capped(down_wh, 0.0), up_wh if up_a else _capped(up_wh, 0.0)
+    )
 
 
 def _powers(limits: NetLimits) -> tuple[Powers, Powers]:

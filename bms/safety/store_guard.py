@@ -37,7 +37,7 @@ _QUANTITIES = {
 }
 _LITHIUM_QUANTITIES = {"deepest_v": Quantity("the lowest cell", "V")}
 # A first voltage above this share of the limit may be a start-up value, for this long.
-_IMPOSSIBLE, _BOOT_S = 1.1, 2.0
+_IMPOSSIBLE, _BOOT_S = 1.25, 2.0
 _UNITS = {"current": "A", "temperature": "°C", "connected": ""}
 
 

@@ -1,4 +1,4 @@
-"""The learner's Kalman filter. It runs ten times a second, so its algebra is written out."""
+"""The identification's Kalman filter. It runs ten times a second, so its algebra is written out."""
 
 import math
 
@@ -41,27 +41,28 @@ class Ratios:
     def expected_v(self, drop_v: float, charging_a: float) -> float:
         return self.e + self.r * drop_v + self.a * charging_a
 
-    def observe(
-        self, drop_v: float, charging_a: float, surprise_v: float, noise_v: float, most: float
-    ) -> float:
-        """Takes a voltage above `expected_v`, and returns what no state can explain of that.
+    def sigma_v(self, drop_v: float, charging_a: float, noise_v: float) -> float:
+        """Of the innovation."""
+        variance = self.ee + drop_v * (2 * self.er + drop_v * self.rr + 2 * charging_a * self.ra)
+        variance += charging_a * (2 * self.ea + charging_a * self.aa)
+        return math.sqrt(abs(variance) + noise_v * noise_v)
 
-        A surprise beyond `most` sigmas counts as that many.
-        """
+    def observe(
+        self, drop_v: float, charging_a: float, innovation_v: float, noise_v: float
+    ) -> float:
+        """Takes a voltage above `expected_v`, and returns what no state can explain of that."""
         # Each state's covariance with the voltage.
         e = self.ee + self.er * drop_v + self.ea * charging_a
         r = self.er + self.rr * drop_v + self.ra * charging_a
         k = self.ek + self.rk * drop_v + self.ka * charging_a
         a = self.ea + self.ra * drop_v + self.aa * charging_a
         variance = noise_v * noise_v + e + r * drop_v + a * charging_a
-        left_v = surprise_v * noise_v * noise_v / variance
-        if (excess := abs(surprise_v) / math.sqrt(abs(variance)) / most) > 1.0:
-            variance *= excess
+        left_v = innovation_v * noise_v * noise_v / variance
         e_gain, r_gain, k_gain, a_gain = e / variance, r / variance, k / variance, a / variance
-        self.e += e_gain * surprise_v
-        self.r += r_gain * surprise_v
-        self.k += k_gain * surprise_v
-        self.a += a_gain * surprise_v
+        self.e += e_gain * innovation_v
+        self.r += r_gain * innovation_v
+        self.k += k_gain * innovation_v
+        self.a += a_gain * innovation_v
         self.ee, self.er = self.ee - e_gain * e, self.er - e_gain * r
         self.ek, self.ea = self.ek - e_gain * k, self.ea - e_gain * a
         self.rr, self.rk, self.ra = self.rr - r_gain * r, self.rk - r_gain * k, self.ra - r_gain * a

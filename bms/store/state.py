@@ -10,8 +10,8 @@ from bms.orders.limits import CHARGE
 from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store.cells.states import CellStates, Weakest
-from bms.store.recent import Recent
-from bms.store.response import LEAST, LIKELY, MOST, Response
+from bms.store.parameters import LEAST, LIKELY, MOST, CircuitParameters
+from bms.store.point import Point
 
 # Of the way from the rested voltage to where a cell is at its limit; the rest is the margin.
 _SHARE_OF_ROOM = 0.8
@@ -38,18 +38,22 @@ class StoreState:
     # The recent current: through each branch's resistor, and its charging part over POLARISING_S.
     lags_a: list[float]
     charging_a: float
-    response: Response
+    parameters: CircuitParameters
     # An ultracapacitor that was found below its lowest voltage, and has not been filled since.
     flat: bool
     # What the faults leave of each current limit.
     discharge_share: float = 1.0
     charge_share: float = 1.0
-    # By how much the voltage may be wrong, as the readings do not fit each other.
-    doubt_v: float = 0.0
+    # While the sensors are SUSPECT: by how much the voltage may be wrong, and what is left of the
+    # power limits.
+    uncertainty_v: float = 0.0
+    factor: float = 1.0
     # Where every cell is measured; and where at least an extreme one is.
     cells: CellStates | None = None
     weakest: Weakest | None = None
-    recent: Recent | None = None
+    # The last operating point, and the charge that has flowed since.
+    point: Point | None = None
+    since_as: float = 0.0
 
     @property
     def temperature_c(self) -> float:
@@ -65,20 +69,24 @@ class StoreState:
 
     @property
     def capacity_pct(self) -> float | None:
-        return 100 * self.health.capacity_ratio if self.health else None
+        return self.model.capacity_pct * self.health.capacity_ratio if self.health else None
 
     @property
     def resistance_pct(self) -> float | None:
-        return 100 * self.health.resistance_ratio if self.health else None
+        return self.model.resistance_pct * self.health.resistance_ratio if self.health else None
 
     @property
     def capacity_sigma_pct(self) -> float | None:
         """An estimator that tells no sigma leaves it at zero, which no estimate deserves."""
-        return 100 * self.health.capacity_sigma or None if self.health else None
+        return self.model.capacity_pct * self.health.capacity_sigma or None if self.health else None
 
     @property
     def resistance_sigma_pct(self) -> float | None:
-        return 100 * self.health.resistance_sigma or None if self.health else None
+        return (
+            self.model.resistance_pct * self.health.resistance_sigma or None
+            if self.health
+            else None
+        )
 
     @property
     def current_offset_a(self) -> float | None:
@@ -108,7 +116,9 @@ class StoreState:
 
     def safe_v(self, sign: int, margins: Margins) -> float:
         """The reading that is surely within the voltage limit."""
-        return self.limit_v(sign) * (1 - sign * margins.voltage_pct / 100) - sign * self.doubt_v
+        return (
+            self.limit_v(sign) * (1 - sign * margins.voltage_pct / 100) - sign * self.uncertainty_v
+        )
 
     def reach_v(self, sign: int, margins: Margins) -> float:
         """The reading that a power limit may lead to: `safe_v`, or further if every cell is read.
@@ -121,7 +131,7 @@ class StoreState:
         rested_v, own_v = self.rested_v(LIKELY), self.own_limit_v(sign)
         cell_v = sign * (rested_v + _SHARE_OF_ROOM * (self.weakest.read_v[sign] - rested_v))
         store_v = sign * own_v - own_v * margins.voltage_pct / 100
-        return sign * greater(sign * safe_v, lesser(cell_v, store_v) - self.doubt_v)
+        return sign * greater(sign * safe_v, lesser(cell_v, store_v) - self.uncertainty_v)
 
     def series_ohm(self, current_a: float) -> float:
         return self.curves.series_ohm(self.soc_pct, current_a) * self.resistance_ratio
@@ -134,32 +144,32 @@ class StoreState:
     def quick_v(self) -> float:
         """Their sum over the quick branches."""
         quick_v, lags_a, knees_a = 0.0, self.lags_a, self.curves.knees_a
-        for n, ohm in enumerate(self.response.quick_ohms):
+        for n, ohm in enumerate(self.parameters.quick_ohms):
             if ohm:
                 quick_v += ohm * bent_a(lags_a[n], knees_a[n])
         return quick_v
 
-    def overvoltage_v(self) -> float:
-        """The most by which the voltage may be above the OCV."""
-        return greater(0.0, self.voltage_v - self.curves.ocv_v(self.soc_pct - 2 * self.sigma_pct))
+    def overvoltage_v(self, voltage_v: float) -> float:
+        """The most by which this voltage may be above the OCV."""
+        return greater(0.0, voltage_v - self.curves.ocv_v(self.soc_pct - 2 * self.sigma_pct))
 
     def disputed_pct(self) -> float:
         """How far the SOC is from any that the voltage reading bears out."""
         limits, slow_v = self.config.limits, sum(self.branches_v()) - self.quick_v()
         slack_v = _OCV_SHARE * (limits.max_voltage_v - limits.min_voltage_v)
-        ocvs_v = [self.rested_v(c) - self.response.resistance[c] * slow_v for c in (LEAST, MOST)]
+        ocvs_v = [self.rested_v(c) - self.parameters.resistance[c] * slow_v for c in (LEAST, MOST)]
         least_pct = self.curves.soc_pct(min(ocvs_v) - slack_v)
         most_pct = self.curves.soc_pct(max(ocvs_v) + slack_v)
         return max(0.0, least_pct - self.soc_pct, self.soc_pct - most_pct)
 
     def acceptance_v(self, corner: int) -> float:
         """The overvoltage that resistance to charge has built up."""
-        modelled_v = self.charging_a * self.response.acceptance_ohm[corner]
-        return lesser(modelled_v, self.overvoltage_v()) if modelled_v > 1e-4 else 0.0
+        modelled_v = self.charging_a * self.parameters.acceptance_ohm[corner]
+        return lesser(modelled_v, self.overvoltage_v(self.voltage_v)) if modelled_v > 1e-4 else 0.0
 
     def rested_v(self, corner: int) -> float:
         """The voltage a moment after the current has stopped. It rests on the measurement."""
-        drop_v = self.response.series_ohm * self.current_a + self.quick_v()
+        drop_v = self.parameters.series_ohm * self.current_a + self.quick_v()
         return (
-            self.voltage_v - self.response.resistance[corner] * drop_v - self.acceptance_v(corner)
+            self.voltage_v - self.parameters.resistance[corner] * drop_v - self.acceptance_v(corner)
         )

@@ -7,27 +7,33 @@ from typing import Any
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
+from bms.readings.pairs import Pair, Pairing
 from bms.readings.sample import Sample
-from bms.soc.base import MAX_SIGMA_PCT
+from bms.soc.base import MAX_SIGMA_PCT, Estimator
 from bms.soc.gauge import Gauge
 from bms.store.cells.watch import watch_for
-from bms.store.learner import Learner
-from bms.store.recent import Recent
-from bms.store.response import LIKELY, POLARISING_S
+from bms.store.identification import Identification
+from bms.store.parameters import LIKELY, POLARISING_S
+from bms.store.point import Point, point_of
 from bms.store.state import StoreState
 
 _RECENT_S = 60.0
 # Readings are wrong for about this long before they are doubted.
 _NOTICED_S = 0.3
-# The quick branches hold the error of a clipped current for this long.
-_CLIPPED_S = 1.5
 
 
 class Store:
-    def __init__(self, name: str, config: StoreConfig, margins: Margins | None = None) -> None:
-        """With `margins` it is the service's, which goes on when a compared estimator fails."""
+    def __init__(
+        self,
+        name: str,
+        config: StoreConfig,
+        margins: Margins | None = None,
+        on_bus: bool = False,
+        estimator: type[Estimator] | None = None,
+    ) -> None:
+        """One `on_bus` goes on when a compared estimator fails. A table's readings have no skew."""
         self.name, self.config = name, config
-        self.gauge = Gauge(config, spares=margins is not None)
+        self.gauge = Gauge(config, estimator, spares=on_bus)
         self.model = self.gauge.model
         # None while its readings or its SOC are not known.
         self.state: StoreState | None = None
@@ -37,13 +43,17 @@ class Store:
         self.is_broken = False
         self.cells = watch_for(config)
         self._decay, self._lags_a = Decay(self.model.taus_s), [0.0] * len(self.model.taus_s)
-        self._rest_a, self._largest_a = config.rest_current_a, config.limits.largest_a
-        self._recent_a = self._last_a = self._charging_a = self._clipped_s = 0.0
+        self._rest_a = config.rest_current_a
+        self._recent_a = self._last_a = self._charging_a = 0.0
         # For how long the current has been unknown, with the ignition on.
         self._blind_s = 0.0
         self._doubted_as = self._doubted_s = 0.0
         margins = margins or Margins()
-        self._learner, self._recent = Learner(config, margins), Recent()
+        self._pairing = Pairing(config.limits) if on_bus else Pairing(config.limits, 0.0)
+        self._identification = Identification(config, margins)
+        self._point: Point | None = None
+        # Whether the last sample has ended a pair.
+        self.is_paired = False
         self._empty_v = config.limits.min_voltage_v * (1 - margins.voltage_pct / 100)
         self._may_be_flat = self._flat = config.chemistry == "ultracap"
 
@@ -65,8 +75,6 @@ class Store:
         doubted: bool = False,
     ) -> StoreState | None:
         """The state that goes with this sample; None without current, voltage and temperature."""
-        if doubted != self._learner.is_doubted:
-            self._learner.doubt(doubted)
         if self.state is None and sample.cells and self.cells and self.cells.voltmeter:
             # A first SOC rests on one voltage, so that must be corrected already.
             self.cells.voltmeter.begin(sample.cells.voltages)
@@ -85,9 +93,8 @@ class Store:
         # With the ignition off the sensors may be off too; but a charger's current still counts.
         resting = not ignition and abs(current_a or 0.0) <= self._rest_a
         before_a = self._last_a
-        current, voltage = sample.inputs["current"], sample.inputs["voltage"]
-        if dt_s > current.timeout_s:
-            self._learner.interrupt()
+        current, pair = sample.inputs["current"], self._pairing.take(dt_s, sample)
+        self.is_paired = pair is not None
         if sample.covers_s < dt_s:
             self.miss(dt_s - sample.covers_s, None, resting)
             dt_s = sample.covers_s
@@ -97,8 +104,7 @@ class Store:
             self._end_gap(abs(current_a))
         if current_a is None or voltage_v is None or coldest_c is None or hottest_c is None:
             self.miss(dt_s, current_a, resting)
-            self._learner.interrupt()
-            self._recent.forget()
+            self._point = None
             return None
         if sample.complete and trusted:
             state = self.update(dt_s, current_a, voltage_v, coldest_c, hottest_c, resting, True)
@@ -111,15 +117,7 @@ class Store:
             # After a stall, the estimators have so been told of a load that never was.
             unsteady_a = max(abs(state.current_a - current_a), abs(before_a - current_a))
             self.gauge.miss(dt_s, unsteady_a / 2)
-        state.recent = self._recent
-        self._recent.add(dt_s, voltage_v, state.current_a)
-        # A sensor's range may end anywhere beyond the store's limits.
-        self._clipped_s = _CLIPPED_S if abs(current_a) > self._largest_a else self._clipped_s - dt_s
-        if not trusted or self._clipped_s > 0.0:
-            # What doubtful readings have taught is doubtful too.
-            self._learner.forget()
-        skew_s = abs(current.came_s - voltage.came_s)
-        state.response = self._learner.follow(dt_s, state, skew_s)
+        self._place(state, pair)
         if self._may_be_flat and (self._flat or not ignition):
             # One that rests within the voltmeter's error of its limit is merely empty.
             least_v = (
@@ -127,6 +125,28 @@ class Store:
             )
             state.flat = self._flat = state.rested_v(LIKELY) < least_v
         return state
+
+    def _place(self, state: StoreState, pair: Pair | None) -> None:
+        if pair:
+            lags = self.model.taus_s, self._lags_a, self._charging_a
+            self._point = point_of(pair, state.curves, state.soc_pct, *lags)
+        state.point, state.since_as = self._point, self._pairing.since_as
+        if pair and pair.gap:
+            state.parameters = self._identification.follow(state, True)
+
+    def identify(self, state: StoreState, is_sound: bool) -> None:
+        """Once the diagnosis has judged the pair that has just ended."""
+        if state.point and not state.point.pair.gap:
+            state.parameters = self._identification.follow(state, is_sound)
+
+    def take_row(self, dt_s: float, state: StoreState, follows_on: bool) -> None:
+        """After `update` with a table's row, for the sake of its limits."""
+        if not follows_on:
+            self._pairing.interrupt()
+        self._pairing.flow(dt_s, state.current_a)
+        self._place(state, pair := self._pairing.add(state.current_a, state.voltage_v))
+        if pair:
+            self.identify(state, True)
 
     def _doubt_count(self, dt_s: float, state: StoreState, doubted: bool) -> None:
         """Charge that is counted while the readings do not fit each other may not have flowed.
@@ -229,24 +249,29 @@ class Store:
             estimator.health,
             self._lags_a,
             self._charging_a,
-            self._learner.response,
+            self._identification.parameters,
             self._flat,
         )
 
     def save(self) -> dict[str, Any]:
         saved = self.gauge.save()
-        saved |= {"lags_a": list(self._lags_a), "response": self._learner.save()}
+        saved["health_pct"] = [self.model.capacity_pct, self.model.resistance_pct]
+        saved |= {"lags_a": list(self._lags_a), "response": self._identification.save()}
         if self.cells and self.cells.tracker:
             saved["cells"] = self.cells.tracker.save()
         return saved
 
     def restore(self, state: dict[str, Any], off_s: float, unseen_s: float) -> None:
+        if state["health_pct"] != [self.model.capacity_pct, self.model.resistance_pct]:
+            # All but SOC was learnt as a share of another store.
+            first = next(iter(state["estimators"].values()))
+            state = state | {"estimators": {"": first}, "response": []}
         self.gauge.restore(state, off_s, unseen_s)
         if not all(map(math.isfinite, lags_a := state["lags_a"])):
             raise ValueError("the recent load is damaged")
         # Those of another model are dropped.
         if len(lags_a) == len(self._lags_a):
             self._lags_a = self._decay.settled_a(lags_a, 0.0, off_s)
-        self._learner.restore(state["response"], off_s)
+        self._identification.restore(state["response"], off_s)
         if self.cells and self.cells.tracker and state.get("cells"):
             self.cells.tracker.restore(state["cells"], off_s)

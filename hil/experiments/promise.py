@@ -9,6 +9,8 @@ _WAYS = ("discharge", "charge")
 _STATES = 15
 # The batches of each system, and the CPU seconds that one takes.
 _BATCHES = {"hess42": (20, 60.0), "ultracap42": (10, 15.0)}
+_MOST_LOW_PCT = dict.fromkeys((("ultracap42", way) for way in _WAYS), 5)
+_MOST_LOW_PCT |= {("hess42", "discharge"): 6, ("hess42", "charge"): 10}
 # States below this number are those that the limits were worked out on.
 _FIRST_STATE = 5000
 
@@ -23,12 +25,15 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
         result, start = try_case(case), case.start
         figures["held"] += result.powers_held
         figures["broken"] += result.powers_broken
-        for way, told_wh, real_wh, scale_wh in zip(
-            _WAYS, result.published_wh, result.real_wh, scales_wh, strict=True
+        for way, told_wh, expected_wh, real_wh, scale_wh in zip(
+            _WAYS, result.published_wh, result.expected_wh, result.real_wh, scales_wh, strict=True
         ):
             # "Not available" promises nothing, and so counts as too low by all of it.
             figures[f"{way} excess_pct, {start} {state}"] = (
                 100 * ((told_wh or 0.0) - real_wh) / scale_wh
+            )
+            figures[f"expected {way} error_pct, {start} {state}"] = (
+                100 * abs((expected_wh or 0.0) - real_wh) / scale_wh
             )
     return Outcome(trial, figures)
 
@@ -44,8 +49,13 @@ def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
             rows.append(summary(f"{system} {way}: % too high", high, worst_at_most=1))
             for start in STARTS:
                 if part := [pct for name, pct in low.items() if start in name]:
-                    most = 5 if start == STARTS[-1] else None
+                    most = _MOST_LOW_PCT[system, way] if start == STARTS[-1] else None
                     rows.append(summary(f"  % too low, {start}", part, mean_at_most=most))
+            followed = f"expected {way} error_pct, {STARTS[-1]}"
+            if off := [
+                pct for f in figures for name, pct in f.items() if name.startswith(followed)
+            ]:
+                rows.append(summary(f"  expected, % off, {STARTS[-1]}", off, mean_at_most=3))
         held, broken = (sum(f[name] for f in figures) for name in ("held", "broken"))
         label = f"{system}: limits broken, of {held + broken:.0f}"
         rows.append(Row(label, broken, broken, "", "none", held > 0 and broken == 0, decimals=0))

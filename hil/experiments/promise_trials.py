@@ -56,6 +56,7 @@ class Outcome:
     real_wh: tuple[float, float]
     powers_held: int
     powers_broken: int
+    expected_wh: tuple[float | None, float | None] = (None, None)
 
 
 def random_case(system: str, seed: int) -> Case:
@@ -102,7 +103,13 @@ def try_case(case: Case) -> Outcome:
         for limit_w, horizon_s in zip(limits_w, HORIZONS_S, strict=True)
         if limit_w
     ]
-    return Outcome(status.energy_wh, (discharge_wh, charge_wh), sum(kept), len(kept) - sum(kept))
+    return Outcome(
+        status.energy_wh,
+        (discharge_wh, charge_wh),
+        sum(kept),
+        len(kept) - sum(kept),
+        status.expected_wh,
+    )
 
 
 def _prepared(case: Case) -> tuple[Net, dict[str, Any] | None]:

@@ -6,7 +6,7 @@ from itertools import cycle
 from operator import mul
 
 from bms.limits.energy import reference_power_w
-from hil.invariants.facts import TEMPERATURE_DOUBT_C, Facts
+from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_DOUBT_C, Facts
 from hil.invariants.sensor_faults import SensorFaults
 from hil.scores.energy import true_energy
 from hil.scores.power import true_power
@@ -37,6 +37,7 @@ class _Offers:
         self._every_s = every_s * max(1.0, scenario.end_s / 50) ** 0.7
         self._due_s = dice.uniform(0.2, 1) * self._every_s
         self._misleading = [e for e in facts.faults() if e.signal or e.flaw or e.switch or e.dcdc]
+        self._deaf_s = [e.at_s for e in scenario.events if e.load_a or e.vcu == "ignore_limits"]
         self._broken_s = min((event.at_s for event in facts.faults()), default=float("inf"))
         pauses = (e for e in scenario.events if e.bms or e.ignition is False or e.load_a)
         self._pauses = [*pauses, *(e for e in scenario.events if e.vcu == "disconnect")]
@@ -44,6 +45,9 @@ class _Offers:
     def check(self) -> str | None:
         facts, signal = self._facts, self._signal
         is_misled = any(e.at_s <= facts.now_s <= e.end_s + _MISLED_S for e in self._misleading)
+        # A load that hears no limit may have begun since the readings behind this frame.
+        unread_s = facts.latency_s + MESSAGE_PERIOD_S
+        is_misled = is_misled or any(0 <= facts.now_s - at_s <= unread_s for at_s in self._deaf_s)
         if is_misled := is_misled or self._is_misled():
             facts.excuse(self.name)
         if facts.now_s < self._due_s or not facts.is_fresh(signal):

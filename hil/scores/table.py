@@ -30,10 +30,10 @@ class Sample(NamedTuple):
 
 # The floors, as shares of what the margins leave. A power is held to the lower of two: where the
 # current limits it, and where the voltage does, at first and once learnt.
-_BY_CURRENT, _BY_VOLTAGE = 0.95, {False: 0.75, True: 0.82}
+_BY_CURRENT, _BY_VOLTAGE = 0.96, {False: 0.76, True: 0.86}
 # With two stores, the converter and the switch take their part of that.
-_OF_HYBRID = dict(zip(POWERS, (0.88, 0.62, 0.72, 0.42), strict=True))
-_ENERGY, _ENERGY_OF_HYBRID = 0.76, dict(zip(ENERGIES, (1.1, 0.3), strict=True))
+_OF_HYBRID = dict(zip(POWERS, (0.94, 0.74, 0.72, 0.76), strict=True))
+_ENERGY, _ENERGY_OF_HYBRID = 0.8, dict(zip(ENERGIES, (1.1, 0.35), strict=True))
 # The ceiling on a sigma, in times the real error; and where the plant is the config's own model,
 # which has none of the errors that the config allows for.
 _SIGMA, _SIGMA_OF_LIC, _SIGMA_OF_OWN_MODEL = 2.4, 3.6, 25.0

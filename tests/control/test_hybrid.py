@@ -246,7 +246,7 @@ def test_a_converter_that_saturates_is_counted_on_for_no_more():
     assert desk.core.hybrid.dcdc.proven_a == 25
 
 
-def test_only_the_predictive_2_s_limit_counts_the_converters_help():
+def test_the_2_s_limit_adds_the_converters_help_and_the_10_s_limit_is_at_least_that():
     def limits_w(flowing_a):
         flowing = {"DcdcCurrent": flowing_a, "BatteryCurrent": -20}
         bus = Desk(strategy={}, margins={"recovery_pct_per_s": 1000}).run(
@@ -255,7 +255,7 @@ def test_only_the_predictive_2_s_limit_counts_the_converters_help():
         return bus["DischargePower2s"], bus["DischargePower10s"]
 
     (alone_w, long_w), (helped_w, helped_long_w) = limits_w(0), limits_w(-20)
-    assert 300 < helped_w - alone_w < 20 * 37.3 and helped_long_w == long_w
+    assert 300 < helped_w - alone_w < 20 * 37.3 and long_w < helped_long_w < 20 * 37.3
 
 
 @pytest.mark.parametrize(("store_a", "draws"), [(0, True), (140, False)])

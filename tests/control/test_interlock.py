@@ -6,7 +6,7 @@ import pytest
 
 from bms.control.interlock import Inrush, Interlock
 from bms.store import CHARGE, DISCHARGE
-from bms.store.response import Range
+from bms.store.parameters import Range
 from tests.support.by_hand import both_at_rest, config_of
 
 # 0.8 of the two series resistances, and half of the switch's.
@@ -20,7 +20,7 @@ def states():
 
 
 def interlock():
-    return Interlock(config_of())
+    return Interlock(config_of(margins={"current_pct": 5}))
 
 
 def span_v(store, battery):
@@ -31,10 +31,10 @@ def span_v(store, battery):
 
 def test_at_rest_it_is_the_gap_and_the_sensors_doubt_over_the_least_resistance(states):
     store, battery = states
-    apart = replace(battery, voltage_v=38.0, doubt_v=0.2)
+    apart = replace(battery, voltage_v=38.0, uncertainty_v=0.2)
     doubt_v = DOUBT_V + 0.2 + 0.1
     expected_v = [-1 - doubt_v, -1 + doubt_v, -1]
-    assert span_v(replace(store, doubt_v=0.1), apart) == pytest.approx(expected_v)
+    assert span_v(replace(store, uncertainty_v=0.1), apart) == pytest.approx(expected_v)
 
 
 def test_the_sensors_doubt_is_the_configured_margin(states):
@@ -43,7 +43,7 @@ def test_the_sensors_doubt_is_the_configured_margin(states):
 
 
 def test_a_resistance_learnt_high_earns_no_more_credit_than_the_models(states):
-    high = [replace(s, response=s.response._replace(resistance=Range(2, 2, 2))) for s in states]
+    high = [replace(s, parameters=s.parameters._replace(resistance=Range(2, 2, 2))) for s in states]
     assert interlock().inrush(*high).loop_ohm == pytest.approx(0.95 * 0.04 + 0.001)
 
 
@@ -103,8 +103,8 @@ def test_the_limit_that_the_pair_could_still_bear(states, sign, store_a, inrush_
 
 def test_on_charge_the_battery_is_sure_of_some_of_its_further_resistance(states):
     # After a lag of 1.5 s the store has 0.0555 Ω, and the battery 0.04 + 0.3 × 0.05.
-    slow = states[1].response._replace(acceptance_ohm=Range(0.0, 0.05, 0.2))
-    battery, inrush = replace(states[1], response=slow), Inrush(0, 20, 0, 80, 57, LOOP_OHM)
+    slow = states[1].parameters._replace(acceptance_ohm=Range(0.0, 0.05, 0.2))
+    battery, inrush = replace(states[1], parameters=slow), Inrush(0, 20, 0, 80, 57, LOOP_OHM)
     lagging = Interlock(config_of(margins={"vcu_lag_s": 1.5}))
     most_w = 37 * (60 - 20) / (0.0555 / 0.1105)
     borne = [

@@ -18,7 +18,10 @@ class Driven:
     """The contacts follow at once, unless a test gives their position."""
 
     def __init__(self, standing_w=NOTHING, **settings):
-        self.switch, self._standing_w = Switch(config_of(**settings)), standing_w
+        self.switch, self._standing_w = (
+            Switch(config_of(**{"margins": {"current_pct": 5}} | settings)),
+            standing_w,
+        )
 
     def tick(
         self,

@@ -9,7 +9,7 @@ from bms.control.predictive import Predictive
 from bms.control.strategy import Mode
 from bms.control.switch import Switch
 from bms.store import CHARGE, DISCHARGE
-from bms.store.response import Range
+from bms.store.parameters import Range
 from tests.support.by_hand import FAST, SLOW, both_at_rest, config_of
 
 EXACT = Range(1.0, 1.0, 1.0)
@@ -25,8 +25,10 @@ class Planner:
 
     def wish(self, mode, store_v, load_w=0.0, for_s=0.1, dt_s=0.1):
         store, battery = both_at_rest()
-        battery = replace(battery, response=self._response)
-        self.store = replace(store, response=LEARNT, voltage_v=store_v, current_a=load_w / store_v)
+        battery = replace(battery, parameters=self._response)
+        self.store = replace(
+            store, parameters=LEARNT, voltage_v=store_v, current_a=load_w / store_v
+        )
         for _ in range(round(for_s / dt_s)):
             wish = self.strategy.wish(dt_s, mode, self.store, battery, self._switch)
         return wish

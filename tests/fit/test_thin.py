@@ -47,7 +47,7 @@ def too_high_pct(config, log):
     store.gauge.seed(100.0)
     for time_s, *sample in zip(log.time_s, log.dt_s, log.current_a, log.voltage_v, strict=True):
         state = store.update(*sample, log.mean_c, log.mean_c)
-        promised_wh.append(energy.alone_wh(time_s, state).discharge)
+        promised_wh.append(energy.alone_wh(time_s, state)[1].discharge)
     given_wh = np.cumsum(-log.current_a * log.voltage_v * log.dt_s) / 3600
     return 100 * (promised_wh - (given_wh[-1] - given_wh)) / given_wh[-1]
 

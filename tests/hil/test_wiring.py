@@ -149,7 +149,7 @@ def test_only_the_named_nodes_are_played_and_the_stores_follow_the_real_ones():
     for tick in range(200):
         others = [[f for m, sent in enumerate(bus) if m != n for f in sent] for n in range(3)]
         bus = [node.step(tick / 100, f) for node, f in zip([*guests, core], others, strict=True)]
-    assert real.net.dcdc.current_a > 5
+    assert abs(real.net.dcdc.current_a) > 5
     assert rig.net.battery.current_a == pytest.approx(real.net.dcdc.current_a, rel=0.1)
     assert core.status.faults == ()
 

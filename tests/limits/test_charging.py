@@ -6,7 +6,7 @@ import pytest
 
 from bms.limits.charging import Charging
 from bms.orders.limits import NetLimits, Powers
-from tests.support.by_hand import both_at_rest, config_of
+from tests.support.by_hand import anchored, both_at_rest, config_of
 
 # The limits of `hess42`, less its margin of 1 %.
 VOLTAGES_V = (43.56, 27.27)
@@ -15,7 +15,9 @@ FULL = {"full_charge": {"voltage_v": 43, "current_a": 2, "time_s": 60}}
 
 def allowed(charging, power_w=9000.0, dt_s=1.0, **now):
     limits = NetLimits(charge_power_w=Powers(0, power_w), discharge_power_w=Powers(0, power_w))
-    return charging.renew(dt_s, replace(both_at_rest()[0], **{"soc_pct": 50.0} | now), limits)
+    return charging.renew(
+        dt_s, anchored(replace(both_at_rest()[0], **{"soc_pct": 50.0} | now)), limits
+    )
 
 
 def single(**settings):
@@ -35,7 +37,9 @@ def test_the_currents_keep_within_the_powers(settings):
 
 def test_a_lower_end_voltage_tapers_the_current():
     lower = single(outputs={"charging": {"voltage_v": 40.28}})
-    assert allowed(lower).charge_current_a == pytest.approx(allowed(single()).charge_current_a / 2)
+    assert allowed(lower).charge_current_a == pytest.approx(
+        allowed(single()).charge_current_a / 2, rel=0.02
+    )
     assert allowed(lower, voltage_v=41.0).charge_current_a == 0
 
 

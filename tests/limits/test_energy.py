@@ -4,24 +4,26 @@ import math
 from dataclasses import replace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bms.limits.energy import StoreEnergy, rounded_limit_a
 from bms.soc.base import Health
-from bms.store.response import Range
+from bms.store.parameters import Range
 from tests.support.by_hand import FAST, SLOW, at_rest, both_at_rest, config_of
 
 
 def discharge_wh(soc_pct, **cell):
     config = config_of("ultracap42", reference_power_w=50, store={"cell": cell})
     state = replace(at_rest(config.store, FAST), soc_pct=soc_pct)
-    return StoreEnergy(config.store, config).alone_wh(0.0, state).discharge
+    return StoreEnergy(config.store, config).alone_wh(0.0, state)[1].discharge
 
 
 def test_charge_below_the_cut_off_is_not_promised():
     cut_off = {"current_a": [0, 9], "soc_pct": [[20, 20]], "sigma_pct": [[5, 5]]}
-    # Two sigmas above the cut-off, so that as much is missing as a store at 30 % gives.
-    expected_wh = discharge_wh(80) - discharge_wh(30)
-    assert discharge_wh(80, cut_off=cut_off) == pytest.approx(expected_wh, rel=0.05)
+    # At least the cut-off's own charge is missing, and at most that of two sigmas more.
+    least_wh, most_wh = (discharge_wh(80) - discharge_wh(pct) for pct in (30, 20))
+    assert least_wh < discharge_wh(80, cut_off=cut_off) < most_wh
 
 
 def test_without_a_reference_power_a_capacitor_is_emptied_in_two_minutes():
@@ -33,34 +35,74 @@ def test_without_a_reference_power_a_capacitor_is_emptied_in_two_minutes():
 def test_an_empty_store_stays_empty_while_its_forecast_is_kept():
     config = config_of("ultracap42")
     energy, state = StoreEnergy(config.store, config), at_rest(config.store, FAST)
-    assert [energy.alone_wh(0.0, replace(state, soc_pct=s)).discharge for s in (0, 0.1)] == [0, 0]
+    assert [energy.alone_wh(0.0, replace(state, soc_pct=s))[1].discharge for s in (0, 0.1)] == [
+        0,
+        0,
+    ]
 
 
 NO_MARGINS = {"capacity_pct": 0, "energy_resistance_pct": 0}
 
 
-def battery_wh(sign, spared_pct=None, soc_pct=50.0, learnt=None, **state_has):
+def battery_wh(*given, **more):
+    return both_wh(*given, **more).assured_wh
+
+
+def both_wh(sign, spared_pct=None, soc_pct=50.0, learnt=None, **state_has):
     config = config_of(margins=NO_MARGINS)
-    response = SLOW._replace(**{"acceptance_ohm": Range(0.0, 0.0, 0.0)} | (learnt or {}))
-    state = replace(both_at_rest()[1], soc_pct=soc_pct, response=response, **state_has)
+    parameters = SLOW._replace(**{"acceptance_ohm": Range(0.0, 0.0, 0.0)} | (learnt or {}))
+    state = replace(both_at_rest()[1], soc_pct=soc_pct, parameters=parameters, **state_has)
     energy = StoreEnergy(config.battery, config)
     bounds = energy.bounds(state, sign)._replace(spared_pct=spared_pct)
     return energy.available_wh(0.0, state, bounds)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
-def test_doubts_add_up_only_if_they_would_come_true_together(sign):
+def test_uncertainties_add_as_squares_unless_they_come_true_together(sign):
     def held_back_wh(sigma_pct, capacity_sigma, correlation=None):
         health = Health(1.0, 1.0, 0.0, capacity_sigma, 0.0, correlation)
-        return battery_wh(sign) - battery_wh(sign, sigma_pct=sigma_pct, health=health)
+        expected_wh, assured_wh = both_wh(sign, sigma_pct=sigma_pct, health=health)
+        assert expected_wh == both_wh(sign).expected_wh
+        return math.sqrt((expected_wh - assured_wh) ** 2 - (expected_wh - battery_wh(sign)) ** 2)
 
-    by_soc_wh, both_wh = held_back_wh(1.5, 0.0), held_back_wh(1.5, 0.03)
-    assert held_back_wh(1.5, 0.03, -sign) == pytest.approx(both_wh)
-    independent_wh = math.hypot(by_soc_wh, both_wh - by_soc_wh)
-    for correlation in (0, sign):
-        assert held_back_wh(1.5, 0.03, correlation) == pytest.approx(independent_wh, rel=0.06)
-    # They add up for a store of unknown age too.
-    assert held_back_wh(1.5, 0.1, 0) == held_back_wh(1.5, 0.1)
+    by_soc_wh, by_capacity_wh = held_back_wh(1.5, 0.0), held_back_wh(0.0, 0.03)
+    # Two sigmas of 14 Ah at about 37 V.
+    assert by_soc_wh == pytest.approx(0.03 * 14 * 37, rel=0.02)
+    assert held_back_wh(1.5, 0.03, -sign) == pytest.approx(by_soc_wh + by_capacity_wh)
+    for correlation in (None, 0, sign):
+        assert held_back_wh(1.5, 0.03, correlation) == pytest.approx(
+            math.hypot(by_soc_wh, by_capacity_wh)
+        )
+    # For a store of unknown age they partly do.
+    unknown_wh = held_back_wh(0.0, 0.1)
+    assert (
+        math.hypot(by_soc_wh, unknown_wh)
+        < 0.95 * held_back_wh(1.5, 0.1, 0)
+        < by_soc_wh + unknown_wh
+    )
+
+
+@given(st.floats(0, 100), st.floats(0, 50), st.floats(0, 0.2), st.floats(-1, 1))
+def test_whatever_is_uncertain_the_assured_energy_lies_below_the_expected(
+    soc_pct, sigma_pct, capacity_sigma, correlation
+):
+    config, health = config_of("pylontech"), Health(1.0, 1.0, 0.0, capacity_sigma, 0.3, correlation)
+    state = replace(
+        at_rest(config.store, SLOW), soc_pct=soc_pct, sigma_pct=sigma_pct, health=health
+    )
+    for expected_wh, assured_wh in zip(
+        *StoreEnergy(config.store, config).alone_wh(0.0, state), strict=True
+    ):
+        assert 0 <= assured_wh <= expected_wh < 5500
+
+
+def test_the_expected_energy_of_a_capacitor_is_half_c_v_squared():
+    config = config_of("ultracap42", reference_power_w=5)
+    state = replace(at_rest(config.store, FAST), soc_pct=80.0, sigma_pct=3.0)
+    (give_wh, take_wh), _ = StoreEnergy(config.store, config).alone_wh(0.0, state)
+    now_v, farad = state.curves.ocv_v(80.0), 0.41 * 3600 / (18 * (2.4439 - 1.5094))
+    assert give_wh == pytest.approx(farad * (now_v**2 - 27.17**2) / 7200, rel=0.01)
+    assert take_wh == pytest.approx(farad * (44**2 - now_v**2) / 7200, rel=0.02)
 
 
 @pytest.mark.parametrize(("sign", "mean_v"), [(-1, 35.5), (1, 37.0)])
@@ -78,11 +120,10 @@ def test_the_better_known_resistance_counts():
         return battery_wh(-1, health=health, learnt={"resistance": Range(*learnt)})
 
     vague = (0.7, 1.5, 2.3)
-    assert told_wh(1.0, 0.4, (1.8, 2.0, 2.2)) == pytest.approx(told_wh(2.0, 0.1, vague))
-    assert told_wh(1.0, 0.4, (0.2, 0.2, 0.4)) == pytest.approx(told_wh(1.0, 0.1, vague))
-    # An estimator that learns none is overruled by what the resistance must at least be.
-    assert told_wh(1.0, 0.0, (1.8, 2.0, 2.2)) == pytest.approx(told_wh(1.8, 0.0, vague))
+    assert told_wh(1.0, 0.4, (1.7, 2.0, 2.3)) == pytest.approx(told_wh(2.0, 0.2, vague))
     assert told_wh(1.8, 0.0, vague) < 0.97 * told_wh(1.0, 0.0, vague)
+    # With an estimator that learns none, it is what the resistance must at least be.
+    assert battery_wh(-1, learnt={"resistance": Range(1.8, 2.0, 2.2)}) == told_wh(1.8, 0.0, vague)
 
 
 def test_the_energy_to_charge_follows_the_acceptance_that_was_last_seen():
@@ -100,7 +141,7 @@ def test_the_energy_to_charge_follows_the_acceptance_that_was_last_seen():
 
 def test_an_unknown_store_has_no_energy_to_tell():
     config = config_of("ultracap42")
-    assert StoreEnergy(config.store, config).alone_wh(0.0, None) == (None, None)
+    assert StoreEnergy(config.store, config).alone_wh(0.0, None) == ((None, None),) * 2
 
 
 def test_a_tapering_limit_is_rounded_down_and_ends_the_energy():

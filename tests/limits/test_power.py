@@ -6,16 +6,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.limits.power import Outlook, Recovery, held_alone, held_in_parallel
+from bms.limits.power import Recovery, Thevenin, held_alone, held_in_parallel
 from bms.orders.limits import Cause
 from tests.support.bench import Desk
 
 HORIZON_S = 2.0
 
 
-def outlook(sign, emf_v, ohm, farad, limit_a):
+def equivalent(sign, emf_v, ohm, farad, limit_a):
     limit_v = 44 if sign > 0 else -27
-    return Outlook(sign * emf_v, 0.0, ohm, HORIZON_S / farad, limit_v, limit_a)
+    return Thevenin(sign * emf_v, 0.0, ohm, HORIZON_S / farad, limit_v, limit_a)
 
 
 def worst_share(sign, power_w, stores):
@@ -35,29 +35,31 @@ def worst_share(sign, power_w, stores):
 
 @given(st.sampled_from([-1, 1]), st.floats(29, 42), st.floats(0.005, 0.05), st.floats(20, 250))
 def test_one_store_holds_its_limit_and_not_much_more(sign, emf_v, ohm, limit_a):
-    store = outlook(sign, emf_v, ohm, 90, limit_a)
+    store = equivalent(sign, emf_v, ohm, 90, limit_a)
     power_w = held_alone(store).power_w
-    assert (
-        worst_share(sign, power_w, [store]) <= 1 + 1e-9 < worst_share(sign, 1.15 * power_w, [store])
-    )
+    assert worst_share(sign, power_w, [store]) <= 1.001
+    assert worst_share(sign, 1.03 * power_w, [store]) > 1
 
 
 @given(st.sampled_from([-1, 1]), st.floats(35, 39), st.floats(0.04, 0.2), st.floats(60, 150))
 def test_two_stores_hold_their_limit_and_not_much_more(sign, store_v, battery_ohm, battery_a):
-    stores = outlook(sign, store_v, 0.012, 90, 200), outlook(sign, 37, battery_ohm, 900, battery_a)
+    stores = (
+        equivalent(sign, store_v, 0.012, 90, 200),
+        equivalent(sign, 37, battery_ohm, 900, battery_a),
+    )
     power_w = held_in_parallel(*stores).power_w
     assert worst_share(sign, power_w, stores) <= 1.001 < worst_share(sign, 1.2 * power_w, stores)
 
 
 def test_a_store_past_its_limit_offers_nothing():
-    store = outlook(1, 45, 0.01, 90, 100)
+    store = equivalent(1, 45, 0.01, 90, 100)
     assert held_alone(store) == held_in_parallel(store, store) == (0, Cause.STORE_VOLTAGE)
 
 
 def test_a_limit_falls_at_once_and_recovers_slowly_from_zero_after_unknown():
     recovery = Recovery(rate_w_per_s=100)
     limits_w = [None, 500, 200, 500, 500, None, 500]
-    expected_w = [None, 500, 200, 200, 210, None, 10]
+    expected_w = [None, 500, 200, 210, 220, None, 10]
     assert [recovery.update(limit_w, 0.1) for limit_w in limits_w] == pytest.approx(expected_w)
 
 
@@ -79,7 +81,7 @@ def test_a_voltage_that_is_always_late_at_the_same_moment_feigns_no_room(phase):
 @pytest.mark.parametrize(("limit_v", "relaxing_v", "power_w"), [(9, 0.5, 250), (2.5, 0.5, 125)])
 def test_a_charge_that_pauses_needs_no_more_than_the_current_limit(limit_v, relaxing_v, power_w):
     # 100 A through 10 mΩ onto the 1.5 V that are left; or 50 A up to the voltage limit.
-    store = Outlook(2.0, 0.0, 0.01, 0.0, limit_v, 100.0, relaxing_v=relaxing_v)
+    store = Thevenin(2.0, 0.0, 0.01, 0.0, limit_v, 100.0, relaxing_v=relaxing_v)
     held = held_alone(store)
     assert held.power_w == pytest.approx(power_w)
     assert held.cause == (Cause.STORE_CURRENT if limit_v == 9 else Cause.STORE_VOLTAGE)

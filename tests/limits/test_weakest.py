@@ -32,9 +32,9 @@ def test_the_first_cell_at_its_limit_ends_it(sign, every_cell):
     state, string = bench.store.state, bench.string
     if not every_cell:
         CellWatch().follow_extremes(0.0, state, string.lowest_cell_v, string.highest_cell_v)
-    told_wh = StoreEnergy(config.store, config).alone_wh(0.0, state)[sign > 0]
+    told_wh = StoreEnergy(config.store, config).alone_wh(0.0, state)[1][sign > 0]
     state.weakest = None
-    blind_wh = StoreEnergy(config.store, config).alone_wh(0.0, state)[sign > 0]
+    blind_wh = StoreEnergy(config.store, config).alone_wh(0.0, state)[1][sign > 0]
     true_wh = delivered_wh(string, sign * config.reference_power_w)
     assert 0.25 * true_wh < told_wh < true_wh < blind_wh
 

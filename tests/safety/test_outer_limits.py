@@ -74,11 +74,11 @@ def test_a_voltage_that_is_taken_for_the_links_is_still_too_high():
 
 def test_a_first_voltage_that_no_such_store_has_is_a_start_up_value_for_two_seconds():
     judge = behind_a_contactor()
-    assert judge.run(1.9, store_voltage=4.7, store_current=-300).faults == ()
+    assert judge.run(1.9, store_voltage=5.4, store_current=-300).faults == ()
     assert len(judge.run(0.35).faults) == 3
     judge = behind_a_contactor()
     judge.tick(store_voltage=4)
-    assert len(judge.run(0.25, store_voltage=4.7).faults) == 2
+    assert len(judge.run(0.25, store_voltage=5.4).faults) == 2
 
 
 def test_a_low_voltage_that_is_taken_for_the_links_hides_no_current():

@@ -7,7 +7,7 @@ import pytest
 
 from bms.config.load import load_config
 from bms.core import Core
-from bms.store.response import LIKELY
+from bms.store.parameters import LIKELY
 from tests.support.bench import Desk
 
 

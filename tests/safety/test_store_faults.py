@@ -126,8 +126,7 @@ def test_a_reading_that_no_sensor_gives_is_told_with_its_range():
 def test_a_voltage_that_leaps_is_doubted_at_once_and_then_trips():
     judge = Judge(faults=WATCHING)
     judge.run(0.15, store_voltage=32)
-    # In steps of 4 % of the 17 V between the limits.
-    assert judge.doubt_v(0.2, store_voltage=38) == pytest.approx(9 * 0.68)
+    assert judge.uncertainty_v(0.2, store_voltage=38) == pytest.approx(1.5 * 6, rel=0.01)
     assert judge.raises(1.35) == ["store_signal_implausible"]
     assert judge.told.startswith("the voltage that the current does not explain is 33.")
     assert "store_signal_implausible" in judge.tick(clear=True).faults
@@ -138,16 +137,16 @@ def test_a_voltage_that_leaps_is_doubted_at_once_and_then_trips():
 def test_no_doubt_comes_from_a_row_that_is_switched_off():
     judge = Judge()
     judge.tick(store_voltage=32)
-    assert judge.doubt_v(0.3, store_voltage=38) == 0
+    assert judge.uncertainty_v(0.3, store_voltage=38) == 0
 
 
 def test_a_change_across_a_gap_or_a_stall_is_not_judged():
     judge = Judge(faults=WATCHING)
     judge.tick(store_voltage=32)
     judge.tick(store_voltage=None)
-    assert judge.doubt_v(0.3, store_voltage=38) == 0
+    assert judge.uncertainty_v(0.3, store_voltage=38) == 0
     judge.tick(dt_s=0.5, store_voltage=32)
-    assert judge.doubt_v(0.3) == 0
+    assert judge.uncertainty_v(0.3) == 0
 
 
 @pytest.mark.parametrize(("held", "leaps"), [("current", 32), ("voltage", 38)])
@@ -155,18 +154,18 @@ def test_nothing_is_judged_while_one_of_the_two_is_only_held(held, leaps):
     judge = Judge(faults=WATCHING)
     judge.run(0.2, store_voltage=38)
     judge.held = {f"store_{held}"}
-    assert judge.doubt_v(0.2, store_voltage=leaps, store_current=150) == 0
+    assert judge.uncertainty_v(0.2, store_voltage=leaps, store_current=150) == 0
     judge.held = set()
-    assert judge.doubt_v(0.15) > 0
+    assert judge.uncertainty_v(0.15) > 0
 
 
 def test_a_voltage_behind_an_open_contactor_is_judged_once_it_is_back():
     judge = Judge(faults=WATCHING)
     judge.run(0.2, store_voltage=38)
     judge.in_samples[0]["apart"] = True
-    assert judge.doubt_v(0.3, store_voltage=32) == 0
+    assert judge.uncertainty_v(0.3, store_voltage=32) == 0
     judge.in_samples[0]["apart"] = False
-    assert judge.doubt_v(0.2) > 5
+    assert judge.uncertainty_v(0.2) > 5
 
 
 def test_a_sensor_that_leaps_and_dies_is_only_late_and_well_once_it_is_back():
@@ -191,7 +190,7 @@ def test_a_latch_can_be_cleared_behind_the_contactor_that_it_has_opened():
 def test_a_jump_soon_after_a_restart_may_be_the_end_of_the_error():
     judge = Judge(faults=WATCHING)
     judge.restore({"store_signal_implausible": ""})
-    judge.tick(store_voltage=38)
+    judge.run(0.15, store_voltage=38)
     judge.run(0.1, store_voltage=32)
     assert judge.tick(clear=True).faults == ()
 
@@ -200,12 +199,12 @@ def test_a_current_stuck_at_zero_trips_and_ends_once_the_voltage_is_calm():
     judge = Judge(faults={"store": {"signal_stuck": {"enabled": True}}})
     judge.run(0.15)
     assert judge.raises(1.05, store_voltage=35) == ["store_signal_stuck"]
-    assert judge.run(2.9).faults and not judge.run(0.3).faults
+    assert judge.run(1.9).faults and not judge.run(0.3).faults
 
 
 def test_a_reversed_current_trips_on_the_third_step():
     judge = Judge(faults={"store": {"current_reversed": {"enabled": True}}})
-    judge.tick()
+    judge.run(0.15)
     steps = [judge.run(0.2, store_current=a, store_voltage=37 - a / 50) for a in (50, -50, 50)]
     assert [step.faults for step in steps] == [(), (), ("store_current_reversed",)]
 
@@ -225,7 +224,7 @@ def test_nothing_is_judged_across_a_stall_even_if_every_frame_has_waited(dt_s, d
     judge.in_samples[0]["covers_s"] = dt_s
     judge.tick(dt_s=dt_s, store_voltage=32)
     judge.in_samples[0].clear()
-    assert (judge.doubt_v(0.3) > 0) == doubted
+    assert (judge.uncertainty_v(0.3) > 0) == doubted
 
 
 def suspicious(**rules):
@@ -238,10 +237,10 @@ def suspicious(**rules):
 @pytest.mark.parametrize("enabled", [True, False])
 def test_no_doubt_comes_from_a_fault_that_is_switched_off(enabled):
     judge = suspicious(signal_implausible={"enabled": enabled})
-    assert bool(judge.doubt_v(0.4, store_voltage=39)) == enabled
+    assert bool(judge.uncertainty_v(0.4, store_voltage=39)) == enabled
 
 
-@pytest.mark.parametrize(("steps", "clears"), [(1, False), (10, True)])
+@pytest.mark.parametrize(("steps", "clears"), [(1, False), (20, True)])
 def test_only_a_jump_keeps_an_implausible_voltage_from_being_cleared(steps, clears):
     judge = suspicious(signal_implausible={})
     for n in range(1, steps + 1):

@@ -1,6 +1,4 @@
-"""The learner's written-out algebra against filterpy's."""
-
-import math
+"""The identification's written-out algebra against filterpy's."""
 
 import numpy as np
 import pytest
@@ -16,8 +14,9 @@ def test_carrying_fading_and_observing_are_a_kalman_filter():
     for moved_v, crept_v, drop_v, charging_a, v in np.random.default_rng(1).normal(size=(30, 5)):
         ratios.carry(moved_v, crept_v, 0.01)
         ratios.fade_acceptance(0.9, 0.1, 0.05)
-        surprise_v = 37 + v - ratios.expected_v(drop_v, charging_a)
-        ratios.observe(drop_v, charging_a, surprise_v, 0.5, math.inf)
+        innovation_v = 37 + v - ratios.expected_v(drop_v, charging_a)
+        sigma_v = ratios.sigma_v(drop_v, charging_a, 0.5)
+        ratios.observe(drop_v, charging_a, innovation_v, 0.5)
 
         moves = np.diag([1.0, 1.0, 1.0, 0.9])
         moves[0, 2] = moved_v
@@ -25,6 +24,7 @@ def test_carrying_fading_and_observing_are_a_kalman_filter():
         mean, covariance = predict(mean, covariance, moves, noise)
         mean += [crept_v, 0.0, 0.0, 0.1 * (1 - 0.9)]
         slopes = np.array([[1.0, drop_v, 0.0, charging_a]])
+        assert sigma_v**2 == pytest.approx((slopes @ covariance @ slopes.T).item() + 0.25)
         mean, covariance = update(mean, covariance, 37 + v, 0.25, slopes)
     assert [getattr(ratios, name) for name in "erka"] == pytest.approx(mean)
     for n, m in zip(*np.triu_indices(4), strict=True):

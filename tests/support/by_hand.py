@@ -11,17 +11,19 @@ from bms.config.load import load_config
 from bms.diagnosis.diagnosis import Diagnosis
 from bms.model.pack import Model
 from bms.orders.actuators import Bleed, Command, PackSteering
+from bms.readings.pairs import Pair, Pairing
 from bms.readings.sample import Readings, Sample
 from bms.readings.vcu import Request
 from bms.safety.layer import Safety
 from bms.store import StoreState
-from bms.store.response import Range, Response
+from bms.store.parameters import CircuitParameters, Range
+from bms.store.point import Point, point_of
 
 TICK_S, TIMEOUT_S = 0.05, 0.22
 RATIO, NONE = Range(0.8, 1.0, 2.0), Range(0.0, 0.0, 0.0)
 # Round numbers for a fast store and a slow one.
-FAST = Response(0.01, [0.005, 0.0], 0.01, 0.0, RATIO, Range(1.0, 1.0, 1.5), NONE)
-SLOW = Response(0.03, [0.02, 0.0, 0.0], 0.0, 0.0, RATIO, RATIO, Range(0.0, 0.1, 0.2))
+FAST = CircuitParameters(0.01, [0.005, 0.0], 0.01, 0.0, RATIO, Range(1.0, 1.0, 1.5), NONE)
+SLOW = CircuitParameters(0.03, [0.02, 0.0, 0.0], 0.0, 0.0, RATIO, RATIO, Range(0.0, 0.1, 0.2))
 # Hand-set readings obey no physics, so what judges them by physics is off unless a test wants it.
 UNPHYSICAL = {
     name: {"enabled": False} for name in ("signal_stuck", "signal_implausible", "current_reversed")
@@ -41,13 +43,20 @@ def _loaded(preset, settings):
     return config, states, [keys for keys, _ in config.mapped_inputs()]
 
 
-def at_rest(store, response):
+def at_rest(store, parameters):
     """At 37 V, and so empty that all of a higher voltage may be overvoltage."""
     model = Model(store)
     now = {"current_a": 0.0, "voltage_v": 37.0, "coldest_c": 25.0, "hottest_c": 25.0}
     soc = {"known": True, "soc_pct": 0.0, "sigma_pct": 0.0, "compared_pct": None, "health": None}
     past = {"lags_a": [0.0] * len(model.taus_s), "charging_a": 0.0, "flat": False}
-    return StoreState(store, model, model.at(25.0), response=response, **now, **soc, **past)
+    return StoreState(store, model, model.at(25.0), parameters=parameters, **now, **soc, **past)
+
+
+def anchored(state):
+    """With its own readings as its last operating point."""
+    pair = Pair(state.current_a, state.voltage_v, 0.0, 0.0, 0.1, 0.0, 0.0)
+    lags = state.model.taus_s, state.lags_a, state.charging_a
+    return replace(state, point=point_of(pair, state.curves, state.soc_pct, *lags))
 
 
 def both_at_rest():
@@ -77,9 +86,10 @@ class Judge:
         self.events = []
         self.safety = Safety(config, self.events.append)
         self.diagnoses = [
-            Diagnosis(name, store, getattr(config.faults, name))
+            Diagnosis(name, store, getattr(config.faults, name), config.margins)
             for name, store in config.stores.items()
         ]
+        self._pairings = [Pairing(store.limits) for store in config.stores.values()]
         self.failures, self.control_failure, self.bleeding = ["", ""], "", frozenset()
         self._inputs = {".".join(keys): _never_seen() for keys in mapped}
         self._named = dict(zip(map(_short, mapped), self._inputs.values(), strict=True))
@@ -114,19 +124,23 @@ class Judge:
         reports = []
         for n, diagnosis in enumerate(self.diagnoses):
             if clear:
-                diagnosis.plausibility.forgive()
-            report = diagnosis.report(dt_s, samples[n], states[n], self.safety.verdict.faults)
+                diagnosis.clear()
+            if (pair := self._pairings[n].take(dt_s, samples[n])) and states[n]:
+                drop_v = states[n].parameters.settled_ohm(-1, 1) * pair.current_a
+                states[n].point = Point(pair, drop_v, 0.0, 0.0, 0.0, 0.0, 0.0)
+                diagnosis.judge(states[n], self.safety.verdict.faults)
+            report = diagnosis.report(states[n], samples[n].apart)
             reports.append(replace(report, failure=self.failures[n]))
         return self.safety.conclude(readings, reports, self.control_failure, clear)
 
-    def doubt_v(self, duration_s, **values):
+    def uncertainty_v(self, duration_s, **values):
         self.run(duration_s, **values)
-        return self.diagnoses[0].doubt_v
+        return self.diagnoses[0].uncertainty_v
 
     def restore(self, latched):
         self.safety.restore(latched)
         for diagnosis in self.diagnoses:
-            diagnosis.plausibility.interrupt(restarted=True)
+            diagnosis.sensors.restarted()
 
     def run(self, duration_s, **values):
         for _ in range(round(duration_s / TICK_S)):

@@ -27,7 +27,8 @@ METRICS = {
     "waiting": Metric("1 for why the VCU is offered nothing yet."),
     "fault": Metric("1 while the fault is active."),
     "system_soc_ratio": Metric("State of charge of all stores together.", _RATIO),
-    "system_energy_joules": Metric("Energy that the VCU may draw or push.", _JOULES),
+    "system_energy_joules": Metric("Assured energy that the VCU may draw or push.", _JOULES),
+    "system_expected_energy_joules": Metric("The best estimate of that energy.", _JOULES),
     "power_limit_watts": Metric("Power that the VCU may hold for the horizon."),
     "power_limit_set_by": Metric("1 for what sets the limit."),
     "soc_ratio": Metric("State of charge.", _RATIO),
@@ -91,6 +92,11 @@ def _samples(now: Snapshot) -> Iterator[Sample]:
         yield "fault", {"fault": in_snake_case(signal)}, active
     for offer in now.offers:
         yield "system_energy_joules", {"direction": offer.direction}, offer.energy_wh
+        yield (
+            "system_expected_energy_joules",
+            {"direction": offer.direction},
+            offer.expected_energy_wh,
+        )
         for limit in offer.limits:
             labels = {"direction": offer.direction, "horizon": f"{limit.horizon_s}s"}
             yield "power_limit_watts", labels, limit.power_w

@@ -48,6 +48,7 @@ class Offer:
     direction: str
     energy_wh: float | None
     limits: list[Limit]
+    expected_energy_wh: float | None
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,9 @@ def _offer(view: View, way: str) -> Offer:
     limits = [
         Limit(s, view.value(f"{way}Power{s}s"), view.word(f"{way}Power{s}sSetBy")) for s in (2, 10)
     ]
-    return Offer(way.lower(), view.value(f"{way}Energy"), limits)
+    return Offer(
+        way.lower(), view.value(f"{way}Energy"), limits, view.value(f"Expected{way}Energy")
+    )
 
 
 def _actuators(view: View) -> Actuators:

@@ -43,7 +43,7 @@ class Knowledge:
         settings, self._tuning = store.settings.adaptive, tuning
         self._offset_sigma_a = store.current_offset_a
         gain_pct = math.hypot(settings.capacity_sigma_pct, store.sensors.current_gain_pct)
-        chance_pct = settings.aged_chance_pct
+        chance_pct = 0.0 if store.known_health else settings.aged_chance_pct
         self._chance = tuning.aged_chance if chance_pct is None else chance_pct / 100
         self._gain_sigma, self._spread = max(1e-4, gain_pct / 100), 0.0
         self._age, self._model = Age(self._gain_sigma, self._chance), model

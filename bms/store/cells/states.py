@@ -84,6 +84,8 @@ class WeakCell(NamedTuple):
     resistance_ratio: float = 1.0
     # How much faster its SOC moves than the mean cell's, as a share.
     faster: float = 0.0
+    # The part of `end_offset_pct` that is for its uncertainty.
+    margin_pct: float = 0.0
 
 
 class Weakest(NamedTuple):

@@ -185,7 +185,8 @@ class CellTracker:
         offset_pct = deltas.mean[:, SOC]
         left_pct = np.maximum(0.0, sign * (50 + 50 * sign - state.soc_pct - offset_pct))
         end_pct, sigma_pct = deltas.offset_after(sign * left_pct / (1 + deltas.mean[:, SPEED]))
-        end_pct += sign * _SOC_SIGMAS * sigma_pct
+        margin_pct = sign * _SOC_SIGMAS * sigma_pct
+        end_pct += margin_pct
         worst = deltas.mean + _HEALTH_SIGMAS * deltas.sigmas
         ratio, faster = 1 + worst[:, RESISTANCE], worst[:, SPEED]
         offset_v = deltas.mean[:, MISFIT] + self._unexplained_v
@@ -198,7 +199,7 @@ class CellTracker:
             (nearer_v - room_v) / ratio,
             nearer_v + ratio * largest_drop_v(state, sign),
         )
-        columns = (offset_pct, end_pct, offset_v, ratio, faster)
+        columns = (offset_pct, end_pct, offset_v, ratio, faster, margin_pct)
         return [
             WeakCell(*(float(column[place]) for column in columns))
             for place in {int(each.argmax()) for each in badness}

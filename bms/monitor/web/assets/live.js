@@ -10,8 +10,8 @@ const TONES = { ready: "good", tripped: "bad" };
 const STORE_ROWS = {
   "SOC": soc,
   "Temperature": store => number(store.temperature_c, 1, "°C"),
-  "Can give": store => scaled(store.discharge_energy_wh, "Wh"),
-  "Can take": store => scaled(store.charge_energy_wh, "Wh"),
+  "Assured to give": store => scaled(store.discharge_energy_wh, "Wh"),
+  "Assured to take": store => scaled(store.charge_energy_wh, "Wh"),
   "Capacity": store => percent(store.capacity_pct, store.capacity_sigma_pct, 0),
   "Resistance": store => percent(store.resistance_pct, store.resistance_sigma_pct, 0),
   "Lowest cell": store => number(store.lowest_cell_v, 3, "V"),
@@ -52,7 +52,7 @@ function drawTop(now, episodes, trouble) {
 
 function drawOffers({ offers, flows, waiting }) {
   fill(byId("waiting"), waiting && `Held back by: ${waiting}`);
-  fill(byId("offers"), offers.map(({ direction, energy_wh, limits }) => {
+  fill(byId("offers"), offers.map(({ direction, energy_wh, expected_energy_wh, limits }) => {
     const gives = direction === "discharge";
     const usedW = Math.max(0, (gives ? -1 : 1) * (flows.net?.power_w ?? 0));
     const limit = ({ horizon_s, power_w, set_by }) => html("div", { class: "limit" },
@@ -60,7 +60,8 @@ function drawOffers({ offers, flows, waiting }) {
       html("span", { class: "cause" }, set_by),
       html("progress", { max: power_w || 1, value: power_w ? usedW : 0, title: "in use now" }));
     return html("div", { class: `offer ${gives ? "out" : "in"}` },
-      html("h3", {}, gives ? "Can give" : "Can take", html("b", {}, scaled(energy_wh, "Wh"))),
+      html("h3", {}, gives ? "Can give" : "Can take", html("b", {}, scaled(expected_energy_wh ?? energy_wh, "Wh"))),
+      html("p", { class: "quiet" }, `${scaled(energy_wh, "Wh")} assured`),
       limits.map(limit));
   }));
 }

@@ -1,16 +1,17 @@
-"""The energy and the power that the VCU is promised, from the stores that can be reached."""
+"""The state of energy and the state of power of the stores that can be reached.
 
-from collections import deque
+A power limit is its prediction, times the diagnosis's factor, less the trim; and then the ramp.
+"""
+
 from collections.abc import Mapping, Sequence
 
 from bms.config.schema import Config
 from bms.control.steering import Paths, Steering
-from bms.control.switch import TELLING_S
 from bms.limits.energy import StoreEnergy
 from bms.limits.net_energy import NetEnergy
-from bms.limits.net_power import held_powers
-from bms.limits.overread import Overread
+from bms.limits.net_power import NetPower
 from bms.limits.power import HORIZONS_S, Held, Recovery
+from bms.limits.trim import Trim
 from bms.orders.actuators import Connection
 from bms.orders.limits import Cause, Causes, Energies, NetLimits, Powers
 from bms.quick import greater, lesser
@@ -24,11 +25,11 @@ ENERGY_SLOT, POWER_SLOT = 1, 5
 States = Sequence[StoreState | None]
 
 
-class Promise:
+class Limiter:
     """Energy and power are renewed once in their messages' cycles, or at once on a change."""
 
-    def __init__(self, config: Config, energy_ticks: int, power_ticks: int) -> None:
-        self._config = config
+    def __init__(self, config: Config, energy_ticks: int, power_ticks: int, is_heard: bool) -> None:
+        self._config, self._is_heard = config, is_heard
         self._energy_ticks, self._power_ticks = energy_ticks, power_ticks
         self._energy = NetEnergy(config) if config.battery else StoreEnergy(config.store, config)
         limits = config.store.limits
@@ -39,15 +40,9 @@ class Promise:
             for sign in SIGNS
         }
         self._limits = NetLimits()
-        self._lag_s = config.margins.vcu_lag_s + TELLING_S
-        self._told_w: deque[tuple[float, float, float]] = deque(maxlen=1000)
+        self._power, self._trim = NetPower(config.margins), Trim(config)
         self._situation: tuple[object, ...] = ()
         self._unrenewed_s = 0.0
-        self._overread = Overread()
-
-    def forgive(self) -> None:
-        """On a clear."""
-        self._overread = Overread()
 
     def renew(
         self,
@@ -63,8 +58,8 @@ class Promise:
         switch: tuple[object, ...] = steering.switch_state, steering.command.close
         if connection:
             offered, switch = offered and connection.carries, (connection.state, connection.coils)
-        doubts_v = [state and state.doubt_v for state in states]
-        situation = (offered, request.ignition, verdict, switch, doubts_v)
+        suspect = [state and state.factor < 1 for state in states]
+        situation = (offered, request.ignition, verdict, switch, suspect)
         urgent, self._situation = situation != self._situation, situation
         self._unrenewed_s += readings.dt_s
         energy_due = urgent or (tick - ENERGY_SLOT) % self._energy_ticks == 0
@@ -74,32 +69,47 @@ class Promise:
         if energy_due or power_due:
             paths = steering.paths()
             # A battery that may be joined limits the net, so it must be known.
-            promised = offered and (states[-1] is not None or not paths.parallel)
+            is_offered = offered and (states[-1] is not None or not paths.parallel)
             if energy_due:
-                net_wh, store_wh, battery_wh = self._energies_wh(readings.now_s, states, paths)
+                net_wh, store_wh, battery_wh, expected_wh = self._energies_wh(
+                    readings.now_s, states, paths
+                )
                 limits = limits._replace(
-                    energy_wh=net_wh if promised else Energies(),
+                    energy_wh=net_wh if is_offered else Energies(),
+                    expected_wh=expected_wh if is_offered else Energies(),
                     store_energy_wh=store_wh,
                     battery_energy_wh=battery_wh,
                 )
             if power_due:
                 held: Mapping[int, Sequence[Held]] = {}
-                if promised and states[0]:
-                    held = held_powers(states[0], states[-1], paths, self._config.margins)
-                self._overread.follow(self._unrenewed_s, states, limits.standing_w)
-                if self._overread.share < 1:
-                    held = _lowered(held, self._overread.share, Cause.FAULT)
+                if is_offered and states[0]:
+                    held = self._held(states[0], states, paths)
                 if connection and connection.share < 1:
                     held = _lowered(held, connection.share, Cause.CONTACTORS)
                 limits = self._with_powers(limits, readings.now_s, held)
         self._limits = limits
         return limits
 
+    def _held(
+        self, store: StoreState, states: States, paths: Paths
+    ) -> Mapping[int, Sequence[Held]]:
+        battery = states[-1]
+        held: dict[int, Sequence[Held]] = {**self._power.held(store, battery, paths)}
+        factor = lesser(store.factor, battery.factor if battery and paths.parallel else 1.0)
+        if factor < 1:
+            held = _lowered(held, factor, Cause.FAULT)
+        for sign, excess_w in self._trim.excess_w(
+            self._unrenewed_s, states, not paths.apart
+        ).items():
+            if excess_w and self._is_heard:
+                held[sign] = [Held(greater(0.0, h.power_w - excess_w), h.cause) for h in held[sign]]
+        return held
+
     def _energies_wh(self, now_s: float, states: States, paths: Paths) -> list[Energies]:
-        """Of the net, the store and the battery."""
+        """Assured of the net, the store and the battery; and expected of the net."""
         if isinstance(self._energy, StoreEnergy):
-            alone_wh = self._energy.alone_wh(now_s, states[0])
-            return [alone_wh, alone_wh, Energies()]
+            expected_wh, alone_wh = self._energy.alone_wh(now_s, states[0])
+            return [alone_wh, alone_wh, Energies(), expected_wh]
         down = self._energy.shares(now_s, DISCHARGE, states[0], states[1], paths)
         up = self._energy.shares(now_s, CHARGE, states[0], states[1], paths)
         return list(map(Energies, down, up))
@@ -116,26 +126,19 @@ class Promise:
             short_w, short_cause = _recovered(recoveries[0], short, dt_s)
             long_w, long_cause = _recovered(recoveries[1], long, dt_s)
             powers[sign], causes[sign] = Powers(short_w, long_w), Causes(short_cause, long_cause)
-        told_w = self._told_w
-        told_w.append((now_s, powers[DISCHARGE].short or 0.0, powers[CHARGE].short or 0.0))
-        # The oldest one kept is the last that went out before the VCU's lag began.
-        while len(told_w) > 1 and told_w[1][0] < now_s - self._lag_s:
-            told_w.popleft()
-        discharge_w = charge_w = 0.0
-        for _, down_w, up_w in told_w:
-            discharge_w, charge_w = greater(discharge_w, down_w), greater(charge_w, up_w)
+        self._trim.tell(now_s, powers[DISCHARGE].short or 0.0, powers[CHARGE].short or 0.0)
         return limits._replace(
             discharge_power_w=powers[DISCHARGE],
             charge_power_w=powers[CHARGE],
             discharge_cause=causes[DISCHARGE],
             charge_cause=causes[CHARGE],
-            standing_w={DISCHARGE: discharge_w, CHARGE: charge_w},
+            standing_w=self._trim.standing_w,
         )
 
 
 def _lowered(
     held: Mapping[int, Sequence[Held]], share: float, cause: Cause
-) -> dict[int, list[Held]]:
+) -> dict[int, Sequence[Held]]:
     return {s: [Held(share * h.power_w, cause) for h in each] for s, each in held.items()}
 
 

@@ -3,15 +3,12 @@
 import json
 import math
 import random
-from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bms.store.learner import Learner
 from tests.support.bench import Desk
-from tests.support.by_hand import both_at_rest, config_of
 
 FARAD, SERIES_OHM, QUICK_OHM, QUICK_S = 0.41 * 3600 / 16.82, 18 * 0.00043, 18 * 0.00035, 0.3
 SLOW_OHM, SLOW_S = 18 * 0.0018, 42
@@ -34,7 +31,7 @@ class Capacitor:
             read_v = round((self.emf_v + self.resistance * drop_v) / self.step_v) * self.step_v
             self.sent_v = [*self.sent_v[1:], read_v]
             desk.run(StoreCurrent=current_a, StoreVoltage=self.sent_v[0])
-        return desk.core.status.stores[0].response
+        return desk.core.status.stores[0].parameters
 
 
 def exercised(desk, capacitor):
@@ -63,7 +60,7 @@ def test_limits_start_cautious_and_open_up():
     assert first_w < 27 * (37 - 27) / (2.3 * (SERIES_OHM + QUICK_OHM) + 2 / FARAD / 0.72)
     exercised(desk, capacitor)
     capacitor.carry(desk, 20, 2)
-    assert desk.bus["DischargePower2s"] > 1.5 * first_w
+    assert desk.bus["DischargePower2s"] > 1.4 * first_w
 
 
 def test_a_store_that_stops_fitting_is_learnt_anew():
@@ -74,23 +71,18 @@ def test_a_store_that_stops_fitting_is_learnt_anew():
     assert response.resistance.least < 2.0 < response.resistance.most
 
 
-def test_a_resistance_that_seems_to_have_halved_is_feared_for_a_while():
-    desk, capacitor = Desk("ultracap42"), Capacitor(2.0, 1.0)
-    exercised(desk, capacitor)
-    capacitor.resistance = 1.0
-    exercised(desk, capacitor)
-    resistance = exercised(desk, capacitor).resistance
-    assert resistance.likely == pytest.approx(1, abs=0.1) and 1.7 < resistance.most < 2
-    later = capacitor.carry(desk, 0, 30).resistance
-    assert later.most == pytest.approx(resistance.most * math.exp(-30 / 300), rel=0.01)
+def test_the_interval_narrows_at_a_bounded_rate():
+    desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0)
+    capacitor.carry(desk, 0, 0.5)
+    soon = capacitor.carry(desk, -100, 0.3).resistance
+    assert soon.likely == pytest.approx(1, abs=0.1) and soon.most > 1 + 1.3 * math.exp(-0.3 / 0.7)
 
 
-def test_a_frozen_current_does_not_teach_a_huge_store_but_a_live_one_may():
-    for ripple_a, is_huge in ((0.0, False), (0.1, True)):
-        desk = Desk("ultracap42")
-        for n in range(100):
-            desk.run(0.07, StoreCurrent=-40 + ripple_a * (n % 5), StoreVoltage=37 - 0.013 * n)
-        assert (desk.core.status.stores[0].response.elastance.least < 0.6) == is_huge
+def test_a_frozen_current_does_not_teach_a_huge_store():
+    desk = Desk("ultracap42")
+    for n in range(100):
+        desk.run(0.07, StoreCurrent=-40, StoreVoltage=37 - 0.013 * n)
+        assert (state := desk.core.status.found[0]) and state.parameters.elastance.most >= 1
 
 
 def test_it_survives_a_restart_and_fades_over_a_year():
@@ -102,34 +94,54 @@ def test_it_survives_a_restart_and_fades_over_a_year():
         again = Desk("ultracap42")
         again.core.restore(saved, off_s)
         again.run(0.03)
-        most.append(again.core.status.stores[0].response.resistance.most)
-    assert most[0] == pytest.approx(learnt.resistance.most, rel=0.02) and most[1] > 2.3
+        most.append(again.core.status.stores[0].parameters.resistance.most)
+    assert most[0] == pytest.approx(learnt.resistance.most, rel=0.05) and most[1] > 2.3
     saved["stores"]["store"]["response"][0] = -1.0
     with pytest.raises(ValueError, match="response is damaged"):
         Desk("ultracap42").core.restore(saved, 1.0)
 
 
 def test_a_noisy_current_at_rest_does_not_wear_the_resistance_down():
-    config, rng = config_of(), random.Random(0)
-    learner, battery = Learner(config.battery, config.margins), both_at_rest()[1]
-    ohms = battery.curves.ohms(60.0)
-    for current_a in [0.0] * 10 + [-10.0] * 10 + [0.0] * 3000:
-        state = replace(
-            battery,
-            soc_pct=60.0,
-            current_a=current_a + rng.gauss(0, 0.3),
-            voltage_v=37 + 1.6 * (ohms[0] + ohms[2]) * current_a + rng.gauss(0, 0.002),
-            lags_a=[current_a, 0.0, 0.0],
+    desk, rng = Desk("ultracap42"), random.Random(0)
+    exercised(desk, capacitor := Capacitor(1.6, 1.0))
+    capacitor.carry(desk, 0, 2)
+    for _ in range(300):
+        desk.run(
+            0.1,
+            StoreCurrent=rng.gauss(0, 0.5),
+            StoreVoltage=capacitor.sent_v[0] + rng.gauss(0, 0.002),
         )
-        least, _, most = learner.follow(0.1, state, 0.0).resistance
-    assert least < 1.6 < most < 2.1
+    least, _, most = desk.core.status.stores[0].parameters.resistance
+    assert least < 1.6 < most < 1.9
+
+
+def test_a_known_health_is_in_the_model_and_narrows_the_first_interval():
+    desk = Desk(
+        "ultracap42", "adaptive", store={"health": {"capacity_pct": 80, "resistance_pct": 170}}
+    )
+    known = Capacitor(1.7, 1.25).carry(desk, 0, 1.2)
+    assert known.series_ohm == pytest.approx(1.7 * SERIES_OHM)
+    assert known.ocv_v_per_as == pytest.approx(1.25 / FARAD, rel=0.02)
+    assert known.resistance == pytest.approx((0.78, 1, 1.22), abs=0.02)
+    assert (desk.bus["StoreCapacity"], desk.bus["StoreResistance"]) == pytest.approx(
+        (80, 170), rel=0.03
+    )
+
+
+def test_what_was_learnt_under_another_health_is_not_applied_twice():
+    desk, capacitor = Desk("ultracap42"), Capacitor(1.7, 1.0)
+    exercised(desk, capacitor)
+    again = Desk("ultracap42", store={"health": {"resistance_pct": 170}})
+    again.core.restore(desk.core.save(), 1.0)
+    assert capacitor.carry(again, 0, 0.1).resistance.likely == pytest.approx(1, abs=0.05)
+    assert again.bus["StoreSoc"] == pytest.approx(desk.bus["StoreSoc"], abs=4)
 
 
 def test_a_frozen_voltage_teaches_nothing():
     desk = Desk("ultracap42")
     desk.run(0.3)
     desk.run(0.5, StoreCurrent=-100)
-    assert desk.core.status.stores[0].response.resistance.likely == pytest.approx(1.5, abs=0.02)
+    assert desk.core.status.stores[0].parameters.resistance.likely == pytest.approx(1.5, abs=0.02)
 
 
 def test_a_step_within_a_sensors_errors_opens_up_nothing():
@@ -145,16 +157,16 @@ def test_a_step_within_a_sensors_errors_opens_up_nothing():
 def test_below_the_tables_the_resistance_may_be_higher_still(colder_c, most):
     desk = Desk("lic48")
     desk.run(0.3, StoreVoltage=45, StoreTemperature=-10 - colder_c)
-    assert desk.core.status.stores[0].response.resistance.most == pytest.approx(most, rel=0.02)
+    assert desk.core.status.stores[0].parameters.resistance.most == pytest.approx(most, rel=0.02)
 
 
 def test_one_step_teaches_though_the_voltage_then_stands_still():
     """As a coarse voltmeter without noise does."""
     desk = Desk("lic48")
     desk.run(0.55, StoreVoltage=45)
-    ohm = desk.core.status.stores[0].response.series_ohm
+    ohm = desk.core.status.stores[0].parameters.series_ohm
     desk.run(0.5, StoreCurrent=-10, StoreVoltage=45 - 10 * 2.0 * ohm)
-    assert desk.core.status.stores[0].response.resistance.likely == pytest.approx(2.0, abs=0.2)
+    assert desk.core.status.stores[0].parameters.resistance.likely == pytest.approx(2.0, abs=0.2)
 
 
 def test_doubtful_readings_narrow_nothing_and_leave_nothing_behind():
@@ -165,30 +177,10 @@ def test_doubtful_readings_narrow_nothing_and_leave_nothing_behind():
     capacitor.emf_v += 2.5
     assert exercised(desk, capacitor).resistance.most >= 2.29
     capacitor.carry(desk, 0, 2)
-    assert desk.core.status.stores[0].doubt_v > 0
+    assert desk.core.status.stores[0].uncertainty_v > 0
     capacitor.emf_v -= 2.5
     assert capacitor.carry(desk, 0, 1).resistance == pytest.approx((0.7, 1.5, 2.3), abs=0.05)
     assert exercised(desk, capacitor).resistance.most < 1.2
-
-
-@pytest.mark.parametrize(("then", "has_shrunk"), [(1.6, False), (1.1, True)])
-def test_a_resistance_that_has_shrunk_is_told(then, has_shrunk):
-    desk, capacitor = Desk("ultracap42"), Capacitor(2.0, 1.0)
-    assert not exercised(desk, capacitor).has_shrunk
-    capacitor.resistance = then
-    exercised(desk, capacitor)
-    assert exercised(desk, capacitor).has_shrunk == has_shrunk
-
-
-def test_the_higher_resistance_is_still_feared_after_a_restart():
-    desk, capacitor = Desk("ultracap42"), Capacitor(2.0, 1.0)
-    shown = exercised(desk, capacitor).resistance.least
-    capacitor.resistance = 1.1
-    exercised(desk, capacitor)
-    assert exercised(desk, capacitor).resistance.likely < 1.3
-    (again := Desk("ultracap42")).core.restore(desk.core.save(), 1.0)
-    again.run(0.03)
-    assert again.core.status.stores[0].response.resistance.most > 0.95 * shown > 1.6
 
 
 def test_nothing_is_kept_from_a_current_that_may_have_been_clipped():

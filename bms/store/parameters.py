@@ -1,9 +1,10 @@
-"""How a store's voltage answers its current over seconds, and how well that is known."""
+"""A store's circuit parameters over seconds, and how well they are known."""
 
 from typing import NamedTuple
 
-# A branch with a time constant up to this settles before anyone can react to it.
-QUICK_S = 1.0
+# A branch with a time constant up to the first of these acts within one pair of readings, and up to
+# the second before anyone can react to it.
+INSTANT_S, QUICK_S = 0.05, 1.0
 # A lead-acid battery's overvoltage on charge comes and goes with about this time constant.
 POLARISING_S = 0.25
 
@@ -17,7 +18,7 @@ class Range(NamedTuple):
 LEAST, LIKELY, MOST = range(3)
 
 
-class Response(NamedTuple):
+class CircuitParameters(NamedTuple):
     """The model's values at the present SOC and temperature, and what has been learnt of them."""
 
     series_ohm: float
@@ -31,15 +32,13 @@ class Response(NamedTuple):
     elastance: Range
     # The further resistance to charge, as its recent past has left it.
     acceptance_ohm: Range
-    # The resistance now seems less than it was shown to be, as when the current reads high.
-    has_shrunk: bool = False
 
     def settled_ohm(self, sign: int, corner: int) -> float:
         """What a current in this direction meets once the quick branches have settled."""
         ohm = self.resistance[corner] * (self.series_ohm + sum(self.quick_ohms))
         return ohm + self.acceptance_ohm[corner] if sign > 0 else ohm
 
-    def feared_resistance(self, margin_pct: float) -> float:
+    def worst_resistance(self, margin_pct: float) -> float:
         """The most that it may be already holds some of the margin, so it gets half."""
         _, likely, most = self.resistance
         return max(likely * (1 + margin_pct / 100), most * (1 + margin_pct / 200))
