@@ -66,7 +66,7 @@ class Core:
         if config.is_pack and not self._in_command:
             self._planning.overhear(messages, self.receiver)
         # The frames that matter; a link may drop all others.
-        self.keys = self.receiver.keys | own_keys
+        self.keys = self.receiver.keys | own_keys | (self.mapped.requests if self.mapped else set())
         self.wants_save = self._was_known = False
         self._tick = 0
         self._clear_asked = False
@@ -115,7 +115,9 @@ class Core:
         if not self._in_command:
             return []
         sending = self._sender.frames(self._tick, self.status, limits.urgent)
-        return self.mapped.frames(readings, self.status, sending) if self.mapped else sending
+        return (
+            self.mapped.frames(readings, frames, self.status, sending) if self.mapped else sending
+        )
 
     @property
     def hybrid(self) -> Hybrid | None:
@@ -172,6 +174,7 @@ class Core:
             "stores": self._estimation.save(),
             "latched_faults": self.safety.latched(),
             "safety": self.safety.save(),
+            "charging": self._planning.stages and self._planning.stages.save(),
         }
 
     def restore(self, state: dict[str, Any], off_s: float) -> None:
@@ -179,6 +182,8 @@ class Core:
         saved = read_saved(state)
         self._estimation.restore(saved.stores, off_s, min(off_s, saved.unseen_s))
         self.safety.restore(saved.latched_faults, saved.safety.model_dump(), off_s)
+        if saved.charging and self._planning.stages:
+            self._planning.stages.restore(saved.charging.model_dump())
         if 0 < off_s < _BRIEF_S:
             self.receiver.await_counters()
             if self.hybrid:

@@ -9,10 +9,12 @@ from cantools.database.can import Message
 from bms.bus.frame import SECOND_BUS, Frame, id_text
 from bms.bus.mapped import MappedMessage, Schedule, Value
 from bms.bus.receiver import Receiver
+from bms.bus.replies import Replies, flow_controls
 from bms.config.formula import names
 from bms.config.schema import Config
 from bms.control.switch import SwitchState
 from bms.errors import InputError
+from bms.limits.stages import Stage
 from bms.orders.actuators import Coils, ContactorState
 from bms.orders.limits import Allowed
 from bms.readings.sample import Readings, Sample
@@ -24,6 +26,7 @@ _WORDS = {
     "state": {state.name.lower(): int(state) for state in State},
     "switch_state": {state.name.lower(): int(state) for state in SwitchState},
     "contactor_state": {state.name.lower(): int(state) for state in ContactorState},
+    "charge_stage": {stage.name.lower(): int(stage) for stage in Stage},
     "severity": {name: number for number, name in enumerate(SEVERITIES)},
 }
 _MEASURED = ("current_a", "voltage_v", "coldest_c", "hottest_c", "highest_cell_v", "lowest_cell_v")
@@ -75,7 +78,12 @@ class Mapped:
             self._hess_keys | {_key(m) for m in self.messages if not m.is_constant}
         )
         self.second_frames: list[Frame] = []
-        self._schedule = Schedule(self.messages, config.tick_s)
+        self._schedule = Schedule(
+            [m for m in self.messages if not m.config.in_answer_to], config.tick_s
+        )
+        self._replies = Replies(self.messages)
+        # The frames that it must hear, besides the inputs'.
+        self.requests = self._replies.keys
         self._check(config, messages)
 
     def _check(self, config: Config, messages: Sequence[Message]) -> None:
@@ -86,6 +94,14 @@ class Mapped:
                 raise InputError(
                     f"{end_v:g} V is outside the store's limits of {limits.min_voltage_v:g} to "
                     f"{limits.max_voltage_v:g} V"
+                )
+        if (
+            float_v := outputs.charging.float_v
+        ) and not limits.min_voltage_v < float_v <= self._nothing.charge_voltage_v:
+            with outputs.at("charging", "float_v"):
+                raise InputError(
+                    f"{float_v:g} V is not between min_voltage_v and the "
+                    f"{self._nothing.charge_voltage_v:g} V that end a charge"
                 )
         sent = {name for m in self.messages for s in m.signals for name in names(s.tree)}
         steered = (_STEERED if config.battery else {}) | (_CONTACTORS if config.contactors else {})
@@ -103,16 +119,22 @@ class Mapped:
                 with self._outputs.at("messages", message.label):
                     raise InputError(f"{id_text(message.key)} is also the id of {whose}")
 
-    def frames(self, readings: Readings, status: Status, hess: list[Frame]) -> list[Frame]:
-        """The first bus's frames, of `hess` and the mapped messages that are due."""
+    def frames(
+        self, readings: Readings, heard: Sequence[Frame], status: Status, hess: list[Frame]
+    ) -> list[Frame]:
+        """The first bus's frames, of `hess` and the mapped messages that are due or asked for."""
         allowed, is_urgent = status.limits.allowed or self._nothing, status.limits.urgent
         last, self.told = self.told, Told(status, readings.samples, allowed)
         if is_urgent or _has_stopped_something(last, self.told):
             self._schedule.hurry(readings.now_s, self.told)
-        return self._routed(self._schedule.due(readings.now_s), hess, stopping=False)
+        due = self._schedule.due(readings.now_s) + self._replies.asked(heard)
+        first = self._routed(due, hess, stopping=False)
+        for poll, frame in flow_controls(self.messages, readings.now_s, readings.begun):
+            (self.second_frames if poll.second else first).append(frame)
+        return first
 
     def last_frames(self, status: Status, hess: list[Frame]) -> list[Frame]:
-        self.told = Told(status, self.told.samples, self._nothing)
+        self.told = Told(status, self.told.samples, status.limits.allowed or self._nothing)
         saying = [message for message in self.messages if message.goes_on_stop]
         # An adapter's queue may not take them all.
         saying.sort(key=lambda message: not message.is_vital)
@@ -149,13 +171,17 @@ def _readers(
     for name, read in values.items():
         yield name, _of_status(read)
     for field in Allowed._fields:
-        yield field, _of_allowed(field)
+        yield "charge_stage" if field == "stage" else field, _of_allowed(field)
     yield "charge_allowed", lambda told: bool(told.allowed.charge_current_a)
     yield "discharge_allowed", lambda told: bool(told.allowed.discharge_current_a)
     for n, store in enumerate(config.stores):
         for quantity in _MEASURED:
             yield f"{store}_{quantity}", _measured(n, quantity)
         yield f"{store}_temperature_c", _mean(*(_measured(n, q) for q in _MEASURED[2:4]))
+        yield (
+            f"{store}_working_temperature_c",
+            _mean(*(_measured(n, q, True) for q in _MEASURED[2:4])),
+        )
 
 
 def _of_status(read: Callable[[Status], float | None]) -> _Read:
@@ -166,7 +192,7 @@ def _of_allowed(field: str) -> _Read:
     return lambda told: getattr(told.allowed, field)
 
 
-def _measured(n: int, quantity: str) -> _Read:
+def _measured(n: int, quantity: str, or_assumed: bool = False) -> _Read:
     """Unknown while a fault distrusts the store's sensors."""
 
     def read(told: Told) -> float | None:
@@ -174,7 +200,7 @@ def _measured(n: int, quantity: str) -> _Read:
             return None
         sample = told.samples[n]
         is_measured = not (
-            sample.is_assumed
+            sample.is_assumed and not or_assumed
             if quantity.endswith("_c")
             else sample.apart and quantity == "voltage_v"
         )

@@ -39,6 +39,8 @@ class Planning:
             self._command_ticks = period_ticks(find_message(messages, "BMS_Command"), config.tick_s)
         self._sequencer = Sequencer(config.contactors) if config.contactors and in_command else None
         self._overheard: Overheard | None = None
+        self._charging = None if config.outputs.is_plain else Charging(config)
+        self.stages = self._charging.stages if self._charging else None
         self._start()
         # The limits before anything is known.
         self.nothing = NetLimits(allowed=self._charging.nothing if self._charging else None)
@@ -50,7 +52,6 @@ class Planning:
         self.switch_state: SwitchState | None = None
         self._limiter = Limiter(config, self._energy_ticks, self._power_ticks, self._in_command)
         self._balancers = Balancers(config) if config.is_pack and self._in_command else None
-        self._charging = None if config.outputs.is_plain else Charging(config)
         self._limits, self._uncharged_s = NetLimits(), 0.0
         # Why control has stopped, until a clear.
         self.failure = ""
@@ -113,7 +114,8 @@ class Planning:
         self._uncharged_s += dt_s
         allowed = self._orders.limits.allowed
         if self._limits.urgent or self._uncharged_s >= _CHARGING_S:
-            allowed = self._charging.renew(self._uncharged_s, state, self._limits)
+            is_balancing = any(bleed.chosen for bleed in self._orders.pack.bleeds)
+            allowed = self._charging.renew(self._uncharged_s, state, self._limits, is_balancing)
             self._uncharged_s = 0.0
         elif is_same:
             return self._orders.limits

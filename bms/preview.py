@@ -66,6 +66,8 @@ class Rehearsal:
 
 def _of_mapped(message: MappedMessage[Told], now: Frame | None, stop: Frame | None) -> Preview:
     signals = {}
+    if request := message.config.in_answer_to:
+        signals["sent only in answer to"] = f"0x{request.id:X} {bytes(request.data).hex().upper()}"
     for signal in message.signals:
         value = signal.config.value
         signals[signal.name] = value if isinstance(value, str) else f"{value:.10g}"

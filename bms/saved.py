@@ -48,6 +48,16 @@ class SavedSafety(_Saved):
     drifted_wires: list[list[Annotated[list[float], Field(min_length=3, max_length=3)]]] = []
 
 
+class SavedCharging(_Saved):
+    """Those of bms/limits/stages.py."""
+
+    stage: Literal["bulk", "absorption", "float"]
+    stage_s: float = Field(ge=0)
+    full_pct: float | None = Field(ge=0, le=100)
+    peak_pct: float = Field(ge=0, le=100)
+    drawn_pct: float = Field(ge=0)
+
+
 class SavedCore(_Saved):
     version: Literal[2] = VERSION
     # For how long the stores may have gone on working after this was saved; 0 after a clean stop.
@@ -57,6 +67,7 @@ class SavedCore(_Saved):
     # Each with the values that caused it, in words.
     latched_faults: dict[str, str]
     safety: SavedSafety = Field(default_factory=SavedSafety)
+    charging: SavedCharging | None = None
 
 
 def read_saved(state: dict[str, Any]) -> SavedCore:

@@ -56,6 +56,7 @@ store:                                # The store that is always connected: the 
     min_charge_temperature_c: -40     # No charging below this temperature.
     max_temperature_c: 65             # No current above this temperature.
     taper_c: 5                        # The current limits fall to zero over this span inside each temperature limit.
+    hysteresis_c: 1.5                 # They rise again only once the temperature has come back by this much.
   health: unknown                     # Its state of health: unknown, as_configured, or {capacity_pct: 80, resistance_pct: 170}.
   inputs:                             # Where the measurements are on the bus.
     current:                          # The store's current.
@@ -73,6 +74,7 @@ store:                                # The store that is always connected: the 
       id: null                        # The frame's id, if not the DBC's.
       source_address: null            # The J1939 sender; null is the DBC's, or the first one heard if that is 0xFE.
       bus: first                      # first, or second for outputs.second_bus.
+      isotp: false                    # Its message is an ISO-TP answer, which the DBC describes joined, from its length byte on.
       optional: false                 # For a temperature: assumed_temperature_c is used if it has never come.
     voltage:                          # Its terminal voltage.
       signal: Store_Electrical.StoreVoltage  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
@@ -184,6 +186,7 @@ battery:                              # A second store, behind the switch and th
     min_charge_temperature_c: -30     # No charging below this temperature.
     max_temperature_c: 60             # No current above this temperature.
     taper_c: 5                        # The current limits fall to zero over this span inside each temperature limit.
+    hysteresis_c: 1.5                 # They rise again only once the temperature has come back by this much.
   health: unknown                     # Its state of health: unknown, as_configured, or {capacity_pct: 80, resistance_pct: 170}.
   inputs:                             # Where the measurements are on the bus.
     current:                          # The store's current.
@@ -201,6 +204,7 @@ battery:                              # A second store, behind the switch and th
       id: null                        # The frame's id, if not the DBC's.
       source_address: null            # The J1939 sender; null is the DBC's, or the first one heard if that is 0xFE.
       bus: first                      # first, or second for outputs.second_bus.
+      isotp: false                    # Its message is an ISO-TP answer, which the DBC describes joined, from its length byte on.
       optional: false                 # For a temperature: assumed_temperature_c is used if it has never come.
     voltage:                          # Its terminal voltage.
       signal: Battery_Electrical.BatteryVoltage  # Message.Signal in a DBC, or the signal alone if unique; or a formula or a list of them.
@@ -538,4 +542,7 @@ outputs:                              # What is sent, and on which bus.
   charging:                           # How charge_voltage_v and charge_current_a end a charge.
     voltage_v: null                   # The voltage at which a charge ends; null is max_voltage_v less its margin.
     resume_pct: 3                     # Once full, the store is not charged until its SOC has fallen by this many points.
+    float_v: null                     # The charge voltage once it is full; null is usual for the chemistry.
+    absorption_s: 10800               # A charge that is still at its voltage ends after this long, whatever flows.
+    balancing_s: 240                  # While cells are being balanced, the tail of a charge lasts this long.
   messages: {}                        # Messages of any DBC to send, and polls.

@@ -50,6 +50,7 @@ outputs:                              # What is sent.
   hess: false                         # The inverter's bus gets none of the messages of hess.dbc.
   charging:                           # How a charge ends.
     voltage_v: 56.8                   # 3.55 V a cell.
+    float_v: null                     # Once it is full; null is 3.4 V a cell. For Victron, see examples/victron.yaml.
   messages:                           # Each goes once a second.
     Pylon_Limits:                     # The currents are zero while unknown, and on stop.
       signals:
@@ -59,14 +60,14 @@ outputs:                              # What is sent.
         DischargeVoltageLimit: discharge_voltage_v
     Pylon_Soc:                        # Held back while SOC is unknown: 0 % would force a charge.
       signals:
-        Soc: soc_pct
-        Soh: store_capacity_pct
-        FineSoc: soc_pct
-    Pylon_Measured:                   # Held back while the voltage or the current is unknown.
+        Soc: usable_soc_pct
+        Soh: {value: store_capacity_pct, unknown: 100}  # As configured, if the estimator learns none.
+        FineSoc: usable_soc_pct
+    Pylon_Measured:                   # Held back while a value is unknown: the protocol cannot say so.
       signals:
         PackVoltage: store_voltage_v
         PackCurrent: store_current_a
-        PackTemperature: store_temperature_c
+        PackTemperature: store_working_temperature_c
     Pylon_Alarms:
       signals:
         OverVoltageTrip: max('fault_store_*over_voltage')
@@ -83,6 +84,7 @@ outputs:                              # What is sent.
       signals:
         ChargeAllowed: charge_allowed
         DischargeAllowed: discharge_allowed
+        ForceCharge1: {value: 'latch(usable_soc_pct < 3, usable_soc_pct > 10)', unknown: 0}
     Pylon_Maker:                      # "PYLON" and three spaces.
       id: 0x35E
       data: [0x50, 0x59, 0x4C, 0x4F, 0x4E, 0x20, 0x20, 0x20]

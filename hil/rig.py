@@ -125,6 +125,7 @@ class Rig:
             elif not sender.nodes <= set(nodes):
                 sharing = " and ".join(sorted(sender.nodes))
                 raise InputError(f"{name} carries values of {sharing}: play all of them or none")
+        self.harness.asks = "vcu" in nodes
         self._loads, self._solves = "vcu" in nodes, bool(set(nodes) - {"vcu"})
         config = self._config
         reports = {"switch": config.switch.feedback, "dcdc": config.dcdc.feedback}

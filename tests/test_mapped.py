@@ -289,7 +289,13 @@ def test_the_manuals_example_and_its_values(tmp_path):
     bus = Bus(load_config(tmp_path / "c.yaml", {"tick_s": 0.05}))
     assert bus.run(1.1, measured(bus, 0, 44)).hex(0x1806E5F4) == "01EC00A000000000"
     table = page[page.index("## The values") : page.index("## A signal")]
-    assert set(re.findall(r"`(\w+)`", table)) - {"tripped"} <= set(bus.core.mapped.values)
+    assert set(re.findall(r"`(\w+)`", table)) - {
+        "tripped",
+        "bulk",
+        "absorption",
+        "float",
+        "assumed_temperature_c",
+    } <= set(bus.core.mapped.values)
 
 
 def test_the_charge_voltage_comes_down_for_a_cell_that_is_ahead(tmp_path):

@@ -19,6 +19,7 @@ from bms.timing import EPSILON_S
 _Source = TypeVar("_Source")
 # News goes early, but no sooner after the last frame than this share of the period.
 _SOONEST_SHARE = 0.2
+_USUAL_REQUEST_S = 1.0
 _NO_NAMES: Mapping[str, Callable[[None], float | None]] = {}
 _YES_OR_NO = {"false": 0, "true": 1}
 
@@ -129,14 +130,16 @@ class MappedMessage(Generic[_Source]):
                 self._writer = self._writer_of(self.message, counts)
         self.is_constant = all(signal.is_constant for signal in self.signals)
         self.is_vital = any(signal.is_vital for signal in self.signals)
-        # Polls and keep-alives just end.
+        # Polls, keep-alives and answers just end.
         says_stop = any(signal.config.on_stop is not None for signal in self.signals)
-        self.goes_on_stop = says_stop or not self.is_constant
+        self.goes_on_stop = says_stop or not (self.is_constant or config.in_answer_to)
         self.due_s, self.sent_s = math.inf, -math.inf
         self._sent: list[int | None] = []
 
     def _period_s(self, config: OutputMessage) -> float:
         cycle_ms = self.message.cycle_time if self.message else None
+        if config.in_answer_to and not (config.period_s or cycle_ms):
+            return _USUAL_REQUEST_S
         if not (config.period_s or cycle_ms):
             raise InputError("needs a period_s, as its DBC gives no cycle time")
         return config.period_s or (cycle_ms or 0) / 1000

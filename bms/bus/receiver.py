@@ -1,12 +1,12 @@
 """Turns frames into readings that are either valid and fresh, or None."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from cantools.database.can import Message
 
-from bms.bus import e2e
+from bms.bus import e2e, isotp
 from bms.bus.codec import SignalReader
 from bms.bus.frame import Frame
 from bms.bus.j1939 import accepted_keys, input_key
@@ -63,6 +63,9 @@ class Receiver:
         self.keys: frozenset[int] = frozenset()
         self._sources: dict[object, Source] = {}
         self._routes: dict[int, tuple[Source, ...]] = {}
+        self._joiners: dict[int, isotp.Joiner] = {}
+        # By its name, the key of each ISO-TP message whose first frame came in the last `take`.
+        self.begun: dict[str, int] = {}
         self._parts: list[Part] = []
         self._computed: list[Computed] = []
         self.inputs: dict[str, Reading] = {}
@@ -113,6 +116,8 @@ class Receiver:
             self.sources.setdefault(key, source)
             self._routes |= {each: (*self._routes.get(each, ()), source) for each in keys}
             self.keys |= keys
+        for each in accepted_keys(message, mapping) if mapping.isotp else ():
+            self._joiners.setdefault(each, isotp.Joiner(message.name))
         for counter in beside(message, [mapping.counter or ""]).values():
             source.counter = SignalReader(message, counter)
         return source
@@ -142,7 +147,7 @@ class Receiver:
             self._watch(now_s)
         counts = [part.updates for part in self._parts] if stalled_s else None
         routes = self._routes
-        for key, data in frames:
+        for key, data in self._joined(now_s, frames) if self._joiners else frames:
             for source in routes.get(key, ()):
                 if source.is_shared and not source.owns(now_s, key, data):
                     continue
@@ -171,6 +176,16 @@ class Receiver:
         for computed in self._computed:
             computed.renew(now_s, waited_s)
         return self._errors() if self._has_errors else _NO_ERRORS
+
+    def _joined(self, now_s: float, frames: Iterable[Frame]) -> Iterator[Frame]:
+        self.begun = {}
+        for key, data in frames:
+            if (joiner := self._joiners.get(key)) is None:
+                yield key, data
+            elif joined := joiner.take(now_s, data):
+                yield key, joined
+            elif data and data[0] >> 4 == isotp.FIRST:
+                self.begun[joiner.name] = key
 
     def _drop_stale(self, stalled_s: float, counts: Sequence[int]) -> None:
         """Frames carry no time. If too few have waited, the last may be long out of date.

@@ -60,6 +60,13 @@ def check(
         )
         if note := health_note(settings, name):
             say(f"Note: {note}.")
+    full, end_v = settings.store.full_charge, settings.outputs.charging.voltage_v
+    if full and end_v and end_v < full.voltage_v:
+        say(
+            f"Note: a charge ends at {end_v:g} V, below the {full.voltage_v:g} V of "
+            "store.full_charge. usable_soc_pct is then 100, but the estimator never sees a full "
+            "store; lower store.full_charge.voltage_v."
+        )
     if overrides["bus"] or duration:
         raise typer.Exit(0 if _listen(settings, duration or _LISTEN_S) else 1)
     rows = [(_short(name), r.mapping.text, _timeout(r)) for name, r in core.receiver.inputs.items()]

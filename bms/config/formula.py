@@ -63,6 +63,7 @@ _SYMBOLS: dict[type[ast.AST], str] = {
 _PLAIN, _PATTERN = re.compile(r"[\w.]+"), re.compile(r"[\w.*?]+")
 _HELP = (
     "a formula has names, numbers, + - * /, comparisons, and, or, not, 'A if B else C', abs, "
+    "latch(ON, OFF), "
     "and sum, mean, min and max, as in sum('Cell*')"
 )
 
@@ -104,6 +105,8 @@ def _tree(node: ast.expr, depth: int) -> Tree:
             return call("if", condition, a, b)
         case ast.Call(ast.Name("abs"), [a], []):
             return call("abs", a)
+        case ast.Call(ast.Name("latch"), [on, off], []):
+            return call("latch", on, off)
         case ast.Call(ast.Name(name), [_, *_] as args, []) if name in _OF_MANY:
             return call(name, *args)
     raise InputError(f"cannot use {ast.unparse(node)!r:.80}; {_HELP}")
@@ -141,11 +144,20 @@ def evaluator(
         return readers[tree.name]
     if isinstance(tree, Number):
         return lambda _: tree.value
-    args = [evaluator(arg, readers) for arg in tree.args]
+    args, is_set = [evaluator(arg, readers) for arg in tree.args], False
+
+    def latch(source: _Source) -> float | None:
+        nonlocal is_set
+        on, off = args[0](source), args[1](source)
+        if on is None or off is None:
+            return None
+        is_set = bool(on) or (is_set and not off)
+        return float(is_set)
 
     def choose(source: _Source) -> float | None:
-        condition = args[0](source)
-        return None if condition is None else args[1 if condition else 2](source)
+        # Both branches are evaluated, as a latch in either must see every value.
+        condition, *branches = [arg(source) for arg in args]
+        return None if condition is None else branches[not condition]
 
     def apply(source: _Source) -> float | None:
         values = [arg(source) for arg in args]
@@ -154,7 +166,7 @@ def evaluator(
         result = float(_OPS[tree.op](*values))
         return result if math.isfinite(result) else None
 
-    return choose if tree.op == "if" else apply
+    return {"if": choose, "latch": latch}.get(tree.op, apply)
 
 
 def fitting(pattern: str, known: Collection[str], what: str) -> list[str]:

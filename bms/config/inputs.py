@@ -61,6 +61,8 @@ class Input(Section):
     """The J1939 sender; null is the DBC's, or the first one heard if that is 0xFE."""
     bus: Bus = "first"
     """first, or second for outputs.second_bus."""
+    isotp: bool = False
+    """Its message is an ISO-TP answer, which the DBC describes joined, from its length byte on."""
     optional: bool = False
     """For a temperature: assumed_temperature_c is used if it has never come."""
 

@@ -75,6 +75,15 @@ def _allow_a_value_alone(schema: dict[str, Any]) -> None:
     schema["additionalProperties"]["anyOf"].append({"type": ["number", "string", "boolean"]})
 
 
+class Request(Section):
+    id: FrameId
+    """The request's id. One above 0x7FF is an extended one."""
+    extended: bool = False
+    """It is an extended id, although it is small."""
+    data: Annotated[list[Byte], Field(max_length=8)] = []
+    """The bytes that it begins with."""
+
+
 class OutputMessage(Section):
     message: str | None = None
     """The message in the DBC; null is the name of this entry."""
@@ -99,13 +108,15 @@ class OutputMessage(Section):
     checksum: Checksum | None = None
     """A checksum over the frame."""
     answer: str | None = None
-    """The message that answers this poll, for `bms check` and the emulator."""
+    """The message that answers this poll, for `bms check`, flow control and the emulator."""
+    in_answer_to: Request | None = None
+    """It is sent only when this frame has come. Its period_s is then how often that is expected."""
 
     @model_validator(mode="after")
     def _bytes_or_signals(self) -> Self:
         if self.data is None:
             return self
-        if self.id is None or self.period_s is None:
+        if self.id is None or not (self.period_s or self.in_answer_to):
             raise ValueError("a frame that is given as data needs an id and a period_s")
         if self.message or self.signals or self.counter or self.checksum:
             raise ValueError("give either data, or a DBC's message with its signals")
@@ -128,6 +139,12 @@ class Charging(Section):
     """The voltage at which a charge ends; null is max_voltage_v less its margin."""
     resume_pct: Positive = 3.0
     """Once full, the store is not charged until its SOC has fallen by this many points."""
+    float_v: Positive | None = None
+    """The charge voltage once it is full; null is usual for the chemistry."""
+    absorption_s: Positive = 10_800.0
+    """A charge that is still at its voltage ends after this long, whatever flows."""
+    balancing_s: NonNegative = 240.0
+    """While cells are being balanced, the tail of a charge lasts this long."""
 
 
 @dataclass

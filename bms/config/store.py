@@ -36,6 +36,8 @@ class Limits(Section):
     """No current above this temperature."""
     taper_c: Positive = 5.0
     """The current limits fall to zero over this span inside each temperature limit."""
+    hysteresis_c: NonNegative = 1.5
+    """They rise again only once the temperature has come back by this much."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -17,6 +17,7 @@ _CLOSE, _MOST_ROUNDS = 0.05, 6
 # Steps of load show nothing of the slow branches, whose change may be off by this share; and by
 # more in an aged store, whose time constants have grown with its resistance.
 _SLOW_SHARE = 0.12
+_TOPPING_C = 0.1
 _STORE = (Cause.STORE_CURRENT, Cause.STORE_VOLTAGE, Cause.STORE_SOC, Cause.STORE_TEMPERATURE)
 _BATTERY = (
     Cause.BATTERY_CURRENT,
@@ -73,6 +74,9 @@ class Prediction:
         about_a = lesser(limit_a, self._last_a.get((sign, horizon_s), limit_a))
         left_pct = 100 - state.soc_pct if sign == CHARGE else state.soc_pct
         left_a, sag_v = left_pct * 36 * state.capacity_ah / horizon_s, 0.0
+        if sign == CHARGE and not state.config.is_capacitor:
+            # A battery's charge is ended by its voltage, however early the count says full.
+            left_a = greater(left_a, _TOPPING_C * state.capacity_ah)
         if sign != CHARGE and state.curves.lead_weights_s:
             left_a, sag_v = depletion(state, self._margins, horizon_s, limit_a)
         for _ in range(_MOST_ROUNDS):

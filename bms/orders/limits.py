@@ -39,6 +39,9 @@ class Allowed(NamedTuple):
     discharge_voltage_v: float
     charge_current_a: float | None = None
     discharge_current_a: float | None = None
+    # Of the charge: bulk, absorption or float. And the SOC that an inverter is to show.
+    stage: int = 0
+    usable_soc_pct: float | None = None
 
 
 class Powers(NamedTuple):
@@ -73,7 +76,9 @@ class NetLimits(NamedTuple):
 
     def withdrawn(self) -> "NetLimits":
         """What each store holds is still told, but the net is promised nothing."""
-        allowed = self.allowed and Allowed(*self.allowed[:2])
+        allowed = self.allowed and self.allowed._replace(
+            charge_current_a=None, discharge_current_a=None
+        )
         return NetLimits(
             False, True, Energies(), self.store_energy_wh, self.battery_energy_wh, allowed=allowed
         )

@@ -73,7 +73,16 @@ class Reader:
         for key, _ in frames:
             rival = rival or key in self._own_keys
         readings = Readings(
-            now_s, dt_s, self._since_s, samples, request, self.receiver.inputs, errors, rival
+            now_s,
+            dt_s,
+            self._since_s,
+            samples,
+            request,
+            self.receiver.inputs,
+            errors,
+            rival,
+            (),
+            self.receiver.begun,
         )
         if notes := self.receiver.notes:
             readings.notes = tuple(notes)

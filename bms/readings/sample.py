@@ -1,7 +1,7 @@
 """What has been read in one tick."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bms.bus.receiver import Errors, Reading
 from bms.readings.cells import CellSample
@@ -46,3 +46,5 @@ class Readings:
     rival: bool
     # What has just been found wrong with a sender or a mapping, in words.
     notes: Sequence[str] = ()
+    # The ISO-TP messages that have just begun, and wait for flow control.
+    begun: Mapping[str, int] = field(default_factory=dict)

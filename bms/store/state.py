@@ -54,6 +54,8 @@ class StoreState:
     # The last operating point, and the charge that has flowed since.
     point: Point | None = None
     since_as: float = 0.0
+    # How much colder and hotter it counts for the current limits, by their hysteresis.
+    lagging_c: tuple[float, float] = (0.0, 0.0)
 
     @property
     def temperature_c(self) -> float:
@@ -109,7 +111,11 @@ class StoreState:
                 greater(least_c, limits.min_charge_temperature_c),
                 limits.max_charge_a,
             )
-        inside_c = lesser(self.coldest_c - least_c, limits.max_temperature_c - self.hottest_c)
+        colder_c, hotter_c = self.lagging_c
+        inside_c = lesser(
+            self.coldest_c - colder_c - least_c,
+            limits.max_temperature_c - self.hottest_c - hotter_c,
+        )
         if inside_c < limits.taper_c:
             limit_a *= greater(0.0, inside_c) / limits.taper_c
         return limit_a * (self.charge_share if sign == CHARGE else self.discharge_share)

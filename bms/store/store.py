@@ -7,11 +7,12 @@ from typing import Any
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
+from bms.quick import greater, lesser
 from bms.readings.pairs import Pair, Pairing
 from bms.readings.sample import Sample
 from bms.soc.base import MAX_SIGMA_PCT, Estimator
 from bms.soc.gauge import Gauge
-from bms.store.cells.watch import watch_for
+from bms.store.cells.watch import FIRST_FULL_SIGMA_PCT, watch_for
 from bms.store.identification import Identification
 from bms.store.parameters import LIKELY, POLARISING_S
 from bms.store.point import Point, point_of
@@ -52,6 +53,8 @@ class Store:
         self._pairing = Pairing(config.limits) if on_bus else Pairing(config.limits, 0.0)
         self._identification = Identification(config, margins)
         self._point: Point | None = None
+        self._last_c: tuple[float, float] | None = None
+        self._lagging_c = 0.0, 0.0
         # Whether the last sample has ended a pair.
         self.is_paired = False
         self._empty_v = config.limits.min_voltage_v * (1 - margins.voltage_pct / 100)
@@ -83,6 +86,12 @@ class Store:
             self._doubt_count(dt_s, state, doubted)
         if self.cells:
             self.cells.follow(dt_s, state, sample, bleeding)
+            if (
+                state
+                and state.known
+                and (pct := self.cells.first_full_pct(dt_s, state, sample.highest_cell_v))
+            ):
+                self.gauge.seed(pct, FIRST_FULL_SIGMA_PCT)
         return state
 
     def _follow_whole(
@@ -186,7 +195,7 @@ class Store:
         temperature_c = (coldest_c + hottest_c) / 2.0
         cells, best_v = self.cells, voltage_v
         if cells and cells.voltmeter:
-            best_v *= cells.voltmeter.correction
+            best_v = voltage_v * cells.voltmeter.correction - cells.bent_v
         if resting:
             self.gauge.rest(dt_s, current_a, best_v, temperature_c)
             self._carry(dt_s, 0.0)
@@ -251,7 +260,23 @@ class Store:
             self._charging_a,
             self._identification.parameters,
             self._flat,
+            lagging_c=self._lagging(coldest_c, hottest_c),
         )
+
+    def _lagging(self, coldest_c: float, hottest_c: float) -> tuple[float, float]:
+        """A backlash: the limits follow a worse temperature at once, and a better one later."""
+        if (coldest_c, hottest_c) != self._last_c:
+            (was_cold_c, was_hot_c), (colder_c, hotter_c) = (
+                self._last_c or (coldest_c, hottest_c),
+                self._lagging_c,
+            )
+            most_c = self.config.limits.hysteresis_c
+            self._last_c = coldest_c, hottest_c
+            self._lagging_c = (
+                lesser(most_c, greater(0.0, colder_c + coldest_c - was_cold_c)),
+                lesser(most_c, greater(0.0, hotter_c + was_hot_c - hottest_c)),
+            )
+        return self._lagging_c
 
     def save(self) -> dict[str, Any]:
         saved = self.gauge.save()

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 
 from cantools.database.can import Message, Signal
 
+from bms.bus import isotp
 from bms.bus.frame import SECOND_BUS, Frame, message_key
 from bms.bus.reading import Part
 from bms.bus.receiver import Reading, Receiver
+from bms.bus.replies import request_key
 from bms.config.formula import Name
 from bms.config.inputs import Input
 from bms.core import Core
@@ -62,6 +64,13 @@ class Harness:
                     asked = poll.key | SECOND_BUS * poll.second
                     self._polls.setdefault(asked, []).append((exact, sender))
         self._awake_s: dict[str, float] = {}
+        # What the load asks for, with its period and when it is due.
+        self.asks = True
+        self._requests = {
+            (request_key(each), bytes(request.data).ljust(8, b"\0")): (each.period_s, 0.0)
+            for each in self._outputs
+            if (request := each.config.in_answer_to)
+        }
 
     def _unmapped(self, readings: Mapping[str, Reading]) -> dict[str, Reading]:
         parts = [part for reading in readings.values() for part in reading.parts]
@@ -135,7 +144,14 @@ class Harness:
         for frame in heard if self._polls else ():
             for sender in self.answers(frame):
                 if all(now_s >= self._awake_s.get(node, 0.0) for node in sender.nodes):
-                    sender.send(sent)
+                    sender.answer(sent)
+            if frame[1] == isotp.GO_ON:
+                for sender in self.sends.values():
+                    sender.go_on(sent)
+        for request, (period_s, due_s) in self._requests.items():
+            if due_s < latest_s and self.asks:
+                self._requests[request] = period_s, now_s + period_s
+                sent.append(request)
         return sent
 
     def answers(self, frame: Frame) -> list[Sender]:

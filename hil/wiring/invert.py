@@ -8,7 +8,7 @@ from operator import methodcaller
 from bms.config.formula import Call, Name, Tree, evaluator, names
 
 Values = Mapping[str, float]
-_TESTS = ("not", "and", "or", "==", "!=", "<", "<=", ">", ">=")
+_TESTS = ("latch", "not", "and", "or", "==", "!=", "<", "<=", ">", ">=")
 _MOST_CANDIDATES = 64
 
 

@@ -10,7 +10,7 @@ from cantools.database.can import Message
 
 from bms.bus.mapped import MappedMessage, MappedSignal
 from bms.bus.receiver import Reading, Receiver
-from bms.config.formula import names
+from bms.config.formula import Name, names
 from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.errors import InputError
@@ -27,6 +27,9 @@ COMMANDS = {
 }
 _AMOUNTS = ("power_2s_w", "power_10s_w", "current_a")
 _COMMAND_TIMEOUT_S, _LIMIT_TIMEOUT_S = 0.2, 0.5
+# For each unit that a DBC may give a limit: ours, and the factor to it.
+_UNITS = {"a": ("current_a", 1.0), "ma": ("current_a", 1e-3), "w": ("power_w", 1.0)}
+_UNITS |= {"kw": ("power_w", 1e3), "v": ("voltage_v", 1.0), "mv": ("voltage_v", 1e-3)}
 _FLAGS = ("_allowed", "_enable", "_command")
 
 
@@ -38,6 +41,18 @@ class Order(Protocol):
 
 class Fixed(NamedTuple):
     value: float
+
+
+class _AsSent:
+    """A limit in its signal's own unit, whatever formula has made it."""
+
+    def __init__(self, reading: Reading, offset: float, scale: float) -> None:
+        self._reading, self._offset, self._scale = reading, offset, scale
+
+    @property
+    def value(self) -> float | None:
+        value = self._reading.value
+        return None if value is None else abs(value - self._offset) * self._scale
 
 
 class _Decoded:
@@ -110,6 +125,7 @@ class Orders:
                 self._assumed[name] = partial(float, name.endswith(_FLAGS))
         self._inputs: dict[str, Input] = {}
         self._carriers: dict[str, list[tuple[MappedSignal[Any], str]]] = {}
+        self._as_sent: dict[str, tuple[MappedSignal[Any], str, float]] = {}
         if config.battery:
             for name, signal in COMMANDS.items():
                 self._want(name, signal, _COMMAND_TIMEOUT_S)
@@ -128,6 +144,8 @@ class Orders:
         for name, carriers in self._carriers.items():
             signals = [(signal, heard[label]) for signal, label in carriers]
             self.values[name] = _Decoded(name, signals, self._assumed)
+        for name, (formula, label, scale) in self._as_sent.items():
+            self.values[name] = _AsSent(heard[label], formula.config.offset, scale)
 
     def _want(self, name: str, own_signal: str, timeout_s: float) -> None:
         if self._map(name, timeout_s):
@@ -139,12 +157,49 @@ class Orders:
         self._hear_own(name, own_signal, timeout_s)
 
     def _want_limits(self, way: str) -> None:
-        has_amount = sum(self._map(f"{way}_{each}", _LIMIT_TIMEOUT_S) for each in _AMOUNTS)
+        has_amount = self._hear_formulas(way)
+        for each in _AMOUNTS:
+            name = f"{way}_{each}"
+            if self._map(name, _LIMIT_TIMEOUT_S):
+                has_amount = True
+                continue
+            for message, carrier in self._mentioned(name):
+                if name not in tested(carrier.tree):
+                    raise InputError(
+                        f"outputs.messages.{message.label}: the emulated load cannot follow "
+                        f"{carrier.name}; give that signal the unit A or W in its DBC"
+                    )
         for each in ("voltage_v", "allowed"):
             self._map(f"{way}_{each}", _LIMIT_TIMEOUT_S)
         if not has_amount:
             signal = f"BMS_{way.title()}Limits.{way.title()}Power2s"
             self._hear_own(f"{way}_power_2s_w", signal, _LIMIT_TIMEOUT_S)
+
+    def _hear_formulas(self, way: str) -> bool:
+        """This direction's limits whose unit is known. Returns whether one is an amount."""
+        has_amount, other = False, "discharge" if way == "charge" else "charge"
+        limits = [f"{way}_{each}" for each in (*_AMOUNTS, "voltage_v", "allowed")]
+        for message, signal in dict.fromkeys(
+            each for name in limits for each in self._mentioned(name)
+        ):
+            assert message.message is not None
+            unit = (message.message.get_signal_by_name(signal.name).unit or "").strip().lower()
+            used = names(signal.tree)
+            is_both_ways = any(name.startswith(f"{other}_") for name in used)
+            if isinstance(signal.tree, Name) or signal.table or unit not in _UNITS or is_both_ways:
+                continue
+            quantity, scale = _UNITS[unit]
+            if quantity == "voltage_v" and f"{way}_voltage_v" not in used:
+                continue
+            label = f"{message.label} {signal.name}"
+            self._inputs[label] = self._input(message, signal, _LIMIT_TIMEOUT_S)
+            self._as_sent[f"{way}_{quantity[:-2]}_{len(self._as_sent)}{quantity[-2:]}"] = (
+                signal,
+                label,
+                scale,
+            )
+            has_amount |= quantity != "voltage_v"
+        return has_amount
 
     def _hear_own(self, name: str, signal: str, timeout_s: float) -> None:
         outputs = self._config.outputs
@@ -157,7 +212,10 @@ class Orders:
         messages = (
             self._mapped.messages if self._mapped and not self._config.bus.listen_only else []
         )
-        return [(m, s) for m in messages for s in m.signals if name in names(s.tree)]
+        taken = [signal for signal, _, _ in self._as_sent.values()]
+        return [
+            (m, s) for m in messages for s in m.signals if name in names(s.tree) and s not in taken
+        ]
 
     def _map(self, name: str, timeout_s: float) -> bool:
         usable = [

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from bms.bus import e2e
+from bms.bus import e2e, isotp
 from bms.bus.codec import MessageWriter
 from bms.bus.frame import Frame, message_key
 from bms.bus.writer import FrameWriter
@@ -111,10 +111,23 @@ class Sender:
         # How often each signal is sent.
         self.period_s = self.step_s * (1 if self._together else len(pages))
         self.due_s = 0.0
-        self.polled = False
+        self.polled, self._is_isotp = False, any(wire.part.mapping.isotp for wire in wires)
+        # The rest of an ISO-TP answer, and the pages after it, which wait for flow control.
+        self.waiting: list[Frame] = []
         self._turns = itertools.cycle([pages] if self._together else [[page] for page in pages])
 
     def send(self, frames: list[Frame]) -> None:
         for page in self.pages if self.polled else next(self._turns):
             if frame := page.frame():
-                frames.append(frame)
+                frames += isotp.split(frame) if self._is_isotp else [frame]
+
+    def answer(self, frames: list[Frame]) -> None:
+        self.waiting = []
+        self.send(self.waiting)
+        self.go_on(frames)
+
+    def go_on(self, frames: list[Frame]) -> None:
+        while self.waiting:
+            frames.append(frame := self.waiting.pop(0))
+            if self._is_isotp and frame[1][0] >> 4 == isotp.FIRST:
+                return

@@ -146,7 +146,7 @@ def test_only_the_named_nodes_are_played_and_the_stores_follow_the_real_ones():
     for guest in guests:
         guest.speak()
     rig.vcu.drive(Profile([Phase(1.0, Mode.BRAKE_SOON, 0.0)]))
-    for tick in range(200):
+    for tick in range(300):
         others = [[f for m, sent in enumerate(bus) if m != n for f in sent] for n in range(3)]
         bus = [node.step(tick / 100, f) for node, f in zip([*guests, core], others, strict=True)]
     assert abs(real.net.dcdc.current_a) > 5

@@ -6,6 +6,7 @@ import pytest
 
 from bms.limits.charging import Charging
 from bms.orders.limits import NetLimits, Powers
+from bms.store.cells.states import WeakCell, Weakest
 from tests.support.by_hand import anchored, both_at_rest, config_of
 
 # The limits of `hess42`, less its margin of 1 %.
@@ -26,7 +27,7 @@ def single(**settings):
 
 def test_while_nothing_is_promised_only_the_voltages_are_given():
     for told in (allowed(single(), power_w=None), single().renew(1.0, None, NetLimits())):
-        assert told[:2] == pytest.approx(VOLTAGES_V) and told[2:] == (None, None)
+        assert told[:2] == pytest.approx(VOLTAGES_V) and told[2:4] == (None, None)
 
 
 @pytest.mark.parametrize("settings", [{}, {"battery": None}], ids=["hybrid", "single"])
@@ -49,3 +50,42 @@ def test_a_charge_ends_after_its_tail_and_resumes_three_points_lower():
     assert allowed(charging, dt_s=1, **tail).charge_current_a == 0
     assert allowed(charging, soc_pct=96.1).charge_current_a == 0
     assert allowed(charging, soc_pct=95.9).charge_current_a > 0
+
+
+def stages_after(charging, *moments, **more):
+    """Each moment is a time and what the store is then."""
+    limits = NetLimits(charge_power_w=Powers(0, 9000), discharge_power_w=Powers(0, 9000))
+    states = [(dt_s, anchored(replace(both_at_rest()[0], **now))) for dt_s, now in moments]
+    return [charging.renew(dt_s, state, limits, **more).stage for dt_s, state in states]
+
+
+LEAD = {"chemistry": "lead-acid"}
+AT_VOLTAGE = {"voltage_v": 43.4, "soc_pct": 99.0}
+
+
+def test_absorption_lasts_longer_for_balancing_and_not_for_ever():
+    tail = [(0, AT_VOLTAGE), (239, AT_VOLTAGE), (1, AT_VOLTAGE)]
+    assert stages_after(single(), *tail, is_balancing=True) == [1, 1, 2]
+    flowing = AT_VOLTAGE | {"current_a": 9.0}
+    assert stages_after(single(), (0, flowing), (10_800, flowing), (1, flowing)) == [1, 1, 2]
+
+
+def test_a_correction_of_soc_is_no_discharge():
+    full, lower = [(0, AT_VOLTAGE), (60, AT_VOLTAGE)], {"soc_pct": 95.0, "sigma_pct": 1.0}
+    counted = lower | {"current_a": -25.0}
+    assert stages_after(single(), *full, (1, lower), (1, counted)) == [1, 2, 2, 0]
+
+
+def test_lead_acid_is_fed_at_its_float_voltage():
+    charging = single(store=LEAD)
+    stages_after(charging, (0, AT_VOLTAGE), (60, AT_VOLTAGE))
+    told = allowed(charging, voltage_v=40.0, soc_pct=100.0, config=config_of(store=LEAD).store)
+    assert told.charge_voltage_v == pytest.approx(18 * 2.27) and told.charge_current_a > 0
+
+
+def test_the_usable_soc_spans_from_the_weakest_cells_empty_to_the_first_full():
+    cells = {-1: [WeakCell(0, -12.0, margin_pct=-2.0)], 1: [WeakCell(0, 10.0)]}
+    weakest = Weakest(cells, {-1: 27.0, 1: 44.0})
+    shown = [allowed(single(), soc_pct=pct, weakest=weakest).usable_soc_pct for pct in (9, 30, 91)]
+    assert shown == pytest.approx([0, 25, 100])
+    assert allowed(single(), voltage_v=27.2).usable_soc_pct == 0

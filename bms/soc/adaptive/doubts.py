@@ -44,6 +44,10 @@ class Doubts:
         steady = self._untested and self._untested.changing_load_pct and not tuning.capacitor
         self._weak_below_pct = greater(tuning.weak_below_pct, _STEADY_WEAK_PCT if steady else 0.0)
         self.flatter = _STEADY_FLATTER if steady else 0.0
+        if store.chemistry == "lfp" and not self._untested:
+            # A generic model's error dwarfs the plateau. A chord that reaches the knee would put
+            # that error down to SOC, and so draw the estimate into the knee.
+            self.flatter = 1.0
         # The share of the voltage by which the sensor, or this one store, is always off.
         self.gain = math.hypot(store.sensors.voltage_gain_pct / 100, tuning.unit_ocv_share)
         self._now_v = self._usual_v = 0.0
