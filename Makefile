@@ -51,7 +51,7 @@ sabotage: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python scripts/bench.py
 
-schema: .venv/installed
+schema: .venv/installed-dev
 	$(BIN)/python -m bms.config.json_schema config/bms.schema.json
 
 $(BIN)/pip:

@@ -41,7 +41,7 @@ class Core:
         self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         messages, names = load_dbcs(config.bus.dbc), list(config.stores)
         self.safety, self._gate = Safety(config, self._events.append), Gate(config)
-        self._estimation = Estimation(config, self._events.append)
+        self._estimation = Estimation(config, self._events.append, replaying)
         self._planning = Planning(config, messages, self._in_command)
         self.stores = self._estimation.stores
         self.status = Status(
@@ -61,14 +61,16 @@ class Core:
         if not config.outputs.is_plain:
             self.mapped = Mapped(config, messages, values, self.status, self._sender.keys)
         own_keys = (self.mapped or self._sender).keys
-        self._reader = Reader(config, messages, own_keys if self._in_command else frozenset())
+        self._reader = Reader(
+            config, messages, own_keys if self._in_command else frozenset(), replaying
+        )
         self.receiver = self._reader.receiver
         if config.is_pack and not self._in_command:
             self._planning.overhear(messages, self.receiver)
         # The frames that matter; a link may drop all others.
         self.keys = self.receiver.keys | own_keys | (self.mapped.requests if self.mapped else set())
         self.wants_save = self._was_known = False
-        self._tick = 0
+        self._tick, self._replaying = 0, replaying
         self._clear_asked = False
         self._kept = self._to_keep()
 
@@ -95,6 +97,12 @@ class Core:
         if verdict is not last.verdict and not limits.urgent:
             limits = limits._replace(urgent=True)
         waiting = waiting_for(readings.vcu, states[0], verdict, limits)
+        if self._replaying and not all(states):
+            # With cells missing no limit can be given, but the store's own SOC still can.
+            states = [
+                s or (f if f and f.known and f.cells else None)
+                for s, f in zip(states, found, strict=True)
+            ]
         self.status = Status(
             state_of(waiting, verdict),
             waiting,

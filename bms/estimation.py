@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from bms.config.faults import Hits
 from bms.config.schema import Config
 from bms.diagnosis.diagnosis import Diagnosis, SensorState
 from bms.errors import raised
@@ -20,8 +21,14 @@ _EVERYTHING = Allowance()
 
 
 class Estimation:
-    def __init__(self, config: Config, tell: Callable[[Event], None]) -> None:
-        self._config, self._tell = config, tell
+    def __init__(self, config: Config, tell: Callable[[Event], None], replaying: bool = False) -> None:
+        self._config, self._tell, self._replaying = config, tell, replaying
+        # For each store, the faults that distrust its current, voltage or temperature.
+        rows = [row for row, _, watch in config.faults.store.rows() if Hits.READINGS in watch.hits]
+        self._of_sensors = [
+            {f"{name}_{row}" for row in rows if not row.startswith("cell_")}
+            for name in config.stores
+        ]
         self.stores = [
             Store(name, store, config.margins, True) for name, store in config.stores.items()
         ]
@@ -61,6 +68,8 @@ class Estimation:
     ) -> tuple[StoreState | None, Report]:
         store, diagnosis, sample = self.stores[n], self._diagnoses[n], readings.samples[n]
         trusted, doubted = verdict.stores[n].trusted, diagnosis.uncertainty_v > 0.0
+        if self._replaying and not trusted and f"{store.name}_cell_lost" in verdict.faults:
+            trusted = self._of_sensors[n].isdisjoint(verdict.faults)
         state = store.follow(
             readings.dt_s, sample, readings.vcu.ignition, trusted, bleed.bleeding, doubted
         )
@@ -94,6 +103,9 @@ class Estimation:
             states, verdict.stores, self._diagnoses, strict=True
         ):
             usable.append(_allowed(state, allowance, diagnosis))
+        for n, sample in enumerate(samples) if self._replaying else ():
+            if sample.cells and not sample.cells.voltages.extremes:
+                usable[n] = None
         # The reader learns only at the next tick which messages have just lost our trust.
         for n, sample in enumerate(samples) if verdict.distrusted else ():
             parts = (part for reading in sample.inputs.values() for part in reading.parts)

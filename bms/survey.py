@@ -83,7 +83,7 @@ class Survey:
             pages = find_pages(messages, array, count)
             keys = {message_key(p.message) | SECOND_BUS * (array.bus == "second") for p in pages}
             rate_hz = sum(self.counts[key] for key in keys) / max(self._now_s, config.tick_s)
-            yield Finding(f"{store}.cells.{kind}", array.signal, rate_hz, shown, problem, True)
+            yield Finding(f"{store}.cells.{kind}", array.text, rate_hz, shown, problem, True)
 
     def _rate_hz(self, part: Part) -> float:
         return part.updates / max(self._now_s, self._config.tick_s)

@@ -112,7 +112,7 @@ def _profile(path: Path, points: Iterable[_Point]) -> Profile:
 
 
 def _header(rows: Rows) -> tuple[int, dict[str, _Column]]:
-    for line, cells in rows.head:
+    for (line, cells), (next_line, below) in pairwise([*rows.head, (0, [])]):
         titles = [(n, m) for n, c in enumerate(cells) if (m := _TITLE.fullmatch(c.strip(" \t#")))]
         roles = [title[1].lower() for _, title in titles]
         # Voltage marks a tester's export, which has a reader of its own.
@@ -121,13 +121,26 @@ def _header(rows: Rows) -> tuple[int, dict[str, _Column]]:
                 raise rows.error(line, f"two columns give the {doubled}")
             if {"power", "current"} <= set(roles):
                 raise rows.error(line, "a drive is given by power or by current, not by both")
-            return line, {t[1].lower(): _Column(n, _scale(rows, line, t)) for n, t in titles}
+            units = [cell.strip("()[]-– \t#") for cell in below] + [""] * len(cells)
+            clock = titles[roles.index("time")][0]
+            if not unit_named("time", units[clock]):
+                units, next_line = [""] * len(cells), line
+            columns = {t[1].lower(): _Column(n, _scale(rows, line, t, units[n])) for n, t in titles}
+            return next_line, columns
     return 0, {}
 
 
-def _scale(rows: Rows, line: int, title: re.Match[str]) -> float:
-    role, unit = title[1].lower(), title[2]
-    if not unit or role == "mode":
+def _scale(rows: Rows, line: int, title: re.Match[str], below: str) -> float:
+    """`below` is its unit in a row of units."""
+    role = title[1].lower()
+    scales = {_factor(rows, line, role, unit) for unit in (title[2], below) if unit}
+    if len(scales) > 1:
+        raise rows.error(line, f"the {role} is in '{title[2]}', but in '{below}' in the next row")
+    return scales.pop() if scales else 1.0
+
+
+def _factor(rows: Rows, line: int, role: str, unit: str) -> float:
+    if role == "mode":
         return 1.0
     if role == "power" and unit.lower() in _POWER_UNITS:
         return _POWER_UNITS[unit.lower()]

@@ -3,7 +3,7 @@
 import re
 import zlib
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from bms.config.document import Document
 from bms.config.load import load_config
 from bms.daemon.canlog import Tick
 from bms.errors import InputError
+from hess_bms_pytest import OPTIONS
 from hil.bench import UNJUDGED, Bench, NeedsLockstepError
 from hil.buses import open_bus
 from hil.buslog import keep_log
@@ -26,9 +27,20 @@ from hil.scenarios.load import Loaded, load_scenario, prepared
 _BUS = pytest.StashKey[Bus]()
 
 
+def _options(config: pytest.Config) -> Namespace:
+    """The plugin adds only those that the command line has."""
+    given = vars(config.option)
+    return Namespace(
+        **{
+            f"hil_{n}": given.get(f"bms_hil_{n}", each.get("default"))
+            for n, each in OPTIONS.items()
+        }
+    )
+
+
 def _bus(config: pytest.Config, loaded: Loaded) -> Bus | None:
     """One for the whole session, so that the BMS stays connected."""
-    option = config.option
+    option = _options(config)
     named = option.hil_interface or option.hil_channel
     if option.hil_serve is not None and named:
         raise InputError("--hil-serve is a bus of its own; leave out the interface and channel")
@@ -55,7 +67,16 @@ def _keep(item: pytest.Item, ticks: Iterable[Tick], suffix: str = "") -> str:
     name = re.sub(r"[^\w.-]+", "-", item.nodeid).strip("-")
     if len(name) > 100 or "[" in item.nodeid:
         name = f"{name[-100:]}-{zlib.crc32(item.nodeid.encode(errors='replace')):08x}"
-    return keep_log(Path(item.config.option.hil_logs) / f"{name}{suffix}.log", ticks)
+    return keep_log(Path(_options(item.config).hil_logs) / f"{name}{suffix}.log", ticks)
+
+
+class _Watcher:
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, object, object]:
+        if not isinstance(hil := getattr(item, "funcargs", {}).get("hil"), Hil):
+            return (yield)
+        with hil.watching(item):
+            return (yield)
 
 
 class Hil:
@@ -64,6 +85,8 @@ class Hil:
     def __init__(self, config: pytest.Config, test_path: Path) -> None:
         self._config, self._test_path = config, test_path
         self._benches: list[Bench] = []
+        if not config.pluginmanager.has_plugin("bms_hil_watcher"):
+            config.pluginmanager.register(_Watcher(), "bms_hil_watcher")
 
     def start(
         self,
@@ -84,7 +107,7 @@ class Hil:
             "physics_map": physics_map or [],
             "start": start,
         }
-        option = self._config.option
+        option = _options(self._config)
         loaded = prepared(Document("start()", UNJUDGED | keys), self._test_path, *_in_place(option))
         bus = _bus(self._config, loaded)
         self._benches.append(
@@ -114,7 +137,7 @@ class ScenarioFile(pytest.File):
 
 class ScenarioItem(pytest.Item):
     def runtest(self) -> None:
-        option = self.config.option
+        option = _options(self.config)
         loaded = load_scenario(self.path, *_in_place(option))
         if bus := _bus(self.config, loaded):
             result = run.on_bus(loaded, bus, option.hil_lead, option.hil_slack)

@@ -73,7 +73,7 @@ def check(
     for keys, array, count in arrays.mapped_arrays(settings):
         pages = arrays.find_pages(load_dbcs(settings.bus.dbc), array, count)
         timeout_s = arrays.timeout_s(pages, array, count, settings.tick_s)
-        rows.append((".".join(keys), f"{count} × {array.signal}", f"{timeout_s:.3g} s"))
+        rows.append((".".join(keys), f"{count} × {array.text}", f"{timeout_s:.3g} s"))
     _table([("input", "signal", "time-out"), *rows])
     rehearsal = Rehearsal(settings)
     rehearsal.take(0.0, [])

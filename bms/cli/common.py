@@ -1,6 +1,8 @@
 """What the subcommands of `bms` and `bms-hil` share."""
 
+import codecs
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -28,6 +30,7 @@ BitrateOption = Annotated[
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a page with zoomable plots.")
 ]
+_PLAIN = {"Ω": "Ohm", "µ": "u", "°": "deg", "±": "+-", "×": "x", "−": "-", "–": "-", "²": "^2"}
 DEFAULT_CONFIG = "hess42"
 
 
@@ -74,7 +77,17 @@ def build_app(name: str, package: str, commands: Sequence[str], summary: str) ->
     return app
 
 
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_PLAIN.get(c, "?") for c in error.object[error.start : error.end]), error.end
+
+
 def run_app(app: typer.Typer) -> None:
+    # Redirected on Windows, output is in a code page that lacks some of our characters.
+    codecs.register_error("spelt", _spelt)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelt")
     try:
         app()
     except InputError as error:

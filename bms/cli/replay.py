@@ -128,8 +128,8 @@ def replay(
                 notes += last
                 _tell(log, last)
         summary = "; ".join([f"charge {run.charge_ah:+.6g} Ah", *map(_last_soc, stores)])
-        if tracker and tracker.states:
-            summary += f"; {tracker.states.describe() or 'no cell stands out'}"
+        if tracker:
+            summary += f"; {tracker.summary()}"
         if cells and tracker:
             with write_whole(cells, inputs) as cells_file:
                 write_cells(cells_file, tracker)

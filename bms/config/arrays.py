@@ -1,6 +1,7 @@
 """Finds the signals that an array's pattern names, and the frames that bring them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -49,16 +50,19 @@ def check_arrays(config: Config, messages: Sequence[Message], document: Document
             find_pages(messages, array, count)
             if array.bus == "second" and config.outputs.second_bus is None:
                 raise InputError("is on the second bus: set outputs.second_bus")
-            if (first := taken.setdefault((array.signal, array.bus), keys[0])) != keys[0]:
+            if (first := taken.setdefault((array.text, array.bus), keys[0])) != keys[0]:
                 raise InputError(f"reads the signals of the {first}; give it its own")
 
 
 def find_pages(messages: Sequence[Message], array: Array, count: int) -> list[Page]:
     """Of more matches than `count`, the first are taken: a DBC may allow for a larger pack."""
-    found = _matches(messages, array.signal)
+    found = [each for pattern in array.patterns for each in _matches(messages, pattern)]
+    names = Counter(f"{message.name}.{signal.name}" for message, signal in found)
+    if doubled := [name for name, times in names.items() if times > 1]:
+        raise InputError(f"{doubled[0]} is in the list twice")
     if not array.index and len(found) < count:
         raise InputError(
-            f"'{array.signal}' matches {len(found)} signal(s), but {count} are needed; "
+            f"'{array.text}' matches {len(found)} signal(s), but {count} are needed; "
             "if each frame carries an index, name it under 'index'"
         )
     grouped: dict[tuple[str, tuple[int, ...]], Page] = {}
@@ -69,7 +73,7 @@ def find_pages(messages: Sequence[Message], array: Array, count: int) -> list[Pa
         page = grouped.setdefault((message.name, _cases(signal)), Page(message, [], index))
         page.slots.append(Slot(place, signal, []))
     if array.index and len(grouped) > 1:
-        raise InputError(f"with an index, '{array.signal}' must match signals of one frame")
+        raise InputError(f"with an index, '{array.text}' must match signals of one frame")
     pages = []
     for page in grouped.values():
         if slots := [slot for slot in page.slots if slot.place < count]:
@@ -106,15 +110,19 @@ def _cases(signal: Signal) -> tuple[int, ...]:
 
 
 def _matches(messages: Sequence[Message], pattern: str) -> list[tuple[Message, Signal]]:
-    """In the order of the numbers in their names."""
-    form = re.compile(r"(\d+)".join(map(re.escape, pattern.split("*"))))
+    """In the order of the numbers and the letters in their names."""
+    form = re.compile(re.escape(pattern).replace(r"\*", r"(\d+)").replace(r"\?", "([A-Za-z])"))
     named = [
         (f"{m.name}.{s.name}" if "." in pattern else s.name, m, s)
         for m in messages
         for s in m.signals
     ]
     found = sorted(
-        ((tuple(map(int, hit.groups())), m, s) for n, m, s in named if (hit := form.fullmatch(n))),
+        (
+            (tuple(map(_rank, hit.groups())), m, s)
+            for n, m, s in named
+            if (hit := form.fullmatch(n))
+        ),
         key=lambda entry: entry[0],
     )
     if not found:
@@ -127,6 +135,10 @@ def _matches(messages: Sequence[Message], pattern: str) -> list[tuple[Message, S
                 f"{other.name}.{twin.name}; name the message too, with a * for its number"
             )
     return [(message, signal) for _, message, signal in found]
+
+
+def _rank(part: str) -> int:
+    return int(part) if part.isdecimal() else ord(part.upper())
 
 
 def _flags(page: Page, pattern: str) -> list[Signal]:

@@ -1,6 +1,6 @@
 """A whole pack: its cells and probes, balancing, and the contactors."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -20,8 +20,8 @@ class Index(Section):
 
 
 class Array(Section):
-    signal: str
-    """Message.Signal, where each * stands for a number. Matches are taken in rising order."""
+    signal: str | Annotated[list[str], Field(min_length=1)]
+    """Message.Signal, where * is a number and ? a letter, taken in rising order; or a list."""
     bus: Bus = "first"
     """first, or second for outputs.second_bus."""
     index: Index | None = None
@@ -45,6 +45,14 @@ class Array(Section):
     def _can_give_a_reading(self) -> Self:
         check_scale_and_range(self.scale, self.min, self.max)
         return self
+
+    @property
+    def patterns(self) -> list[str]:
+        return [self.signal] if isinstance(self.signal, str) else self.signal
+
+    @property
+    def text(self) -> str:
+        return ", ".join(self.patterns[:3]) + ", ..." * (len(self.patterns) > 3)
 
 
 class Probes(Array):

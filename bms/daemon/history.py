@@ -65,7 +65,7 @@ class History:
     """A thread writes each trip at once, and again when its log is whole."""
 
     def __init__(self, state: Path, kept: int) -> None:
-        self._folder, self._kept = folder_of(state), kept
+        self._folder, self._kept, self._number = folder_of(state), kept, 0
         self._ticks: deque[Tick] = deque()
         self._open: deque[tuple[float, _Job]] = deque(maxlen=kept)
         self._messages = ThrottledLog(__name__, burst=1)
@@ -121,7 +121,8 @@ class History:
 
     def _make_room(self) -> int:
         """Gives the next number."""
-        number = max(_numbers(self._folder), default=0) + 1
+        # One whose first write has failed has its number, but no file yet.
+        self._number = number = max([self._number, *_numbers(self._folder)]) + 1
         for path in self._folder.iterdir():
             match = _FILE.fullmatch(path.name)
             if (match and int(match[1]) <= number - self._kept) or path.suffix == ".part":

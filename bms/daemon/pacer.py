@@ -7,7 +7,11 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from typing import Any, Self
+
+from bms.daemon.windows import on_console_close
 
 _BIN_S = 1e-5
 _MAX_BIN = 10_000
@@ -38,6 +42,7 @@ class Pacer:
         self._start_s = clock()
         self._late_bins: Counter[int] = Counter()
         self._handlers: dict[int, Any] = {}
+        self._stack = ExitStack()
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -48,11 +53,13 @@ class Pacer:
                 )
                 if number and not under_nohup:
                     self._handlers[number] = signal.signal(number, self._on_signal)
+        self._stack.enter_context(on_console_close(partial(setattr, self, "stopped_by")))
         return self
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
+        self._stack.close()
 
     def __iter__(self) -> Iterator[float]:
         """Gives the seconds since the first tick. Missed ticks are skipped, not made up."""

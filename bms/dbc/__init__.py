@@ -1,4 +1,4 @@
-"""Reads DBC files, and finds the signals that a config names."""
+"""Reads DBC, KCD, SYM and ARXML files, and finds the signals that a config names."""
 
 import logging
 import re
@@ -11,9 +11,10 @@ from cantools.database.can import Database, Message, Signal
 
 from bms.dbc.repair import FLAW, repaired
 from bms.errors import InputError, nearest
-from bms.files import read_text
+from bms.files import printable, read_text
 
-MAX_BYTES = 16 * 2**20
+MAX_BYTES, _MAX_XML_BYTES = 16 * 2**20, 128 * 2**20
+_OTHER_FORMATS = ("kcd", "sym", "arxml")
 # The DBC that has this message is taken to define everything that the service sends.
 OWN_MESSAGE = "BMS_Energy"
 _J1939 = re.compile(r'^\s*BA_(DEF_DEF_)?\s+"ProtocolType"\s+"(J1939|NMEA ?2000)', re.M | re.I)
@@ -23,6 +24,8 @@ logging.getLogger("cantools").setLevel(logging.ERROR)
 
 
 def load_dbc(path: str | Path) -> Database:
+    if (form := Path(path).suffix[1:].lower()) in _OTHER_FORMATS:
+        return _parse_other(read_text(Path(path), _MAX_XML_BYTES), str(path), form)
     # No-break spaces come with text pasted from a page, and look like any other.
     return _parse(re.sub("[\u00a0\u202f]", " ", read_text(Path(path), MAX_BYTES)), str(path))
 
@@ -47,6 +50,19 @@ def _parse(text: str, source: str) -> Database:
     if _J1939.search(text):
         for message in database.messages:
             message.protocol = "j1939" if message.is_extended_frame else message.protocol
+    return database
+
+
+@lru_cache(maxsize=4)
+def _parse_other(text: str, source: str, form: str) -> Database:
+    try:
+        database = load_string(text.replace("\r\n", "\n").lstrip(), form, strict=False)
+    except Exception as error:  # besides its own errors, it raises whatever a flaw leads to
+        cause = printable(str(error) or type(error).__name__, 160)
+        raise InputError(f"{source}: is not a readable {form.upper()} file: {cause}") from None
+    assert isinstance(database, Database)
+    if not database.messages:
+        raise InputError(f"{source}: defines no message")
     return database
 
 

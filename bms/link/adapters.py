@@ -1,9 +1,11 @@
 """How each kind of adapter is opened, and what to try when it cannot be."""
 
+import ctypes
 import errno
 import logging
 import re
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import can
@@ -59,15 +61,29 @@ def open_port(config: BusConfig, set_aside: Counter[str]) -> Port:
         arguments |= {"auto_reset": True, "state": "PASSIVE" if config.listen_only else "ACTIVE"}
     elif config.interface == "vector":
         arguments["listen_only"] = config.listen_only
+    elif config.interface == "kvaser":
+        # Or a virtual channel would take the place of an adapter that has been unplugged.
+        arguments |= {"accept_virtual": False, "driver_mode": not config.listen_only}
+        _list_kvasers_anew()
     arguments |= {**config.options, "interface": config.interface, "channel": config.channel}
     lock = PortLock(str(config.channel).partition("@")[0])
     try:
-        bus = can.Bus(**arguments)
+        # Without ~/.canrc and CAN_* variables, but with python-can's conversion of the options.
+        bus = can.Bus(ignore_config=True, **can.util._create_bus_config(arguments))
     except BaseException:
         lock.release()
         raise
     lock.seal()
     return DriverPort(bus, config, set_aside, lock)
+
+
+def _list_kvasers_anew() -> None:
+    """The driver lists adapters once, at import. Unloading it would close a second bus too."""
+    with suppress(Exception):  # without the library, opening says so
+        from can.interfaces.kvaser import canlib
+
+        canlib.init_kvaser_library()  # type: ignore[no-untyped-call]
+        getattr(canlib, "__canlib").canEnumHardwareEx(ctypes.byref(ctypes.c_int()))
 
 
 def is_hopeless(error: Exception) -> bool:

@@ -22,8 +22,9 @@ MAX_FRAMES = 1000
 STALE_S = 0.1
 # These never wait, and tell when the link is lost; the loop calls them itself.
 _DIRECT = ("socketcan", "virtual")
-# Their `flush_tx_buffer` waits for the frames to go out, instead of dropping them.
-_CANNOT_DISCARD = ("ixxat", "canalystii")
+# Their `flush_tx_buffer` waits for the frames to go out, instead of dropping them; and Vector's
+# transmits a frame of its own.
+_CANNOT_DISCARD = ("ixxat", "canalystii", "vector")
 _RECV_S, _PAUSE_S, _JOIN_S = 0.05, 0.001, 0.3
 _SOCKETCAN_BUS_OFF = 0x40
 _GARBLED = can.Message()
@@ -42,7 +43,7 @@ class DriverPort(Port):
             lock,
         )
         self._sender = _Sender(bus, config.interface)
-        self._counted = 0
+        self._counted, self._transmits = 0, not config.listen_only
         self._reader = None if config.interface in _DIRECT else _Reader(bus)
         if line := _serial_line(bus):
             with suppress(Exception):  # not every kind of line has one
@@ -81,7 +82,7 @@ class DriverPort(Port):
         self._sender.stop(discard)
         if self._reader:
             self._reader.stop()
-        if discard and self._interface not in _CANNOT_DISCARD:
+        if discard and self._transmits and self._interface not in _CANNOT_DISCARD:
             with suppress(Exception):
                 line = _serial_line(self._bus)
                 line.reset_output_buffer() if line else self._bus.flush_tx_buffer()

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import math
 import threading
 import time
 from collections import Counter
@@ -18,6 +19,9 @@ from bms.throttle import ThrottledLog
 
 _REPORT_PERIOD_S = 10.0
 _CLOSE_WAIT_S = 1.0
+# An adapter may be gone without an error. It is reopened after this many of the bus's usual gaps,
+# of which this much is kept at each frame; and on a bus that stays quiet, this seldom.
+_GAPS, _KEPT, _LONGEST_GAP_S, _QUIET_S = 3.0, 0.999, 20.0, 300.0
 _GONE = (errno.ENETDOWN, errno.ENODEV, errno.ENXIO)
 
 
@@ -49,6 +53,8 @@ class Link:
         self._log = ThrottledLog(__name__, clock=clock)
         self._heard_s = self._trouble_s = self._report_s = clock()
         self._refused_s: float | None = None
+        # When a frame last came, the longest time between two lately, and when to reopen.
+        self._traffic_s, self._usual_gap_s, self._reopen_s = math.inf, 0.0, clock() + _QUIET_S
         self._reported: Counter[str] = Counter()
 
     def __enter__(self) -> Self:
@@ -86,10 +92,12 @@ class Link:
         try:
             frames = port.read()
             if frames:
-                self._heard_s = now_s
+                self._note_traffic(now_s)
             elif now_s - self._heard_s >= self._config.silence_s:
                 self._heard_s = now_s
-                if not port.revive():
+                if not port.revive() and now_s >= self._reopen_s:
+                    self._reopen_s = now_s + _QUIET_S
+                    self.set_aside["reopenings after a silence"] += 1
                     self._reopen(port)
         except Exception as error:
             self._fail(port, adapters.describe(error))
@@ -103,9 +111,20 @@ class Link:
             self._report(now_s)
         return self._echo.others(now_s, frames)
 
+    def _note_traffic(self, now_s: float) -> None:
+        """Reopening loses frames, so only a silence that is unusual for this bus calls for it."""
+        usual_s = self._usual_gap_s = max(
+            self._usual_gap_s * _KEPT, min(now_s - self._traffic_s, _LONGEST_GAP_S)
+        )
+        self._heard_s = self._traffic_s = now_s
+        self._reopen_s = now_s + _GAPS * usual_s
+
     def send(self, frames: list[Frame]) -> None:
         port = self._port
-        if port is None or not frames or self._config.listen_only:
+        if not frames or self._config.listen_only:
+            return
+        if port is None:
+            self.set_aside["frames not sent"] += len(frames)
             return
         now_s = self._clock()
         self._echo.sent(now_s, frames)
@@ -134,6 +153,7 @@ class Link:
         if not self.down:
             self._log.log("down", logging.ERROR, f"{self.name} is down: {problem}")
         self.down, self.problem, self._trouble_s = True, problem, self._clock()
+        self._traffic_s = math.inf
 
     def _reopen(self, port: Port | None) -> None:
         self._port, self._refused_s, self._echo = None, None, EchoFilter()

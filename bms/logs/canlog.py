@@ -11,6 +11,7 @@ from bms.bus.frame import SECOND_BUS, Frame
 from bms.bus.receiver import Receiver
 from bms.errors import InputError
 from bms.files import printable
+from bms.logs.binary import NDA_MAGIC, PARQUET_MAGIC
 from bms.logs.cantext.fields import CanOptions
 from bms.logs.cantext.layout import HEAD_LINES, find_layout, looks_like_frames
 from bms.logs.cantext.lines import LineReader
@@ -39,7 +40,7 @@ def can_format(path: Path, options: CanOptions = _AS_FOUND) -> str | None:
         raise InputError(f"{path}: is empty, or does not begin as a .{suffix} file does")
     if start.startswith(_CAPTURES) and b"\0" in start[:24]:
         raise InputError(f"{path}: is a packet capture; have Wireshark export it as CSV")
-    if start.startswith(WORKBOOK_MAGIC):
+    if start.startswith((WORKBOOK_MAGIC, PARQUET_MAGIC, NDA_MAGIC)):
         return None
     head = list(islice(source.lines(), HEAD_LINES))
     is_can = "id" in options.columns or suffix in ("trc", "crtd") or any(map(_TOOLS.match, head))

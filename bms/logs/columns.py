@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bms.errors import InputError, nearest
@@ -51,6 +51,12 @@ _NAMES = {
 }
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[/,]\s*|[_\s]+)([^/,_\s]+)")
+_GROUPS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+# In a temperature's brackets: a unit of something else, and so no remark.
+_OTHER_UNIT = re.compile(r"[/%Ω]|^(k?ohms?|[mk]?[va]|raw|adc|counts?|s)$", re.IGNORECASE)
+_DATED = re.compile(r"\W*(\d{1,4}[-/.]\w+[-/.]\d{1,4})[ T_,]+\d+:\d\d")
+_UNIX = re.compile(r"\s*1\d{9}([.,]\d*)?\s*$")
+_MOST_WORDS = 20
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 _DISCHARGING = re.compile(r"(?<![a-z])(d|dchg?|dis|dsg|dschg|disch\w*|entlad\w*)(?![a-z])")
 _CHARGING = re.compile(r"(?<![a-z])(c|ch[ag]?|chrg|charg\w*|laden|ladung)(?![a-z])")
@@ -89,6 +95,9 @@ class Layout:
     first_line: int
     width: int
     cells: CellColumns
+    # A column of dates and times beside the time, and what was left out or assumed.
+    wall_clock: Column | None = None
+    notes: Sequence[str] = ()
 
 
 def find_layout(rows: Rows, options: TableOptions) -> Layout:
@@ -140,6 +149,7 @@ def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) ->
         return [cells[index] for cells in data if index < len(cells)]
 
     columns: dict[str, Column] = {}
+    notes: list[str] = []
     for role in _NAMES:
         found = [
             index
@@ -147,9 +157,7 @@ def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) ->
             if role in options.columns or all(index != c.index for c in columns.values())
         ]
         if role == "direction" and role not in options.columns:
-            # Whatever its title, the column that speaks of discharging; else the likeliest title.
-            telling = [k for k in [*found, *range(len(titles))] if _tells_direction(cells_of(k))]
-            found = telling or found
+            found = _direction(rows, [*found, *range(len(titles))], cells_of, len(found))
         if not found and (role in REQUIRED or options.columns.get(role, "none") != "none"):
             raise rows.error(line, _missing(role, titles, options))
         if len(found) > 1 and role in ("current", "voltage"):
@@ -159,8 +167,14 @@ def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) ->
             if found:
                 columns[role] = _column(role, found[0], titles[found[0]], options)
         except ValueError as error:
-            if role in REQUIRED or role in options.columns or role == "temperature":
+            if role in REQUIRED or role in options.columns:
                 raise rows.error(line, str(error)) from None
+            title = titles[found[0]]
+            if role == "temperature" and not _OTHER_UNIT.search(_split(role, title)[1]):
+                columns[role] = Column(found[0], title, "C")
+                notes.append(f"warning: taken as °C, but {error}")
+            else:
+                notes.append(f"warning: left out, as {error}")
     _keep_one_counter(columns, "charge" in options.columns)
     date, clock = columns.get("date"), columns["time"]
     if date and (
@@ -174,7 +188,39 @@ def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) ->
         cell_columns = CellColumns(titles, options.columns)
     except ValueError as error:
         raise rows.error(line, str(error)) from None
-    return Layout(columns, header, rows.head[first][0], width, cell_columns)
+    dated = (k for k in range(width) if k != clock.index and _is_wall_clock(titles[k], cells_of(k)))
+    wall_clock = next((Column(k, titles[k]) for k in dated), None)
+    return Layout(columns, header, rows.head[first][0], width, cell_columns, wall_clock, notes)
+
+
+def _is_wall_clock(title: str, cells: list[str]) -> bool:
+    is_unix = re.search("unix|epoch", title, re.IGNORECASE) is not None
+    return bool(cells) and (_UNIX if is_unix else _DATED).match(cells[0]) is not None
+
+
+def _direction(
+    rows: Rows, places: list[int], cells_of: Callable[[int], list[str]], titled: int
+) -> list[int]:
+    """The column that speaks of discharging anywhere, whatever its title. The first `titled`
+    places have a likely one."""
+    if telling := [k for k in places if _tells_direction(cells_of(k))]:
+        return telling
+    worded = [
+        k for k in dict.fromkeys(places) if any(c.strip()[:1].isalpha() for c in cells_of(k)[:50])
+    ]
+    if worded and len(rows.head) == HEAD_LINES:
+        words = {k: set(cells_of(k)) for k in worded}
+        for line, cells in rows:
+            for k in [k for k in words if k < len(cells) and cells[k] not in words[k]]:
+                if line > rows.head[-1][0] and len(cells) >= len(rows.head[-1][1]):
+                    words[k].add(cells[k])
+                    if _tells_direction(list(words[k])):
+                        return [k]
+                    if len(words[k]) >= _MOST_WORDS:
+                        del words[k]
+            if not words:
+                break
+    return places[:titled]
 
 
 def _keep_one_counter(columns: dict[str, Column], chosen: bool) -> None:
@@ -215,7 +261,9 @@ def _candidates(role: str, titles: list[str], options: TableOptions) -> list[int
 
 def _tells_direction(cells: list[str]) -> bool:
     words = {cell.strip() for cell in cells}
-    return 1 < len(words) < 20 and any(word != "-1" and direction_of(word) < 0 for word in words)
+    return 1 < len(words) < _MOST_WORDS and any(
+        word != "-1" and direction_of(word) < 0 for word in words
+    )
 
 
 def _t_fits(role: str, title: str, unit: str) -> bool:
@@ -226,7 +274,15 @@ def _split(role: str, title: str) -> tuple[str, str]:
     """A title's plain words, and its unit as written."""
     name, unit = unicodedata.normalize("NFKC", title).strip(), ""
     if match := _BRACKETED.fullmatch(name):
-        name, unit = match.groups()
+        # Beside the unit there may be remarks, in its brackets or in their own.
+        parts = [
+            part for group in _GROUPS.findall(name) for part in (group, *re.split("[,;] ", group))
+        ]
+        if known := [part for part in parts if unit_named(_quantity(role), part)]:
+            is_last = known[-1] == match[2]
+            name, unit = match[1] if is_last else _GROUPS.sub("", name).strip(), known[-1]
+        else:
+            name, unit = match.groups()
     if (match := _SUFFIXED.fullmatch(name)) and unit_named(_quantity(role), match[2]):
         name, unit = match[1], unit or match[2]
     name = unicodedata.normalize("NFKD", _CAMEL.sub(" ", name)).encode("ascii", "ignore").decode()

@@ -49,3 +49,23 @@ def agreement(
 def _growth(count_ah: Floats) -> Floats:
     step_ah = np.diff(count_ah)
     return np.nan_to_num(np.where(step_ah < 0, count_ah[1:], step_ah))
+
+
+def likeness(
+    blocks: Iterable[Floats], kind: str, resets: bool, gap_s: float
+) -> tuple[float, float]:
+    """The cosine between the counter's steps and the current's, whatever their scales and signs;
+    and the share of its movement that is against the current."""
+    both = own = other = against = moved = 0.0
+    for block in blocks:
+        step_s, current_a = np.diff(block[TIME]), np.nan_to_num(block[CURRENT])
+        is_plain = (step_s <= gap_s) & (current_a[:-1] * current_a[1:] > 0)
+        flowed, counted = (
+            (current_a[1:] * step_s)[is_plain],
+            increments_ah(block, kind, resets)[is_plain],
+        )
+        both += float(np.abs(flowed) @ np.abs(counted))
+        own, other = own + float(counted @ counted), other + float(flowed @ flowed)
+        against += float(np.abs(counted[counted * flowed < 0]).sum())
+        moved += float(np.abs(counted).sum())
+    return (both / (own * other) ** 0.5, against / moved) if moved else (0.0, 0.0)

@@ -13,6 +13,7 @@ from bms.errors import InputError
 from bms.logs.columns import Column, Layout, direction_of
 from bms.logs.rows import Row, Rows
 from bms.logs.times import TimeParser
+from bms.logs.wall_clock import WallClock
 
 Floats = NDArray[np.float64]
 
@@ -24,6 +25,8 @@ _PLACES |= {"charge": CHARGE, "charge in": CHARGE, "charge out": CHARGE_OUT}
 _MEASURED = ("current", "voltage")
 BLOCK_ROWS = 2048
 MAX_FOOTER_ROWS = 50
+# The wall clock is read in this many rows of each block.
+_WALL_ROWS = 32
 # Meters write 9.9e37 for an overload.
 MAX_READING = 1e12
 # But not a spreadsheet's #N/A, #REF! or ####.
@@ -43,6 +46,7 @@ class Parser:
         self._direction_of = lru_cache(maxsize=256)(direction_of)
         self._footer: list[InputError] = []
         self._remarks = 0
+        self.wall_clock = layout.wall_clock and WallClock(layout.wall_clock)
 
     def blocks(self) -> Iterator[Floats]:
         rows = dropwhile(lambda row: row[0] < self._layout.first_line, self._rows)
@@ -87,6 +91,9 @@ class Parser:
         batch, stamps = self._timed(batch)
         block = np.full((CELLS + len(self._layout.cells.indexes), len(batch)), np.nan)
         block[TIME], block[DIRECTION] = stamps, 0.0
+        if self.wall_clock and self.numeric_time and batch:
+            for n in (*range(0, len(batch), 1 + len(batch) // _WALL_ROWS), -1):
+                self.wall_clock.add(stamps[n], batch[n][1][self.wall_clock.column.index])
         for role, column in self._columns.items():
             if role in _PLACES:
                 block[_PLACES[role]] = self._numbers(batch, column) * column.scale + column.offset

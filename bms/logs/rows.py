@@ -1,4 +1,4 @@
-"""The cells of a table, however it was saved: any encoding and separator, gzip or xlsx."""
+"""The cells of a table, however it was saved: any encoding and separator, gzip, xlsx or binary."""
 
 import csv
 import re
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bms.errors import InputError
 from bms.files import printable
+from bms.logs.binary import binary_format, binary_rows
 from bms.logs.source import Progress, Source
 
 # The header must lie within this many lines, and the file's habits are learnt from them.
@@ -30,6 +31,7 @@ _DECIMAL = {
     for mark, other in (".,", ",.")
 }
 _NOT_KNOWN = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "#nv", "null", "none"}
+_TIME, _FEWEST_TITLES = re.compile("time|时间", re.IGNORECASE), 3
 _TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("'’\"=\u200b"))
 _GROUP_SPACE = re.compile(r"(?<=\d)\s(?=\d{3}\b)")
 _OTHER_FORMATS = {
@@ -37,7 +39,6 @@ _OTHER_FORMATS = {
     b"MATLAB": "a MATLAB file; export it as CSV",
     b"%PDF": "a PDF, not a table",
     b"BIO-LOGIC MODULAR": "in BioLogic's binary format; export it as text",
-    b"NEWARE": "in Neware's binary format; export it as CSV or xlsx",
 }
 
 
@@ -54,7 +55,10 @@ class Rows:
         for magic, what in _OTHER_FORMATS.items():
             if start.startswith(magic):
                 raise InputError(f"{path}: is {what}")
-        if start.startswith(WORKBOOK_MAGIC):
+        self._binary, self._depth = binary_format(path, start), 0
+        if self._binary:
+            self.decimal = "."
+        elif start.startswith(WORKBOOK_MAGIC):
             from bms.logs.workbook import sheet_names
 
             self.sheets = sheet_names(path)
@@ -62,6 +66,9 @@ class Rows:
         else:
             self.separator = _separator(list(islice(self.source.lines(), HEAD_LINES)))
         self.head = list(islice(self, HEAD_LINES))
+        if depth := _depth(self.head):
+            self._depth = depth
+            self.head = list(islice(self, HEAD_LINES))
         if not self.head:
             raise InputError(f"{path}: is empty")
         if self.separator:
@@ -72,12 +79,15 @@ class Rows:
         for row in self._all():
             if any(row[1]) and not "".join(row[1]).isspace():
                 last = row[0]
-                yield row
+                if not (self._depth and "".join(row[1][: self._depth]).strip()):
+                    yield row
             elif row[0] - last > MAX_BLANK_LINES:
                 raise self.error(last + 1, f"more than the limit of {MAX_BLANK_LINES} empty lines")
 
     def _all(self) -> Iterator[Row]:
-        if self.sheets:
+        if self._binary:
+            yield from binary_rows(self.path, self._binary, self.source.tell)
+        elif self.sheets:
             from bms.logs.workbook import sheet_rows
 
             yield from sheet_rows(self.source, self.sheet or "")
@@ -132,13 +142,40 @@ class Rows:
             raise ValueError(f"'{printable(cell.strip(), 40)}' is not a number") from None
 
     def describe(self) -> str:
+        if self._binary:
+            return f"in the {self._binary} format"
         if self.sheets:
             return f"sheet '{printable(self.sheet or '')}' of {len(self.sheets)}"
         comma = ", decimal commas" if self.decimal == "," else ""
         return f"separated by {_SEPARATORS[self.separator]}{comma}"
 
     def error(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.path}: {'row' if self.sheets else 'line'} {line}: {cause}")
+        return InputError(f"{self.path}: {'line' if self.separator else 'row'} {line}: {cause}")
+
+
+def _depth(head: list[Row]) -> int:
+    """How far the records are indented, where each level above them has a header of its own.
+
+    So Neware writes cycles, steps and records. Only the records are read.
+    """
+    depth = 0
+    for _, cells in head[:20]:
+        if any(map(_NUMERIC.fullmatch, cells)):
+            if depth > 1:
+                break
+            depth = 0
+            continue
+        indent = next(n for n, cell in enumerate(cells) if cell.strip())
+        is_header = sum(bool(cell.strip()) for cell in cells) >= _FEWEST_TITLES
+        if is_header and indent == depth:
+            depth += 1
+        elif depth > 1:
+            break
+        else:
+            depth = int(is_header and not indent)
+    last = next((c for _, c in head[:20] if depth > 1 and not "".join(c[: depth - 1]).strip()), [])
+    # A row of units under a header is no level.
+    return depth - 1 if any(_TIME.search(cell) for cell in last) else 0
 
 
 def _separator(lines: list[str]) -> str:

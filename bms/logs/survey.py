@@ -23,7 +23,7 @@ class Survey:
         self.start_s = self.span_s = self.longest_step_s = 0.0
         self.peak_a = self.lowest_a = 0.0
         # Sums over the rows that a direction column calls charging and discharging.
-        self.charging_a = self.discharging_a = 0.0
+        self.charging_a = self.discharging_a = self.directed_a = 0.0
         self.first_temperature_c: float | None = None
         self.counted = False
         self.numeric_time = True
@@ -49,6 +49,7 @@ class Survey:
         self.lowest_a = min(self.lowest_a, float(current_a.min()))
         self.charging_a += float(current_a[block[DIRECTION] > 0].sum())
         self.discharging_a += float(current_a[block[DIRECTION] < 0].sum())
+        self.directed_a += float(np.abs(current_a[block[DIRECTION] != 0]).sum())
         steps_s = np.diff(block[TIME], prepend=self._last_s)
         self._last_s = float(block[TIME, -1])
         self.longest_step_s = max(self.longest_step_s, float(steps_s.max()))

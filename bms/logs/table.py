@@ -3,7 +3,7 @@
 import tempfile
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +31,14 @@ from bms.logs.sign import QUIET_SHARE, judge_sign, moves_both_ways
 from bms.logs.source import Progress
 from bms.logs.survey import Survey
 from bms.logs.times import ForwardClock
+from bms.logs.units import UNITS
 
 __all__ = ["Samples", "Table", "TableOptions", "read_table"]
 
 # Beyond these, a temperature is a logger's mark for a missing probe, such as -127 or 9999.
 COLDEST_C, HOTTEST_C = -100.0, 500.0
+# A counter is a witness from this cosine on, and a witness objects from this share of the charge.
+_ALIKE, _AGAINST = 0.8, 0.1
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class Table:
         rows, layout = _open(path, options, progress)
         self.columns, self.cells = layout.columns, layout.cells
         self._taken = {role: column.describe() for role, column in layout.columns.items()}
-        self._remarks: list[str] = []
+        self._remarks, self._options = list(layout.notes), options
         self._read(rows, layout)
         self._remarks += self.survey.check(path, layout.columns)
         sign = self._settle_sign(options.discharge_positive, rest_current_a)
@@ -158,12 +161,31 @@ class Table:
         if clock.held + clock.restarts > max(2, self.survey.rows / 2):
             raise InputError(f"{self.path}: time runs backwards; sort the rows, oldest first")
         self._remarks += parser.notes
+        if parser.wall_clock and (ratio := parser.wall_clock.ratio()):
+            self._hold_time(ratio, f"the wall clock {parser.wall_clock.column.describe()}")
         if rows.source.broken:
             self._remarks.append("warning: the gzip data ends early; read as far as it goes")
         if clock.held:
             self._remarks.append(f"time steps back a little in {clock.held} row(s); held there")
         if clock.restarts:
             self._remarks.append(f"the clock is set back {clock.restarts} time(s); time runs on")
+
+    def _hold_time(self, ratio: float, witness: str) -> None:
+        """The witness says that this many times as much time has passed."""
+        time = self.columns["time"]
+        if _is_near(ratio):
+            return
+        said = f"{witness} runs {ratio:.3g} times as fast as {time.describe()}"
+        if "time" in self._options.units:
+            self._remarks.append(f"warning: {said}")
+            return
+        unit = next((u for u, s in UNITS["time"].items() if _is_near(ratio * time.scale / s)), None)
+        if unit and not time.stated:
+            raise _OtherTimeUnitError(unit, said)
+        raise InputError(
+            f"{self.path}: {said}. Say which is right with --unit time={unit or time.unit}"
+            + (f" or --unit time={time.unit}" if unit else ", or name another --column time=NAME")
+        )
 
     def _signed(self) -> Iterator[Floats]:
         offset = 0
@@ -206,6 +228,15 @@ class Table:
                 )
             if both_ways:
                 return f"{taken}, as told; warning: {doubt}"
+        wrong_a = max(survey.discharging_a * self._signs[-1], -survey.charging_a * self._signs[1])
+        if verdict > 0 and wrong_a > _AGAINST * survey.directed_a:
+            doubt = f"the sign of the current contradicts {self.columns['direction'].describe()}"
+            if discharge_positive is None:
+                raise InputError(
+                    f"{self.path}: {doubt}, though the voltage agrees with it. Leave that out with "
+                    "--column direction=none, or insist with --charge-positive"
+                )
+            return f"{taken}, as told; warning: {doubt}"
         if verdict < 0 and discharge_positive is None:
             raise InputError(
                 f"{self.path}: the current's sign contradicts the voltage's response: discharging "
@@ -231,17 +262,51 @@ class Table:
         kinds = [counter.PAIR] if len(roles) == 2 else kinds
         ratios = counter.agreement(self._signed(), kinds, self._resets, self.survey.gap_s)
         kind = min(kinds, key=lambda kind: round(abs(ratios[kind] - 1), 2))
-        if self.survey.counted and 1 / counter.TOLERANCE < ratios[kind] < counter.TOLERANCE:
+        if self.survey.counted and _is_near(ratios[kind]):
             self._counter, self._taken["charge"] = kind, f"{names}, {kind}"
         elif not self.columns["current"].stated and any(
-            1 / counter.TOLERANCE < ratio * 1000 < counter.TOLERANCE for ratio in ratios.values()
+            _is_near(ratio * 1000) for ratio in ratios.values()
         ):
             raise InputError(
                 f"{self.path}: the current has no unit, and in A it is a thousand times what "
                 f"{names} counts; pass --unit current=mA"
             )
         else:
-            self._remarks.append(f"the counter {names} does not follow the current; not used")
+            self._hold_against(
+                kind, ratios[kind], names, all(self.columns[r].stated for r in roles)
+            )
+
+    def _hold_against(self, kind: str, ratio: float, names: str, is_stated: bool) -> None:
+        """A counter that moves with the current, yet by another amount or the other way."""
+        cosine, against = counter.likeness(self._signed(), kind, self._resets, self.survey.gap_s)
+        options, said = self._options, f"the counter {names}"
+        if cosine < _ALIKE:
+            self._remarks.append(f"warning: {said} does not follow the current; not used")
+        elif kind == counter.PAIR and against > _AGAINST:
+            said += f" runs against the current for {against:.0%} of its charge"
+            if options.discharge_positive is None:
+                raise InputError(
+                    f"{self.path}: {said}. Name the column that tells charge from discharge with "
+                    "--column direction=NAME, "
+                    "or insist with --charge-positive or --discharge-positive"
+                )
+            self._remarks.append(f"warning: {said}; not used")
+        elif not is_stated and _is_near(abs(ratio) / 1000):
+            self._remarks.append(f"{said} seems to be in mAh; pass --unit charge=mAh to use it")
+        elif {"time", "current"} & options.units.keys():
+            self._remarks.append(f"warning: {said} counts {ratio:.3g} times the current; not used")
+        elif (
+            is_stated
+            and self.columns["current"].stated
+            and not self.columns["time"].stated
+            and any(_is_near(ratio / s) for s in (60, 3600))
+        ):
+            self._hold_time(ratio, said)
+        else:
+            raise InputError(
+                f"{self.path}: {said} counts {ratio:.3g} times what the current and the time give. "
+                "Mend a unit, as with --unit time=min, or leave it out with --column charge=none"
+            )
 
 
 def read_table(
@@ -251,7 +316,28 @@ def read_table(
     progress: Progress | None = None,
 ) -> Table:
     """Raises InputError. A current below `rest_current_a` is no evidence of the sign."""
-    return Table(path, options or TableOptions(), rest_current_a, progress)
+    options = options or TableOptions()
+    try:
+        return Table(path, options, rest_current_a, progress)
+    except _OtherTimeUnitError as found:
+        unit, said = found.args
+    resolved = replace(options, units={**options.units, "time": unit})
+    table = Table(path, resolved, rest_current_a, progress)
+    if against := [note for note in table.notes if "times" in note and "warning:" in note]:
+        raise InputError(
+            f"{path}: {said}, but in {unit} {against[0].removeprefix('warning: ')}; "
+            "pass --unit time=UNIT"
+        )
+    table.notes.append(f"the time is taken in {unit}, as {said}")
+    return table
+
+
+class _OtherTimeUnitError(Exception):
+    """A witness has shown the unit of a time that states none."""
+
+
+def _is_near(ratio: float) -> bool:
+    return 1 / counter.TOLERANCE < ratio < counter.TOLERANCE
 
 
 def _open(path: Path, options: TableOptions, progress: Progress | None) -> tuple[Rows, Layout]:

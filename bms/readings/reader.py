@@ -25,7 +25,13 @@ _STALL = 3.0
 
 
 class Reader:
-    def __init__(self, config: Config, messages: Sequence[Message], own_keys: Set[int]) -> None:
+    def __init__(
+        self,
+        config: Config,
+        messages: Sequence[Message],
+        own_keys: Set[int],
+        replaying: bool = False,
+    ) -> None:
         crc, counter = config.faults.bad_crc, config.faults.bad_counter
         most_errors = 2 * math.ceil(max(crc.threshold or 0, counter.threshold or 0, 0) + 1)
         mappings = _mappings(config)
@@ -50,6 +56,8 @@ class Reader:
             )
             for name, store in config.stores.items()
         ]
+        for sampler in self._samplers:
+            sampler.does_without_cells = replaying
         self._vcu = Vcu(inputs, config.vcu.required)
         self._own_keys = own_keys
         self._now_s: float | None = None

@@ -63,6 +63,8 @@ class Sampler:
             self._contactor = False
         self._terminals = Terminals(store, self._contactor, self._current, self._voltage)
         self._told_apart = self._contactor is not None
+        # In a replay, a cell or a probe that a logger missed does not stop SOC.
+        self.does_without_cells = False
         _hold_each_cell_to_its_share(self._voltage, store)
 
     def sample(self, now_s: float, dt_s: float) -> Sample:
@@ -99,7 +101,7 @@ class Sampler:
         sample.cells, volts = cells, cells.voltages.extremes
         if volts:
             sample.lowest_cell_v, sample.highest_cell_v = volts.lowest, volts.highest
-        if cells.probes:
+        if cells.probes and not (self.does_without_cells and cells.probes.unknown):
             sample.is_assumed = False
             probes, coldest_c, hottest_c = cells.probes.extremes, sample.coldest_c, sample.hottest_c
             if probes is None or coldest_c is None or hottest_c is None:
@@ -109,7 +111,11 @@ class Sampler:
             else:
                 sample.coldest_c = min(coldest_c, probes.lowest)
                 sample.hottest_c = max(hottest_c, probes.highest)
-        sample.complete &= volts is not None and sample.hottest_c is not None
+        elif cells.probes and (read_c := [c for c in cells.probes.values if c == c]):
+            sample.is_assumed, sample.coldest_c, sample.hottest_c = False, min(read_c), max(read_c)
+        sample.complete &= (
+            volts is not None or self.does_without_cells
+        ) and sample.hottest_c is not None
 
     def _temperatures_c(self, dt_s: float) -> tuple[float | None, float | None]:
         if self._optional and not self._optional_has_come(dt_s):

@@ -36,6 +36,7 @@ _NOTE = re.compile(r"\b(hex|dec|decimal|[mμun]?s|[mμun]?secs?|(milli|micro|nan
 _TRUE = {"1", "true", "t", "x", "yes", "y", "wahr", "vrai", "ext", "extended", "rtr", "r"}
 _MOST_BYTES = 64
 _NAMES_ID = re.compile(r"(?i)id|addr")
+_FRACTION = re.compile(r"(?<=\d)[.,]0+$")
 _WORD = re.compile(r"\w+")
 
 
@@ -119,8 +120,8 @@ class Titled:
         return Fields(
             cells[columns["time"]] if "time" in columns else "",
             cells[columns["channel"]] if "channel" in columns else "",
-            cells[columns["id"]].replace(" ", ""),
-            cells[columns["length"]] if "length" in columns else None,
+            _whole(cells[columns["id"]].replace(" ", "")),
+            _whole(cells[columns["length"]]) if "length" in columns else None,
             " ".join([cells[k] for k in self._data if k < len(cells)]),
             tuple(said),
         )
@@ -162,3 +163,8 @@ def _words(title: str) -> str:
 
 def _bare(title: str) -> str:
     return _NOTE.sub("", _words(title)).strip()
+
+
+def _whole(cell: str) -> str:
+    """A spreadsheet, or pandas, writes a whole number as 8.0."""
+    return _FRACTION.sub("", cell) if cell.endswith("0") else cell

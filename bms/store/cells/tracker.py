@@ -9,7 +9,7 @@ from bms.config.pack import Cells
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves
 from bms.orders.limits import SIGNS
-from bms.readings.cells import Values
+from bms.readings.cells import Values, named
 from bms.store.cells.filter import (
     MISFIT,
     RESISTANCE,
@@ -78,6 +78,7 @@ class CellTracker:
         self._bleeding: Set[int] = frozenset()
         self._bleeding_s = 0.0
         self._bled_s, self._unsettled_s = np.zeros(count), np.zeros(count)
+        self._judged = np.zeros(count, dtype=bool)
 
     def pass_time(self, dt_s: float, bleeding: Set[int] = frozenset()) -> None:
         """`bleeding` has the places of the cells that were told to bleed during `dt_s`."""
@@ -86,6 +87,16 @@ class CellTracker:
             self._bleeding = bleeding
         self._waited_s += dt_s
         self._bleeding_s += dt_s
+
+    def summary(self) -> str:
+        """It clears no cell that it has not judged."""
+        found = self.states.describe() if self.states else ""
+        if self._sweeps < _FIRST_SWEEPS and not found:
+            return "too few readings to judge the cells"
+        if unjudged := np.flatnonzero(~self._judged).tolist():
+            others = found or "none stands out"
+            return f"{named('cell', unjudged)} never judged; of the others, {others}"
+        return found or "no cell stands out"
 
     def bleed_a(self, state: StoreState) -> float:
         return state.voltage_v / self._config.series / self._bleed_ohm
@@ -115,6 +126,7 @@ class CellTracker:
                 deltas.correct(sweep, deltas.residuals_v(sweep) if unused.any() else residuals_v)
                 self._outliers.judge(deltas, deltas.rested_v(sweep))
                 self._sweeps += 1
+                self._judged |= np.isfinite(sweep.offsets_v)
                 if not self._of_module:
                     state.model.capacity_spread = scatter(deltas.mean[:, SPEED])
             self._note_unexplained(deltas.residuals_v(sweep))
