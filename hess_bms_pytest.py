@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from hil.testing import Hil
+    from hil.plugin.testing import Hil
 
 _SNIFF_BYTES = 2**20
 _USUAL_NAMES = ["*.scenario.yaml"]
@@ -70,7 +70,7 @@ def _collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | No
     is_usual = not own and is_named(_USUAL_NAMES)
     may_be = is_usual or file_path.name.startswith("test_") or parent.session.isinitpath(file_path)
     if is_named(own) or (may_be and _is_ours(file_path, is_usual)):
-        from hil.testing import ScenarioFile
+        from hil.plugin.testing import ScenarioFile
 
         return ScenarioFile.from_parent(parent, path=file_path)
     return None
@@ -107,6 +107,6 @@ def _is_ours(path: Path, is_named_so: bool) -> bool:
 @pytest.fixture
 def hil(request: pytest.FixtureRequest) -> Hil:
     """Starts emulated systems: `bench = hil.start("bms.yaml", store_soc_pct=70)`."""
-    from hil.testing import Hil
+    from hil.plugin.testing import Hil
 
     return Hil(request.config, request.path)

@@ -7,23 +7,23 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from bms import outputs
 from bms.bus.frame import Frame
 from bms.bus.sender import Sender
+from bms.common.events import Event
 from bms.config.schema import Config
 from bms.control.hybrid import Hybrid
 from bms.dbc import load_dbcs
-from bms.estimation import Estimation
-from bms.events import Event
-from bms.mapped import Mapped
 from bms.orders.actuators import Command, PackSteering
-from bms.pack_outputs import PackOutputs
-from bms.planning import Planning
+from bms.publish import outputs
+from bms.publish.mapped import Mapped
+from bms.publish.pack_outputs import PackOutputs
+from bms.publish.status import State, Status, Waiting, named_values, state_of, waiting_for
 from bms.readings.reader import Reader
 from bms.safety.gate import Gate
 from bms.safety.layer import Safety
-from bms.saved import VERSION, read_saved
-from bms.status import State, Status, Waiting, named_values, state_of, waiting_for
+from bms.stages.estimation import Estimation
+from bms.stages.planning import Planning
+from bms.stages.saved import VERSION, read_saved
 
 _MOST_EVENTS = 200
 # After a crash the VCU goes on for up to this long, until it misses the limits.
@@ -158,7 +158,7 @@ class Core:
         self._clear_asked = True
 
     def shutdown(self) -> list[Frame]:
-        """The last frames to send: actuators safe, and nothing promised."""
+        """The last frames to send: actuators safe, and no limits published."""
         limits = self.status.limits.withdrawn()
         self.status = replace(
             self.status, state=State.STOPPED, command=Command(), limits=limits, pack=PackSteering()
@@ -174,7 +174,7 @@ class Core:
         return events
 
     def save(self) -> dict[str, Any]:
-        """JSON values, in the schema of bms/saved.py."""
+        """JSON values, in the schema of bms/stages/saved.py."""
         at_rest = self.status.state in (State.SLEEPING, State.STOPPED)
         return {
             "version": VERSION,

@@ -358,7 +358,7 @@ contactors: null                      # Minus, precharge and plus between a sing
 interlock: null                       # 1 while the loop through the plugs and covers is closed; null if there is none.
 insulation: null                      # Resistance to the chassis, in kΩ; null if it is not measured.
 
-margins:                              # What is held back from the energy and power promised to the VCU.
+margins:                              # What is held back from the state of energy and of power sent to the VCU.
   soc_sigmas: 2                       # Available energy assumes that SOC is worse by this many sigma,
   capacity_pct: 4                     # the capacity smaller by this much,
   energy_resistance_pct: 3            # and the resistance larger by this much.

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 from bench_row import Row
 
-from bms.bundled import DBC_DIR
+from bms.common.bundled import DBC_DIR
 from bms.dbc import find_message, load_dbc
-from hil.systems import system_named
+from hil.system.systems import system_named
 
 BIN = Path(sys.executable).parent
 PERIOD_S, DAEMON_S = 0.01, 60.0

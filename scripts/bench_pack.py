@@ -9,7 +9,7 @@ from bench_row import Row
 from bms.bus.frame import Frame
 from bms.config.load import load_config
 from bms.core import Core
-from hil.systems import system_for
+from hil.system.systems import system_for
 
 DT_S, DURATION_S, MOST_CELLS = 0.01, 60.0, 256
 

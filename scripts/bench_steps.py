@@ -16,9 +16,9 @@ from bms.model.pack import Model
 from bms.soc.adaptive.estimator import Adaptive
 from bms.soc.adaptive.tuning import TUNINGS
 from bms.soc.one_rc import OneRc, OneRcFilter
-from hil.loop import Loop
+from hil.lockstep.loop import Loop
 from hil.plant.ultracap import Ultracap
-from hil.systems import system_named
+from hil.system.systems import system_named
 
 DT_S, CYCLE_S, ROUNDS = 0.01, 246.0, 5
 # Variances that a step adds to SOC and to the branch voltage, and that of the voltage.

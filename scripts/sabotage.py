@@ -8,11 +8,11 @@ from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-from bms.bundled import DBC_DIR
 from bms.bus import e2e
 from bms.bus.codec import SignalReader
 from bms.bus.frame import Frame, message_key
 from bms.bus.writer import SignalWriter
+from bms.common.bundled import DBC_DIR
 from bms.core import Core
 from bms.dbc import load_dbc
 from hil.campaign.summary import Summary

@@ -12,10 +12,10 @@ from itertools import groupby
 
 from bms.config.load import load_config
 from bms.core import Core
-from bms.limits.stages import Stage
-from hil.cycle import Mode, Phase, Profile
-from hil.loop import Loop
-from hil.systems import system_for
+from bms.limits.stages import ChargeStage
+from hil.driving.cycle import Mode, Phase, Profile
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_for
 
 _LEG_S, _DAY_S = 300, 86_400
 
@@ -49,11 +49,13 @@ def main() -> None:
                 stages.append(allowed.stage)
                 flags.append(bool(allowed.charge_current_a))
                 highest_pct = max(highest_pct, rig.net.store.soc_pct)
-        entered = Counter(Stage(stage) for stage, _ in groupby(stages))
+        entered = Counter(ChargeStage(stage) for stage, _ in groupby(stages))
         stops = sum(not flag for flag, _ in groupby(flags))
-        is_good &= 0 < entered[Stage.FLOAT] == stops and not (faults or rig.tally.outside_limits_s)
+        is_good &= 0 < entered[ChargeStage.FLOAT] == stops and not (
+            faults or rig.tally.outside_limits_s
+        )
         print(
-            f"day {number}: up to {highest_pct:.1f} %, full {entered[Stage.FLOAT]} time(s), "
+            f"day {number}: up to {highest_pct:.1f} %, full {entered[ChargeStage.FLOAT]} time(s), "
             f"charging stopped {stops} time(s), {rig.tally.outside_limits_s:g} s past a limit",
             *faults,
             flush=True,

@@ -11,12 +11,12 @@ from bms.config.formula import evaluator, parse
 from bms.config.load import load_config
 from bms.core import Core
 from bms.errors import InputError
-from bms.limits.stages import Stage
-from hil.cycle import Mode, Phase, Profile
-from hil.loop import Loop
+from bms.limits.stages import ChargeStage
+from hil.driving.cycle import Mode, Phase, Profile
+from hil.lockstep.loop import Loop
 from hil.scenarios.load import load_scenario
 from hil.scenarios.run import in_lockstep
-from hil.systems import system_for
+from hil.system.systems import system_for
 from tests.support.bench import Desk
 from tests.support.foreign import EXAMPLES, Bus, foreign_config
 from tests.test_mapped import measured, pylontech
@@ -67,7 +67,7 @@ def test_a_full_store_stays_full_across_a_restart_and_victron_is_never_told_55_v
     loop.core.restore(saved, 5.0)
     for _ in range(10):
         assert limits_frame(loop) == [55.2, 0]
-    assert loop.core.status.limits.allowed.stage == Stage.FLOAT
+    assert loop.core.status.limits.allowed.stage == ChargeStage.FLOAT
     saved["charging"]["stage"] = "boost"
     with pytest.raises(ValueError, match=r"charging\.stage"):
         loop.core.restore(saved, 0.0)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bms.config.load import load_config
 from bms.core import Core
-from bms.status import State, named_values
+from bms.publish.status import State, named_values
 from tests.support.bench import AT_REST, Desk, decoded, frame
 
 CONFIG = load_config("hess42")

@@ -3,7 +3,7 @@
 import pytest
 from cantools.database import load_string
 
-from bms.bundled import DBC_DIR
+from bms.common.bundled import DBC_DIR
 from bms.dbc import find_signal, load_dbc
 from bms.errors import InputError
 

@@ -1,7 +1,7 @@
 import pytest
 
+from bms.common.files import printable, read_text, write_whole
 from bms.errors import InputError
-from bms.files import printable, read_text, write_whole
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])

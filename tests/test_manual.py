@@ -16,7 +16,7 @@ from bms.config.load import load_config, presets
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.core import Core
-from bms.outputs import fault_signal
+from bms.publish.outputs import fault_signal
 from hil.scenarios import run, schema
 from hil.scenarios.load import find_scenarios, load_scenario
 from tests.support.bench import HESS

@@ -1,6 +1,6 @@
 import logging
 
-from bms.throttle import BURST, WINDOW_S, ThrottledLog
+from bms.common.throttle import BURST, WINDOW_S, ThrottledLog
 
 
 def test_repeats_are_counted_and_other_kinds_pass(caplog):

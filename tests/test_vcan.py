@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from bms.bundled import DBC_DIR
+from bms.common.bundled import DBC_DIR
 from tests.support.live import HESS, Observer, Process, is_number, patient_config, script
 
 pytestmark = pytest.mark.vcan

@@ -9,12 +9,12 @@ from cantools.database.can import Message
 
 from bms.bus.frame import Frame, key_with_id
 from bms.bus.writer import FrameWriter, SignalWriter
+from bms.common.timing import EPSILON_S
 from bms.config.formula import Name, Number, Tree, evaluator, expanded, fitting, names, parse
 from bms.config.mapping import number_for
 from bms.config.outputs import Output, OutputMessage, Outputs
 from bms.dbc import find_message
 from bms.errors import InputError
-from bms.timing import EPSILON_S
 
 _Source = TypeVar("_Source")
 # News goes early, but no sooner after the last frame than this share of the period.

@@ -21,9 +21,9 @@ from bms.cli.table_options import (
     check_outputs,
     table_options,
 )
+from bms.common.files import printable, write_whole
 from bms.config.dump import dump_yaml
 from bms.errors import InputError, nearest
-from bms.files import printable, write_whole
 from bms.fit.chemistry import Spec
 from bms.fit.log import Log
 from bms.limits.health import health_note

@@ -16,8 +16,8 @@ from bms.cli.common import (
 
 if TYPE_CHECKING:
     from bms.bus.reading import Reading
+    from bms.checks.preview import Rehearsal
     from bms.config.schema import Config
-    from bms.preview import Rehearsal
 
 _LISTEN_S = 3.0
 _WIDEST = 48
@@ -34,6 +34,7 @@ def check(
     ] = None,
 ) -> None:
     """Check a config, and show the frames it would send. Given a bus, listen for its inputs."""
+    from bms.checks.preview import Rehearsal
     from bms.config import arrays
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config, old_copy_advice
@@ -41,7 +42,6 @@ def check(
     from bms.dbc import load_dbcs
     from bms.limits.health import health_note
     from bms.link.adapters import check_settings
-    from bms.preview import Rehearsal
 
     overrides = bus_overrides(interface, channel, bitrate)
     settings = load_config(config, overrides)
@@ -86,7 +86,7 @@ def _timeout(reading: "Reading") -> str:
 
 
 def _show_frames(config: "Config", rehearsal: "Rehearsal", when: str) -> None:
-    from bms.preview import load_pct
+    from bms.checks.preview import load_pct
 
     if config.bus.listen_only:
         say("It only listens, and sends nothing.")
@@ -108,13 +108,13 @@ def _show_frames(config: "Config", rehearsal: "Rehearsal", when: str) -> None:
 def _listen(config: "Config", duration_s: float) -> bool:
     from contextlib import ExitStack
 
+    from bms.checks.preview import Rehearsal
+    from bms.checks.survey import BusSurvey
     from bms.daemon.pacer import Pacer
     from bms.daemon.summary import status_line
     from bms.link.link import Link, on_second_bus
-    from bms.preview import Rehearsal
-    from bms.survey import Survey
 
-    survey = Survey(config)
+    survey = BusSurvey(config)
     rehearsal = None if config.outputs.is_plain else Rehearsal(config)
     with ExitStack() as stack:
         link, second = stack.enter_context(Link(config.bus)), None

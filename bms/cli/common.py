@@ -12,8 +12,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 
 ConfigOption = Annotated[
     str, typer.Option("--config", "-c", metavar="FILE|PRESET", help="A config file or a preset.")

@@ -49,19 +49,19 @@ def init(
 
 
 def _suite(source: str | Path) -> dict[str, str]:
+    from bms.checks.starter import Starter
     from bms.config.load import load_config
-    from bms.starter import Starter
 
     return Starter(load_config(source), f"../{CONFIG_NAME}").files()
 
 
 def _files(source: str) -> dict[str, bytes]:
+    from bms.common.files import read_text
     from bms.config import json_schema
     from bms.config.document import MAX_BYTES
     from bms.config.dump import dump_yaml
     from bms.config.load import find_config, load_config
     from bms.config.schema import with_bus
-    from bms.files import read_text
 
     config = load_config(source)
     dbcs: dict[str, bytes] = {}

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bms.files import printable
+from bms.common.files import printable
 
 
 @contextmanager

@@ -15,12 +15,12 @@ from bms.cli.table_options import (
     check_outputs,
     table_options,
 )
+from bms.common.files import check_named_outputs, printable, write_whole
 from bms.config.load import config_files, load_config
 from bms.config.names import check_name
 from bms.config.schema import Config
 from bms.core import Core
 from bms.errors import InputError
-from bms.files import check_named_outputs, printable, write_whole
 from bms.limits.rows import RowLimits
 from bms.logs.canlog import CanLog, can_format, expected_bus
 from bms.logs.cantext.fields import CanOptions

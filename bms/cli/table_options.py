@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from bms.common.files import check_named_outputs
 from bms.errors import InputError, nearest
-from bms.files import check_named_outputs
 from bms.logs.columns import ROLES, TableOptions
 from bms.logs.units import UNITS, unit_named
 

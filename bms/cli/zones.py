@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 
 if TYPE_CHECKING:
     from bms.logs.spectra import Spectrum

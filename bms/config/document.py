@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
+from bms.common.files import read_text
 from bms.errors import InputError
-from bms.files import read_text
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 32

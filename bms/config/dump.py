@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bms.bundled import DBC_DIR
+from bms.common.bundled import DBC_DIR
 from bms.config.base import Section
 from bms.config.control import Window
 from bms.config.faults import Rule

@@ -40,7 +40,7 @@ class Hits(Flag):
     READINGS = auto()
     SWITCH = auto()
     DCDC = auto()
-    PROMISE = auto()
+    LIMITS = auto()
     # The converter moves energy against the direction that is stopped.
     RELIEF = auto()
     # The two stores count as joined, whatever the switch is told.
@@ -49,7 +49,7 @@ class Hits(Flag):
     RAMP = auto()
     CURRENT = DISCHARGE | CHARGE
     ACTUATORS = SWITCH | DCDC
-    EVERYTHING = ACTUATORS | PROMISE
+    EVERYTHING = ACTUATORS | LIMITS
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ class StoreFaults(FaultTable):
     """Unexplained voltage change while a reading stands still, in % of the voltage window."""
     signal_implausible: Rule = _row("unexplained_pct", Hits.READINGS, 25.0, 1.5, 15.0, latch=True)
     """Voltage change that the current does not explain, in % of the voltage window."""
-    current_reversed: Rule = _row("reversed_votes", Hits.READINGS, 2.0, 0.0, 2.0, latch=True)
+    current_reversed: Rule = _row("reversals", Hits.READINGS, 2.0, 0.0, 2.0, latch=True)
     """Net number of voltage changes against the current."""
     cell_lost: Rule = _row("cells_lost", Hits.READINGS, 0.0, 0.0, 0.0)
     """Number of mapped cells and probes without a valid reading."""

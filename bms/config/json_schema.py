@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from bms.bundled import presets
+from bms.common.bundled import presets
 from bms.config.names import ESTIMATORS
 from bms.config.schema import Config
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from bms.bundled import DBC_DIR, presets
+from bms.common.bundled import DBC_DIR, presets
 from bms.config.arrays import check_arrays
 from bms.config.document import Document, read_yaml
 from bms.config.mapping import check_inputs

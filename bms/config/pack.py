@@ -64,7 +64,7 @@ class Balancing(Section):
     bleed_ohm: Positive
     """Each cell's bleed resistor."""
     start_pct: Positive = 0.3
-    """A cell is bled once its surplus is this many points of SOC beyond doubt."""
+    """A cell is bled once its surplus is this many points of SOC beyond its uncertainty."""
     min_cell_v: NonNegative | None = None
     """No cell is bled below this voltage; null is the OCV at 20 % SOC."""
     max_temperature_c: Celsius = 50.0

@@ -51,7 +51,7 @@ class Config(Section):
     insulation: Input | None = None
     """Resistance to the chassis, in kΩ; null if it is not measured."""
     margins: Margins = Field(default_factory=Margins)
-    """What is held back from the energy and power promised to the VCU."""
+    """What is held back from the state of energy and of power sent to the VCU."""
     faults: Faults = Field(default_factory=Faults)
     """The fault table."""
     outputs: Outputs = Field(default_factory=Outputs)

@@ -11,7 +11,7 @@ from bms.store.cells.states import CellStates
 
 _FLOOR_PCT = 20.0
 # Bled charge is gone for good, so this many sigma of a surplus are left.
-_DOUBTS = 1.5
+_SIGMAS = 1.5
 # Once too hot, it waits until the probes are this much cooler.
 _COOLER_C = 2.0
 
@@ -70,14 +70,14 @@ class Balancer:
         """A cell may end its bleed at any time, but begins one only on readings free of it."""
         surplus_pct, sigma_pct = surpluses_pct(cells, soc_pct), cells.room_sigma_pct
         level_pct = sigma_pct[surplus_pct.index(min(surplus_pct))]
-        chosen = {p for p in self._bleed.chosen if surplus_pct[p] > _DOUBTS * sigma_pct[p]}
+        chosen = {p for p in self._bleed.chosen if surplus_pct[p] > _SIGMAS * sigma_pct[p]}
         if not self._bleed.bleeding:
             self._bled_s = 0.0
             chosen.update(
                 place
                 for place, surplus in enumerate(surplus_pct)
                 if surplus
-                > self._config.start_pct + _DOUBTS * math.hypot(sigma_pct[place], level_pct)
+                > self._config.start_pct + _SIGMAS * math.hypot(sigma_pct[place], level_pct)
             )
         # Within the heat budget, those with the most to lose go first.
         waiting = chosen & self._bleed.bleeding if self._bleed.bleeding else chosen

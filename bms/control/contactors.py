@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bms.common.timing import EPSILON_S, Dwell
 from bms.config.pack import Contactors
 from bms.orders.actuators import Blame, Coils, Connection, ContactorState
 from bms.readings.sample import Readings
 from bms.safety.reclosing import is_requested
 from bms.safety.verdict import Verdict
-from bms.timing import EPSILON_S, Dwell
 
 # Shares of the pack's voltage. The link has risen or fallen; it is joined with no resistor
 # between; it is adrift; and what may be left of the gap after two time constants.
@@ -22,7 +22,7 @@ _NAMING_S, _QUICKEST = 0.2, 0.5
 _SAGGED = 1.5
 # The link may take this many times as long as its configured capacitance should.
 _PATIENCE = 2.5
-# A sensor may lie, so precharge takes its calculated time in any case, up to this.
+# A sensor may be wrong, so precharge takes its calculated time in any case, up to this.
 _LONGEST_BLIND_S = 1.0
 # Feedback is awaited, and a blame is upheld, this long: enough for the fault table's delays.
 _VERDICT_S = 1.0

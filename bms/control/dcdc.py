@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from bms.common.quick import greater, lesser
+from bms.common.timing import Dwell
 from bms.config.control import Margins
 from bms.config.schema import Config
 from bms.control.switch import TELLING_S
 from bms.model.pack import bent_a
-from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.parameters import LIKELY, MOST, POLARISING_S
-from bms.timing import Dwell
 
 # Taking this share of the room at each tick settles without overshoot, despite the converter's lag.
 _APPROACH = 0.6

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from bms.common.quick import lesser
 from bms.config.control import Modes
 from bms.config.schema import Config
 from bms.control.dcdc import Dcdc
@@ -13,7 +14,6 @@ from bms.control.strategy import Strategy, Wish
 from bms.control.switch import Switch, SwitchState
 from bms.control.windows import Windows
 from bms.orders.actuators import Command
-from bms.quick import lesser
 from bms.readings.sample import Readings
 from bms.safety.verdict import Verdict
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState

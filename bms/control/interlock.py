@@ -69,12 +69,12 @@ class Interlock:
             _SETTLED * battery.acceptance_v(MOST),
         )
         gap_v = store.voltage_v - battery.voltage_v
-        doubt_v = store.voltage_v * self._margins.voltage_pct / 100
-        doubt_v += store.uncertainty_v + battery.uncertainty_v
+        margin_v = store.voltage_v * self._margins.voltage_pct / 100
+        margin_v += store.uncertainty_v + battery.uncertainty_v
         rested_v = store.voltage_v + taken_a * fast.settled_ohm(DISCHARGE, LIKELY)
         return Inrush(
-            (gap_v - doubt_v + sum(v for v in changes_v if v < 0)) / loop_ohm,
-            (gap_v + doubt_v + sum(v for v in changes_v if v > 0)) / loop_ohm,
+            (gap_v - margin_v + sum(v for v in changes_v if v < 0)) / loop_ohm,
+            (gap_v + margin_v + sum(v for v in changes_v if v > 0)) / loop_ohm,
             (rested_v - battery.rested_v(LIKELY)) / loop_ohm,
             self._allowed_a(DISCHARGE, store, battery),
             self._allowed_a(CHARGE, store, battery),
@@ -89,7 +89,7 @@ class Interlock:
     def outlasts(self, store: StoreState, battery: StoreState) -> bool:
         """Whether the load that flows now could go on for ROLLING_S within the battery's voltage.
 
-        It may have been promised for the store alone, whose voltage can go further.
+        It may have been allowed for the store alone, whose voltage can go further.
         """
         load_w = store.voltage_v * store.current_a + battery.voltage_v * battery.current_a
         sign = CHARGE if load_w > 0 else DISCHARGE

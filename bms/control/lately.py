@@ -25,7 +25,7 @@ class Lately:
     def __init__(self, guess: Demand) -> None:
         self._past = deque([guess, guess], maxlen=_REMEMBERED)
         self.large, self.long_s = guess, guess.time_s
-        # A guess promises no energy.
+        # A prior assures no energy.
         self.least = Demand(0.0, 0.0)
         self._seen: deque[Demand] = deque(maxlen=_REMEMBERED)
         self.so_far_s = self._so_far_j = 0.0

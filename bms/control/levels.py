@@ -2,10 +2,10 @@
 
 import math
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.control.interlock import ROLLING_S
 from bms.control.switch import TELLING_S
-from bms.quick import greater, lesser
 from bms.store import CHARGE, StoreState
 from bms.store.parameters import LIKELY, MOST
 
@@ -16,7 +16,7 @@ SURE_HELP = 0.95
 
 
 def bridging_s(margins: Margins) -> float:
-    """For how long the store may be left alone with a load that was promised with help."""
+    """For how long the store may be left alone with a load that counts on the battery's help."""
     return margins.vcu_lag_s + TELLING_S + 0.1
 
 
@@ -30,8 +30,8 @@ class Levels:
         self._v_per_as = parameters.v_per_as(MOST)
         self._likely_v_per_as = parameters.v_per_as(LIKELY)
         self._spare_v = _SPARE * (store.limit_v(CHARGE) - store.limit_v(-CHARGE))
-        feared = parameters.worst_resistance(margins.power_resistance_pct)
-        self._over_most = feared / parameters.resistance.most
+        worst = parameters.worst_resistance(margins.power_resistance_pct)
+        self._over_most = worst / parameters.resistance.most
 
     def needed_v(
         self, sign: int, power_w: float, help_w: float, time_s: float, unhelped_s: float = 0.0

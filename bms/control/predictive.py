@@ -6,6 +6,7 @@ it can: a demand may end before it needs any help.
 
 import math
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Crank
 from bms.config.schema import Config
 from bms.control.dcdc import Dcdc
@@ -13,7 +14,6 @@ from bms.control.lately import Demand, Lately
 from bms.control.levels import Levels
 from bms.control.strategy import Mode, Wish
 from bms.control.switch import Switch
-from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
 from bms.store.parameters import LIKELY
 

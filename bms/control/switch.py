@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from enum import IntEnum
 
+from bms.common.timing import Dwell
 from bms.config.schema import Config
 from bms.control.interlock import Inrush, Interlock
 from bms.store import StoreState
-from bms.timing import Dwell
 
 # An actuator falls safe this long after its last command. A stall leaves room for the frames' way.
 _FALL_SAFE_S, _STALL_S = 0.2, 0.12

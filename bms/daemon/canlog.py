@@ -15,12 +15,12 @@ import can
 from can.io.logger import MESSAGE_WRITERS
 
 from bms.bus.frame import SECOND_BUS, Frame, id_text
+from bms.common.files import NEEDS_MF4
+from bms.common.throttle import ThrottledLog
 from bms.config.daemon import DaemonConfig
 from bms.daemon.worker import Worker
 from bms.errors import InputError
-from bms.files import NEEDS_MF4
 from bms.link.port import to_message
-from bms.throttle import ThrottledLog
 
 # The time of a tick, the frames received in it and the frames sent.
 Tick = tuple[float, list[Frame], list[Frame]]

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from bms.common.files import printable
 from bms.daemon.worker import Worker
-from bms.files import printable
 
 _CAPACITY = 1000
 _LONGEST_LINE = 2000

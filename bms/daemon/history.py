@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from bms.common.events import Event
+from bms.common.files import read_text, write_whole
+from bms.common.throttle import ThrottledLog
 from bms.daemon.canlog import Tick, candump_line
 from bms.daemon.worker import Worker
 from bms.errors import InputError
-from bms.events import Event
-from bms.files import read_text, write_whole
-from bms.throttle import ThrottledLog
 
 # A trip's log reaches this far back, and as far on.
 AROUND_S = 5.0

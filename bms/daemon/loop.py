@@ -9,19 +9,19 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from bms.bus.frame import Frame
+from bms.common.throttle import ThrottledLog
 from bms.config.schema import Config
 from bms.core import Core
 from bms.daemon.canlog import Recorder, RotatingLog
 from bms.daemon.console import console_log
 from bms.daemon.history import History
 from bms.daemon.pacer import Pacer
-from bms.daemon.server import Request, Server
+from bms.daemon.server import ClientRequest, Server
 from bms.daemon.state import StateFile
 from bms.daemon.summary import status_line
 from bms.daemon.systemd import Systemd
 from bms.link.link import Link, on_second_bus
-from bms.status import Status
-from bms.throttle import ThrottledLog
+from bms.publish.status import Status
 
 # The last word is repeated, in case one frame is lost.
 _FAREWELLS, _FAREWELL_GAP_S = 3, 0.02
@@ -80,14 +80,14 @@ class Daemon:
             sent = sent if self._second.down else sent + on_second_bus(self._core.second_frames)
         return sent
 
-    def _take_requests(self) -> list[Request]:
+    def _take_requests(self) -> list[ClientRequest]:
         requests = self._server.requests() if self._server else []
         if any(request.verb == "clear" for request in requests):
             log.info("`bms clear` asks to clear the faults")
             self._core.clear_faults()
         return requests
 
-    def _tell(self, now_s: float, before: Status, requests: list[Request]) -> None:
+    def _tell(self, now_s: float, before: Status, requests: list[ClientRequest]) -> None:
         """What this tick has changed, to the console, the history and those who asked."""
         core = self._core
         events = core.take_events()

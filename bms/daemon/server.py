@@ -31,7 +31,7 @@ _REQUEST_BYTES = 200
 log = logging.getLogger(__name__)
 
 
-class Request(NamedTuple):
+class ClientRequest(NamedTuple):
     verb: str
     answer: Future[dict[str, Any]]
 
@@ -47,7 +47,7 @@ class Server:
     def __init__(self, bus: BusConfig, state: Path, config: str = "") -> None:
         self._about = (bus_name(bus), bus.listen_only, str(state), config_name(config))
         self._key, self._proof = secrets.token_hex(16), secrets.token_hex(16)
-        self._requests: deque[Request] = deque()
+        self._requests: deque[ClientRequest] = deque()
         self._watchers: set[queue.Queue[_Tick]] = set()
         self._seats = threading.Semaphore(MAX_CLIENTS)
         self._closing = threading.Event()
@@ -74,7 +74,7 @@ class Server:
                 self._listener.shutdown(socket.SHUT_RDWR)  # wakes `accept`
             self._listener.close()
 
-    def requests(self) -> list[Request]:
+    def requests(self) -> list[ClientRequest]:
         """Those whose clients still wait. The loop must answer each."""
         taken = [self._requests.popleft() for _ in range(len(self._requests))]
         return [request for request in taken if request.answer.set_running_or_notify_cancel()]
@@ -109,7 +109,7 @@ class Server:
                 self._seat(client)
 
     def _ask_loop(self, verb: str) -> dict[str, Any]:
-        request = Request(verb, Future())
+        request = ClientRequest(verb, Future())
         self._requests.append(request)
         with suppress(TimeoutError):
             return request.answer.result(LOOP_WAIT_S)

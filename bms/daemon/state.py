@@ -15,12 +15,12 @@ from typing import Any, Self
 import filelock
 import platformdirs
 
+from bms.common.files import read_text
 from bms.config.schema import Config
 from bms.core import Core
 from bms.daemon.worker import Worker
 from bms.errors import InputError
-from bms.files import read_text
-from bms.saved import VERSION
+from bms.stages.saved import VERSION
 
 _MAX_BYTES = 4 * 2**20
 _CLOSE_WAIT_S = 5.0

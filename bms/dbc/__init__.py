@@ -9,9 +9,9 @@ from pathlib import Path
 from cantools.database import load_string
 from cantools.database.can import Database, Message, Signal
 
+from bms.common.files import printable, read_text
 from bms.dbc.repair import FLAW, repaired
 from bms.errors import InputError, nearest
-from bms.files import printable, read_text
 
 MAX_BYTES, _MAX_XML_BYTES = 16 * 2**20, 128 * 2**20
 _OTHER_FORMATS = ("kcd", "sym", "arxml")

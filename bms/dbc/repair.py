@@ -1,7 +1,7 @@
 """Rewrites a DBC that cantools refuses, so that each flaw harms only the signal that has it.
 
 What the service never reads is left out, and what has only one meaning is mended. A signal that
-stays in doubt keeps its name, so that mapping it is an error that names the line.
+stays ambiguous keeps its name, so that mapping it is an error that names the line.
 """
 
 import re
@@ -13,7 +13,7 @@ from typing import Any
 from cantools.database import load_string
 from cantools.database.can import Database, Message
 
-from bms.files import printable
+from bms.common.files import printable
 
 # Starts the comment of a signal that cannot be used.
 FLAW = "\0"

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
-from bms.quick import greater, lesser
 from bms.store.parameters import CircuitParameters
 from bms.store.point import Point
 

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from enum import Enum
 
+from bms.common.quick import greater
 from bms.config.control import Margins
 from bms.config.faults import StoreFaults
 from bms.config.store import StoreConfig
 from bms.diagnosis.sensors import SUSPECT, Sensors
-from bms.quick import greater
 from bms.safety.report import Report
 from bms.store import StoreState
 from bms.store.cells.states import CellStates, Finding
@@ -49,7 +49,7 @@ class Diagnosis:
             counted_v = sensors.step_v if self._implausible in faults else sensors.residual_v
             report.unexplained_pct = pct_per_v * abs(counted_v)
             report.stuck_pct = pct_per_v * sensors.stuck_v
-            report.reversed_votes = sensors.votes
+            report.reversals = sensors.reversals
         size_v = abs(sensors.residual_v)
         self.state, self.uncertainty_v, self.factor = SensorState.OK, 0.0, 1.0
         if self._trip_pct and size_v > SUSPECT * sensors.window_v:

@@ -4,10 +4,10 @@ One equation cannot tell which of the two sensors is wrong, so neither is blamed
 changes, and so needs no good SOC.
 """
 
+from bms.common.quick import greater
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.diagnosis.band import Band, Bands
-from bms.quick import greater
 from bms.store.parameters import CircuitParameters
 from bms.store.point import Point
 
@@ -19,9 +19,9 @@ _MEMORY_S, _STEP_MEMORY_S = 30.0, 120.0
 _REVERSAL = 0.4
 # For this long after a gap, a step may be the end of a fault that began unseen.
 _UNSURE_S = 15.0
-# Evidence that nothing renews is given up after this long: a vote, or a current stuck at rest.
+# Evidence that nothing renews is given up after this long: a reversal, or a current stuck at rest.
 _QUIET_S = 3.0
-_MOST_VOTES = 4
+_MOST_REVERSALS = 4
 
 
 class StuckAt:
@@ -42,7 +42,7 @@ class Sensors:
         # The CUSUM of what the voltage has done outside its band, and the part that was a step.
         self.residual_v = self.step_v = self._unmodelled_v = 0.0
         self._current, self._voltage = StuckAt(), StuckAt()
-        self.votes, self._unvoted_s, self._calm_s, self._unsure_s = 0, 0.0, 0.0, 0.0
+        self.reversals, self._since_reversal_s, self._calm_s, self._unsure_s = 0, 0.0, 0.0, 0.0
         self._unvoted = 0.0, 0.0, 0.0
         self._last: Point | None = None
         self._has_run = False
@@ -111,10 +111,13 @@ class Sensors:
         if band.low_v <= sure_v and band.high_v >= -sure_v:
             band, seen_v = Band(band.low_v + low_v, 0.0, band.high_v + high_v), seen_v + summed_v
         sign = (band.low_v > sure_v) - (band.high_v < -sure_v)
-        self._unvoted, self._unvoted_s = (band.low_v, band.high_v, seen_v), self._unvoted_s + span_s
-        # A trip leaves nothing but quiet, so all votes then go in the time of one.
-        if sign or self._unvoted_s > _QUIET_S / (_MOST_VOTES if has_failed else 1):
-            self.votes = min(
-                _MOST_VOTES, max(0, self.votes + (1 if sign * seen_v < -sure_v else -1))
+        self._unvoted, self._since_reversal_s = (
+            (band.low_v, band.high_v, seen_v),
+            self._since_reversal_s + span_s,
+        )
+        # A trip leaves nothing but quiet, so all reversals then go in the time of one.
+        if sign or self._since_reversal_s > _QUIET_S / (_MOST_REVERSALS if has_failed else 1):
+            self.reversals = min(
+                _MOST_REVERSALS, max(0, self.reversals + (1 if sign * seen_v < -sure_v else -1))
             )
-            self._unvoted, self._unvoted_s = (0.0, 0.0, 0.0), 0.0
+            self._unvoted, self._since_reversal_s = (0.0, 0.0, 0.0), 0.0

@@ -116,7 +116,7 @@ def unknowns(fit: Fit) -> list[str]:
             "Resistance under a changing load: it is only roughly known, and so are the power "
             "limits. Add a drive log or a pulse test."
         )
-    lines += _averaging_doubt(fit)
+    lines += _averaging_warning(fit)
     if Kind.STEADY not in kinds:
         lines.append(f"The fine shape of the OCV. Add {test_to_run(spec)}.")
     seen_pct = np.concatenate([rows.soc_pct for rows in logs])
@@ -130,7 +130,7 @@ def unknowns(fit: Fit) -> list[str]:
         lines.append(f"{what}: charging is taken to mirror discharging. Add a slow charge.")
     lines.append(_temperature_gap(logs))
     lines.append(
-        "The age of the store in use. Up to 25 % less energy is promised until its capacity has "
+        "The age of the store in use. Up to 25 % less energy is assured until its capacity has "
         "been learnt. If it is as new as this, set store.settings.adaptive.aged_chance_pct to 0."
     )
     tested = "{:.3g} A out and {:.3g} A in".format(*tested_currents_a(logs))
@@ -142,7 +142,7 @@ def unknowns(fit: Fit) -> list[str]:
     return lines
 
 
-def _averaging_doubt(fit: Fit) -> list[str]:
+def _averaging_warning(fit: Fit) -> list[str]:
     """A capacitor's mean voltage lags by half a row's charge, which passes for less resistance."""
     if not fit.spec.traits.capacitor or fit.spec.averaged is not None or fit.shape.averaged:
         return []

@@ -6,7 +6,7 @@ from dataclasses import replace
 from bms.config.schema import Config
 from bms.limits.power import HORIZONS_S, Thevenin, held_alone, held_current_a
 from bms.limits.prediction import Currents, Prediction
-from bms.limits.stages import Stage, Stages
+from bms.limits.stages import ChargeStage, Stages
 from bms.orders.limits import Allowed, NetLimits
 from bms.store import CHARGE, DISCHARGE, StoreState
 
@@ -55,10 +55,10 @@ class Charging:
         end_v = min(self.nothing.charge_voltage_v, safe_v)
         tapered_a = held_current_a(replace(charging, limit_v=end_v))
         stages.follow(dt_s, state, end_v, tapered_a, is_balancing)
-        if stages.stage is Stage.FLOAT:
+        if stages.stage is ChargeStage.FLOAT:
             floating = replace(charging, limit_v=min(self._float_v, safe_v))
             tapered_a = held_current_a(floating) if self._is_fed else 0.0
-        elif stages.stage is Stage.ABSORPTION:
+        elif stages.stage is ChargeStage.ABSORPTION:
             rise_a = max(self._last_a, stages.tail_a) * dt_s / _RISING_S
             tapered_a = min(tapered_a, self._last_a + rise_a)
         self._last_a, charge_a = tapered_a, 0.0
@@ -77,7 +77,11 @@ class Charging:
         )
 
     def _target_v(self) -> float:
-        return self._float_v if self.stages.stage is Stage.FLOAT else self.nothing.charge_voltage_v
+        return (
+            self._float_v
+            if self.stages.stage is ChargeStage.FLOAT
+            else self.nothing.charge_voltage_v
+        )
 
     def _current_a(self, power_w: float, store: Thevenin) -> float:
         if self._is_hybrid:

@@ -3,8 +3,8 @@
 import math
 from operator import mul
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
-from bms.quick import greater, lesser
 from bms.store import StoreState
 from bms.store.parameters import LEAST, QUICK_S
 

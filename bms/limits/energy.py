@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.limits.forecast import Bounds, Forecast, Outset, forecast_wh
 from bms.limits.weakest import weakest_end_pct
 from bms.model.pack import Model
 from bms.orders.limits import Energies
-from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.parameters import LIKELY, MOST, Range

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.model.pack import Curves, bent_a
-from bms.quick import greater, lesser
 
 _STEP_PCT = 10.0
 _FINEST_STEP_PCT = 1.5

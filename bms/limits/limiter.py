@@ -5,6 +5,7 @@ A power limit is its prediction, times the diagnosis's factor, less the trim; an
 
 from collections.abc import Mapping, Sequence
 
+from bms.common.quick import greater, lesser
 from bms.config.schema import Config
 from bms.control.steering import Paths, Steering
 from bms.limits.energy import StoreEnergy
@@ -14,7 +15,6 @@ from bms.limits.power import HORIZONS_S, Held, Recovery
 from bms.limits.trim import Trim
 from bms.orders.actuators import Connection
 from bms.orders.limits import Cause, Causes, Energies, NetLimits, Powers
-from bms.quick import greater, lesser
 from bms.readings.sample import Readings
 from bms.safety.verdict import Verdict
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
@@ -54,7 +54,7 @@ class Limiter:
         connection: Connection | None = None,
     ) -> NetLimits:
         request, limits = readings.vcu, self._limits
-        offered = request.mode is not None and verdict.promise_ok and states[0] is not None
+        offered = request.mode is not None and verdict.limits_ok and states[0] is not None
         switch: tuple[object, ...] = steering.switch_state, steering.command.close
         if connection:
             offered, switch = offered and connection.carries, (connection.state, connection.coils)

@@ -3,12 +3,12 @@
 from operator import add
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.config.schema import Config
 from bms.control.dcdc import BATTERY_MARGINS
 from bms.control.steering import Paths
 from bms.limits.energy import StoreEnergy, rounded_limit_a
 from bms.limits.forecast import Bounds
-from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
 
 # A forecast is kept while its bounds stay, so the store's buffer is rounded down to this SOC.

@@ -1,12 +1,12 @@
 """The power that the net may hold, however its stores are joined in the next seconds."""
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.control.levels import bridging_s
 from bms.control.steering import Paths
 from bms.limits.power import HORIZONS_S, Held, held_alone, held_in_parallel
 from bms.limits.prediction import Currents, Prediction
 from bms.orders.limits import Cause
-from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.control.interlock import ROLLING_S
 from bms.orders.limits import Cause
-from bms.quick import greater, lesser
 
 HORIZONS_S = (ROLLING_S, 10.0)
 

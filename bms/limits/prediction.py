@@ -2,13 +2,13 @@
 
 import math
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.control.switch import TELLING_S
 from bms.limits.depletion import depletion
 from bms.limits.power import Thevenin, held_current_a
 from bms.model.pack import bent_a
 from bms.orders.limits import Cause
-from bms.quick import greater, lesser
 from bms.store import CHARGE, StoreState
 from bms.store.parameters import INSTANT_S, LEAST, MOST, POLARISING_S, QUICK_S
 

@@ -3,8 +3,8 @@
 from enum import IntEnum
 from typing import Any
 
+from bms.common.quick import greater, lesser
 from bms.config.schema import Config
-from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
 
 # Without a full_charge section, a charge ends below this share of 1 C, held for this long.
@@ -13,7 +13,7 @@ _TAIL_C, _TAIL_S = 0.02, 60.0
 _AT_VOLTAGE = 0.995
 
 
-class Stage(IntEnum):
+class ChargeStage(IntEnum):
     BULK = 0
     ABSORPTION = 1
     FLOAT = 2
@@ -25,7 +25,7 @@ class Stages:
         # Later than the estimator's own rule, which must see the end of the charge.
         self.tail_a = full.current_a / 2 if full else _TAIL_C * config.store.capacity_ah
         self._tail_s = full.time_s if full else _TAIL_S
-        self.stage = Stage.BULK
+        self.stage = ChargeStage.BULK
         self._stage_s = self._in_tail_s = 0.0
         # The mean cell's SOC at the end of the last charge, and the most in this stage.
         self._full_pct: float | None = None
@@ -46,18 +46,18 @@ class Stages:
         is_tapered = tapered_a < self.tail_a < state.limit_a(CHARGE) / 2
         in_tail = is_tapered or (is_at_voltage and state.current_a < self.tail_a)
         self._in_tail_s = self._in_tail_s + dt_s if in_tail else 0.0
-        if self.stage is Stage.BULK:
+        if self.stage is ChargeStage.BULK:
             is_held = self.tail_a < state.current_a and tapered_a < 1.1 * state.current_a
             if is_at_voltage or is_tapered or (is_held and tapered_a < state.limit_a(CHARGE) / 2):
-                self._enter(Stage.ABSORPTION, soc_pct)
+                self._enter(ChargeStage.ABSORPTION, soc_pct)
         elif self._is_discharged(state):
-            self._enter(Stage.BULK, soc_pct)
-        elif self.stage is Stage.ABSORPTION:
+            self._enter(ChargeStage.BULK, soc_pct)
+        elif self.stage is ChargeStage.ABSORPTION:
             tail_s = greater(self._tail_s, settings.balancing_s if is_balancing else 0.0)
             is_overdue = is_at_voltage and self._stage_s > settings.absorption_s
             if (in_tail and self._in_tail_s >= tail_s) or is_overdue:
-                self._enter(Stage.FLOAT, soc_pct)
-        if self.stage is Stage.FLOAT:
+                self._enter(ChargeStage.FLOAT, soc_pct)
+        if self.stage is ChargeStage.FLOAT:
             # A correction of the estimate is no discharge.
             self._full_pct = lesser(100.0, soc_pct + self._drawn_pct)
 
@@ -67,7 +67,7 @@ class Stages:
         is_counted = self._drawn_pct > resume_pct / 2
         return fallen_pct >= resume_pct + (0.0 if is_counted else 3 * state.sigma_pct)
 
-    def _enter(self, stage: Stage, soc_pct: float) -> None:
+    def _enter(self, stage: ChargeStage, soc_pct: float) -> None:
         self.stage, self._stage_s, self._peak_pct, self._drawn_pct = stage, 0.0, soc_pct, 0.0
 
     def interrupt(self) -> None:
@@ -81,7 +81,7 @@ class Stages:
             ends_pct[sign] -= sign * greater(0.0, ahead_pct)
         empty_pct, full_pct = ends_pct[DISCHARGE], self._full_pct or ends_pct[CHARGE]
         share = (state.soc_pct - empty_pct) / greater(full_pct - empty_pct, 1.0)
-        is_filling = self.stage is not Stage.FLOAT and state.current_a > self.tail_a
+        is_filling = self.stage is not ChargeStage.FLOAT and state.current_a > self.tail_a
         return greater(0.0, lesser(99.0 if is_filling else 100.0, 100 * share))
 
     def save(self) -> dict[str, Any]:
@@ -94,6 +94,6 @@ class Stages:
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.stage, self._stage_s = Stage[saved["stage"].upper()], saved["stage_s"]
+        self.stage, self._stage_s = ChargeStage[saved["stage"].upper()], saved["stage_s"]
         self._full_pct, self._peak_pct = saved["full_pct"], saved["peak_pct"]
         self._drawn_pct = saved["drawn_pct"]

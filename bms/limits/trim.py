@@ -7,9 +7,9 @@ much less than was predicted, for as long as that much flows.
 from collections import deque
 from collections.abc import Sequence
 
+from bms.common.quick import greater, lesser
 from bms.config.schema import Config
 from bms.control.switch import TELLING_S
-from bms.quick import greater, lesser
 from bms.store import CHARGE, DISCHARGE, StoreState
 
 # An excess that nothing renews fades with this time constant.

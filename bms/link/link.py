@@ -10,12 +10,12 @@ from collections.abc import Callable
 from typing import Self
 
 from bms.bus.frame import SECOND_BUS, Frame
+from bms.common.throttle import ThrottledLog
 from bms.config.daemon import BusConfig
 from bms.errors import InputError
 from bms.link import adapters
 from bms.link.echo import EchoFilter
 from bms.link.port import Port
-from bms.throttle import ThrottledLog
 
 _REPORT_PERIOD_S = 10.0
 _CLOSE_WAIT_S = 1.0

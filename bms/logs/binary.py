@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 
 PARQUET_MAGIC, NDA_MAGIC, ZIP_MAGIC = b"PAR1", b"NEWARE", b"PK\x03\x04"
 _BATCH_ROWS = 8192

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from bms.bus.frame import SECOND_BUS, Frame
 from bms.bus.receiver import Receiver
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 from bms.logs.binary import NDA_MAGIC, PARQUET_MAGIC
 from bms.logs.cantext.fields import CanOptions
 from bms.logs.cantext.layout import HEAD_LINES, find_layout, looks_like_frames
 from bms.logs.cantext.lines import LineReader
 from bms.logs.rows import WORKBOOK_MAGIC, Rows
-from bms.logs.source import Progress, Source
+from bms.logs.source import LogFile, Progress
 from bms.logs.timebase import Bus, Entry, Said, TimeBase
 
 # Its timestamp in seconds, its channel, and the frame.
@@ -31,7 +31,7 @@ _ANY, _AS_FOUND = Bus(), CanOptions()
 
 def can_format(path: Path, options: CanOptions = _AS_FOUND) -> str | None:
     """Gives "text" or the name of a binary format; None if the file is no CAN log."""
-    source = Source(path)
+    source = LogFile(path)
     start = source.start()
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
     if name := next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None):
@@ -54,10 +54,10 @@ def refuse_if_can(path: Path) -> None:
     lines: list[str] = []
     in_workbook = False
     with suppress(InputError):
-        if in_workbook := Source(path).start().startswith(WORKBOOK_MAGIC):
+        if in_workbook := LogFile(path).start().startswith(WORKBOOK_MAGIC):
             lines = ["\t".join(cells) for _, cells in Rows(path).head]
         else:
-            lines = list(islice(Source(path).lines(), HEAD_LINES))
+            lines = list(islice(LogFile(path).lines(), HEAD_LINES))
     if looks_like_frames(lines):
         if in_workbook:
             raise InputError(f"{path}: is a CAN log in a workbook; save it as CSV")
@@ -88,7 +88,7 @@ class CanLog:
     ) -> None:
         options.check()
         self.path, self.form = path, form
-        self.source = Source(path, progress)
+        self.source = LogFile(path, progress)
         self.frames = 0
         self.set_aside: Counter[str] = Counter()
         self._lines: LineReader | None = None
@@ -105,7 +105,7 @@ class CanLog:
         self._time = TimeBase(str(path), bus, said)
 
     def _open_text(self, options: CanOptions, bus: Bus, said: Said) -> Said:
-        head = list(islice(Source(self.path).lines(), HEAD_LINES))
+        head = list(islice(LogFile(self.path).lines(), HEAD_LINES))
         layout = find_layout(head, options, bus.cycles_s.keys())
         if layout is None:
             raise InputError(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bms.common.files import printable
 from bms.config.pack import MOST_CELLS, MOST_PROBES
-from bms.files import printable
 from bms.logs.units import OFFSETS, UNITS, unit_named
 
 Floats = NDArray[np.float64]
@@ -94,9 +94,11 @@ class CellColumns:
             values = seen[rows].T * scale + offset
             first, last = (printable(self._titles[found[k]], 40) for k in (0, -1))
             names = f"'{first}' to '{last}'" if len(found) > 1 else f"'{first}'"
-            doubt = None if role in self._wanted else _doubt(role, values, typical_v, temperature_c)
-            if doubt:
-                self.notes.append(f"{names} not taken as {role}: {doubt}; --column insists")
+            objection = (
+                None if role in self._wanted else _objection(role, values, typical_v, temperature_c)
+            )
+            if objection:
+                self.notes.append(f"{names} not taken as {role}: {objection}; --column insists")
                 continue
             self._conversions[role] = rows, scale, offset
             self.notes.append(f"{role}: {names} in {units[0]}")
@@ -111,7 +113,7 @@ class CellColumns:
         return CellRows(**{r: numbers[rows].T * scale + add for r, (rows, scale, add) in taken})
 
 
-def _doubt(role: str, values: Floats, typical_v: float, first_c: float | None) -> str | None:
+def _objection(role: str, values: Floats, typical_v: float, first_c: float | None) -> str | None:
     typical = float(np.nanmedian(values))
     if role == "probes":
         start_c = float(np.nanmedian(values[np.isfinite(values).any(axis=1)][0]))

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from bms.common.files import printable
 from bms.errors import InputError, nearest
-from bms.files import printable
 from bms.logs.cell_columns import CELL_ROLES, CellColumns
 from bms.logs.rows import HEAD_LINES, Rows
 from bms.logs.units import OFFSETS, UNITS, unit_named
@@ -87,7 +87,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """`columns` may also hold "charge in" and "charge out", and a "date" that completes "time"."""
 
     columns: dict[str, Column]
@@ -100,7 +100,7 @@ class Layout:
     notes: Sequence[str] = ()
 
 
-def find_layout(rows: Rows, options: TableOptions) -> Layout:
+def find_layout(rows: Rows, options: TableOptions) -> TableLayout:
     """The header is the last row that names the required columns ahead of rows of numbers."""
     best: tuple[int, int] | None = None
     named: int | None = None
@@ -134,7 +134,7 @@ def direction_of(cell: str) -> int:
     return -1 if word == "-1" or _DISCHARGING.search(word) else int(bool(_CHARGING.search(word)))
 
 
-def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) -> Layout:
+def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) -> TableLayout:
     data = [cells for _, cells in rows.head[first:]]
     line, titles = rows.head[named or 0]
     header = [] if named is None else [cells for _, cells in rows.head[named:first]]
@@ -190,7 +190,7 @@ def _layout(rows: Rows, named: int | None, first: int, options: TableOptions) ->
         raise rows.error(line, str(error)) from None
     dated = (k for k in range(width) if k != clock.index and _is_wall_clock(titles[k], cells_of(k)))
     wall_clock = next((Column(k, titles[k]) for k in dated), None)
-    return Layout(columns, header, rows.head[first][0], width, cell_columns, wall_clock, notes)
+    return TableLayout(columns, header, rows.head[first][0], width, cell_columns, wall_clock, notes)
 
 
 def _is_wall_clock(title: str, cells: list[str]) -> bool:

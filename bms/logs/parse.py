@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bms.errors import InputError
-from bms.logs.columns import Column, Layout, direction_of
+from bms.logs.columns import Column, TableLayout, direction_of
 from bms.logs.rows import Row, Rows
 from bms.logs.times import TimeParser
 from bms.logs.wall_clock import WallClock
@@ -36,7 +36,7 @@ _COMMENT = re.compile(r"\s*(//|#(?!N/A|[A-Z/0]+[!?]|#+$))")
 class Parser:
     """Gives SI units and NaN for an empty cell. Times are as stamped, so they may step back."""
 
-    def __init__(self, rows: Rows, layout: Layout) -> None:
+    def __init__(self, rows: Rows, layout: TableLayout) -> None:
         self.notes: list[str] = []
         self._rows, self._layout, self._columns = rows, layout, layout.columns
         clock = layout.columns["time"]

@@ -11,14 +11,14 @@ from pathlib import Path
 import can
 
 from bms.bus.frame import frame_key
+from bms.common.files import NEEDS_MF4, printable
 from bms.errors import InputError
-from bms.files import NEEDS_MF4, printable
 from bms.logs.cantext.fields import ERROR, REMOTE
-from bms.logs.source import Source
+from bms.logs.source import LogFile
 from bms.logs.timebase import Entry
 
 
-def read_with_python_can(source: Source, form: str) -> Iterator[Entry]:
+def read_with_python_can(source: LogFile, form: str) -> Iterator[Entry]:
     if form == "mf4" and not find_spec("asammdf"):
         raise InputError(f"{source.path}: {NEEDS_MF4}")
     # Its readers warn of each line that they do not know, in the file's own words.
@@ -41,11 +41,11 @@ def read_with_python_can(source: Source, form: str) -> Iterator[Entry]:
         raise InputError(f"{source.path}: not valid {form} ({cause})") from None
 
 
-def _messages(source: Source, form: str, stack: ExitStack) -> Iterable[can.Message]:
+def _messages(source: LogFile, form: str, stack: ExitStack) -> Iterable[can.Message]:
     # The readers seek, and some write beside their file, so they get an unpacked copy.
     copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), f"log.{form}")
     with copy.open("wb") as file:
-        file.writelines(Source(source.path).blocks())
+        file.writelines(LogFile(source.path).blocks())
     reader = can.LogReader(copy)
     stack.callback(reader.stop)
     if not isinstance(reader, can.BLFReader):
@@ -55,7 +55,7 @@ def _messages(source: Source, form: str, stack: ExitStack) -> Iterable[can.Messa
     return _with_progress(reader, source, size)
 
 
-def _with_progress(reader: can.BLFReader, source: Source, size: int) -> Iterator[can.Message]:
+def _with_progress(reader: can.BLFReader, source: LogFile, size: int) -> Iterator[can.Message]:
     try:
         for count, message in enumerate(reader):
             if count % 4096 == 0:

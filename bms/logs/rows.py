@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 from bms.logs.binary import binary_format, binary_rows
-from bms.logs.source import Progress, Source
+from bms.logs.source import LogFile, Progress
 
 # The header must lie within this many lines, and the file's habits are learnt from them.
 HEAD_LINES = 2000
@@ -48,7 +48,7 @@ class Rows:
     def __init__(
         self, path: Path, sheet: str | None = None, progress: Progress | None = None
     ) -> None:
-        self.path, self.source = path, Source(path, progress)
+        self.path, self.source = path, LogFile(path, progress)
         self.sheets: list[str] = []
         self.sheet, self.separator, self.decimal = sheet, "", ""
         start = self.source.start()

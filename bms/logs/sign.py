@@ -34,9 +34,9 @@ def judge_sign(samples: Iterable[tuple[Floats, Floats]], quiet_a: float, typical
         grows = (step_a * after_a > 0) & (np.abs(after_a) > quiet_a)
         stops = (np.abs(after_a) < 0.1 * np.abs(step_a)) & (np.abs(step_a) > quiet_a)
         telling = known & (grows | stops)
-        votes = (step_a * step_v)[telling]
-        net, total = net + float(votes.sum()), total + float(np.abs(votes).sum())
-        squares += float(votes @ votes)
+        products = (step_a * step_v)[telling]
+        net, total = net + float(products.sum()), total + float(np.abs(products).sum())
+        squares += float(products @ products)
         large = telling & (np.abs(step_a) > 4 * quiet_a)
         largest_v = max(largest_v, float(np.abs(step_v[large]).max(initial=0.0)))
     steps = int(np.sign(net)) if abs(net) > CLEAR * total else 0

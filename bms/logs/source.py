@@ -6,8 +6,8 @@ import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from bms.common.files import decoder_for
 from bms.errors import InputError
-from bms.files import decoder_for
 
 MAX_BYTES = 64 * 2**30
 MAX_LINE_CHARS = 2**16
@@ -19,7 +19,7 @@ _BLOCK_BYTES = 2**16
 Progress = Callable[[float], None]
 
 
-class Source:
+class LogFile:
     """`cut` tells afterwards that the last line had no end, `broken` that the gzip had none."""
 
     def __init__(self, path: Path, progress: Progress | None = None) -> None:

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 from bms.logs.parse import MAX_READING, Floats
 from bms.logs.rows import Row, Rows
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 from bms.logs import counter
 from bms.logs.canlog import refuse_if_can
 from bms.logs.cell_columns import CellRows
-from bms.logs.columns import Layout, TableOptions, find_layout
+from bms.logs.columns import TableLayout, TableOptions, find_layout
 from bms.logs.parse import (
     CELLS,
     CHARGE,
@@ -130,7 +130,7 @@ class Table:
             None if blocks[0].charge_ah is None else joined("charge_ah"),
         )
 
-    def _read(self, rows: Rows, layout: Layout) -> None:
+    def _read(self, rows: Rows, layout: TableLayout) -> None:
         parser, clock = Parser(rows, layout), ForwardClock()
         last: Floats | None = None
         origin_s = 0.0
@@ -219,24 +219,28 @@ class Table:
             verdict = -1
         if not survey.unsigned and survey.lowest_a > -quiet_a:
             both_ways = moves_both_ways(responses(), quiet_a, abs(survey.typical_v))
-            doubt = "the current is never negative, yet the voltage both rises and falls under it"
+            objection = (
+                "the current is never negative, yet the voltage both rises and falls under it"
+            )
             if both_ways and discharge_positive is None:
                 raise InputError(
-                    f"{self.path}: {doubt}, so it seems to have no sign. Name the column that "
+                    f"{self.path}: {objection}, so it seems to have no sign. Name the column that "
                     "tells charge from discharge with --column direction=NAME, or insist with "
                     "--charge-positive or --discharge-positive"
                 )
             if both_ways:
-                return f"{taken}, as told; warning: {doubt}"
+                return f"{taken}, as told; warning: {objection}"
         wrong_a = max(survey.discharging_a * self._signs[-1], -survey.charging_a * self._signs[1])
         if verdict > 0 and wrong_a > _AGAINST * survey.directed_a:
-            doubt = f"the sign of the current contradicts {self.columns['direction'].describe()}"
+            objection = (
+                f"the sign of the current contradicts {self.columns['direction'].describe()}"
+            )
             if discharge_positive is None:
                 raise InputError(
-                    f"{self.path}: {doubt}, though the voltage agrees with it. Leave that out with "
-                    "--column direction=none, or insist with --charge-positive"
+                    f"{self.path}: {objection}, though the voltage agrees with it. "
+                    "Leave that out with --column direction=none, or insist with --charge-positive"
                 )
-            return f"{taken}, as told; warning: {doubt}"
+            return f"{taken}, as told; warning: {objection}"
         if verdict < 0 and discharge_positive is None:
             raise InputError(
                 f"{self.path}: the current's sign contradicts the voltage's response: discharging "
@@ -340,7 +344,7 @@ def _is_near(ratio: float) -> bool:
     return 1 / counter.TOLERANCE < ratio < counter.TOLERANCE
 
 
-def _open(path: Path, options: TableOptions, progress: Progress | None) -> tuple[Rows, Layout]:
+def _open(path: Path, options: TableOptions, progress: Progress | None) -> tuple[Rows, TableLayout]:
     """Of a workbook, the longest sheet that has the columns."""
     rows = Rows(path, options.sheet, progress)
     try:

@@ -112,9 +112,9 @@ class TimeBase:
             unit = self._likeliest(frames, typical) if periods else choices[0]
             reason = f"so that a message comes every {typical * units[unit]:.3g} s"
         if whole or unit != "s":
-            doubt = "" if by_cycle or unit == self._said.usual_unit else "warning: "
+            prefix = "" if by_cycle or unit == self._said.usual_unit else "warning: "
             reason = f", {reason}" if periods else ""
-            self.notes.append(f"{doubt}times are taken as {unit}{reason}; if not, {_OVERRIDE}")
+            self.notes.append(f"{prefix}times are taken as {unit}{reason}; if not, {_OVERRIDE}")
         return unit
 
     def _likeliest(self, frames: Sequence[_Stamped], period: float) -> str:

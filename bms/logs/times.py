@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime
 
-from bms.files import printable
+from bms.common.files import printable
 
 DAY_S = 86400.0
 # A step back up to this long, or a few samples, is jitter; a longer one means the clock was set.

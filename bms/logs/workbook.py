@@ -9,9 +9,9 @@ from pathlib import Path
 
 import openpyxl
 
+from bms.common.files import printable
 from bms.errors import InputError, nearest
-from bms.files import printable
-from bms.logs.source import Source, check_expansion
+from bms.logs.source import LogFile, check_expansion
 
 MAX_UNPACKED_BYTES = 2 * 2**30
 
@@ -25,7 +25,7 @@ def sheet_names(path: Path) -> list[str]:
         return [sheet.title for sheet in sheets]
 
 
-def sheet_rows(source: Source, name: str) -> Iterator[tuple[int, list[str]]]:
+def sheet_rows(source: LogFile, name: str) -> Iterator[tuple[int, list[str]]]:
     with _open(source.path) as book:
         if name not in book.sheetnames:
             hint = printable(nearest(name, book.sheetnames))

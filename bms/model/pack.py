@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.config.cell import Grid, Table
 from bms.config.store import KnownHealth, StoreConfig
 from bms.model.diffusion import lead_weights_s
 from bms.model.table import Band, Curve, Sheaf, row_at
-from bms.quick import greater, lesser
 
 _STEPS_PER_C = 4
 _AS_CONFIGURED = KnownHealth()

@@ -4,7 +4,7 @@ import textwrap
 
 from rich.text import Text
 
-from bms.files import printable
+from bms.common.files import printable
 from bms.monitor.view import HISTORY_S, View
 
 WIDTH, HEIGHT = 80, 24

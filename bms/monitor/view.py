@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from bms.bus.frame import SECOND_BUS, Frame, frame_bits
 from bms.bus.receiver import Reading
+from bms.common.files import printable
 from bms.config.control import Modes
 from bms.config.outputs import Outputs
 from bms.config.schema import Config, with_bus
 from bms.core import Core
 from bms.dbc import load_dbcs
-from bms.files import printable
 from bms.monitor.cells import Cell, CellMap
 from bms.monitor.signals import Published, Signals, in_words
 

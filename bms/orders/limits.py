@@ -30,7 +30,7 @@ class Energies(NamedTuple):
 
 
 class Allowed(NamedTuple):
-    """The currents are positive, and None while nothing is promised.
+    """The currents are positive, and None while no limit is published.
 
     The voltages are always given: to an inverter, a low charge voltage is an order to discharge.
     """
@@ -75,7 +75,7 @@ class NetLimits(NamedTuple):
     expected_wh: Energies = Energies()
 
     def withdrawn(self) -> "NetLimits":
-        """What each store holds is still told, but the net is promised nothing."""
+        """What each store holds is still published, but the net gets no limits."""
         allowed = self.allowed and self.allowed._replace(
             charge_current_a=None, discharge_current_a=None
         )

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from bms.common.files import read_text
 from bms.errors import InputError, nearest
-from bms.files import read_text
 from bms.physics import PREFIX
 
 _MOST_BYTES = 20 * 2**20

@@ -7,8 +7,8 @@ last step of either reading, once the other has had the time to show that step t
 import math
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.config.store import Limits
-from bms.quick import greater, lesser
 from bms.readings.sample import Sample
 
 # A pair is due after the first of these, and waits for steady readings until the second.

@@ -8,14 +8,14 @@ import math
 from dataclasses import dataclass
 
 from bms.bus.reading import Reading
+from bms.common.timing import EPSILON_S
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
-from bms.timing import EPSILON_S
 
 # A current above this share of the larger limit is more than a precharge or a sensor's offset.
 _FLOWING_SHARE = 0.02
 # A store may answer a current with this many times its model's voltage.
-_DOUBT = 3.0
+_MARGIN = 3.0
 # What no such store has: as shares of its lowest voltage, and of its highest.
 _BELOW_EMPTY, _ABOVE_FULL = 0.95, 1.1
 # Shares of its highest voltage: a flat capacitor, a fall, a rise, and no movement.
@@ -116,7 +116,7 @@ class Terminals:
             self._sides.append(_Side(-1, max(_RISEN * top_v, coarse_v), -recovered_v))
         self._flowing_a = _FLOWING_SHARE * limits.largest_a
         self._charging_a = min(self._flowing_a, max(store.rest_current_a, self._flowing_a / 4))
-        self._volts_per_as = _DOUBT * (full_v - empty_v) / (3600 * store.capacity_ah)
+        self._volts_per_as = _MARGIN * (full_v - empty_v) / (3600 * store.capacity_ah)
         self._ohm, self._ohm_at_c = 0.0, math.inf
         self._parting: _Parting | None = None
         self._held_v: float | None = None
@@ -142,7 +142,7 @@ class Terminals:
     def judge(
         self, now_s: float, dt_s: float, current_a: float, voltage_v: float, coldest_c: float
     ) -> float:
-        """Renews `is_joined`. Returns the voltage, held for a moment while it is in doubt."""
+        """Renews `is_joined`. Returns the voltage, held for a moment while it is suspect."""
         if self._held_v is None and voltage_v > self._most_v:
             self.is_joined = False
             return voltage_v
@@ -151,7 +151,7 @@ class Terminals:
             return voltage_v
         if abs(coldest_c - self._ohm_at_c) > 1:
             curves, self._ohm_at_c = self._model.at(coldest_c), coldest_c
-            self._ohm = _DOUBT * max(curves.dc_ohm(soc_pct, 1e-6) for soc_pct in (20, 50, 80))
+            self._ohm = _MARGIN * max(curves.dc_ohm(soc_pct, 1e-6) for soc_pct in (20, 50, 80))
         if not self.is_joined:
             self._await(dt_s, current_a, voltage_v)
         elif (side := self._strayed(dt_s, current_a, voltage_v)) is None:

@@ -10,16 +10,16 @@ from typing import TextIO
 
 from bms.bus.frame import SECOND_BUS, Frame, id_text
 from bms.bus.receiver import Receiver
+from bms.common.events import Event
+from bms.common.files import printable
 from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.errors import InputError
-from bms.events import Event
-from bms.files import printable
 from bms.logs.canlog import CanLog
+from bms.publish.status import State
 from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, Output, cells_of
 from bms.replay.ticks import Tick, Ticker
 from bms.report.recorder import Recorder
-from bms.status import State
 from bms.store import StoreState
 
 # A gap gets a row for each tick up to this length; a longer one only for its beginning.
@@ -48,7 +48,7 @@ class BusReplay:
         # Ticks of the log's clock that the core is not told of.
         self._skipped = 0
         # By store: what may have flowed in those ticks, if they were real after all.
-        self._doubt_pct = [0.0] * len(core.stores)
+        self._uncertainty_pct = [0.0] * len(core.stores)
         self._silences: Counter[str] = Counter()
         self._channels: dict[int, str] = {}
         self._seen: Counter[int] = Counter()
@@ -110,7 +110,7 @@ class BusReplay:
         numbers = range(last + 1, tick.number)
         if jumped:
             self._silences["jump"] += 1
-            self._doubt(tick.leap * self._tick_s)
+            self._widen(tick.leap * self._tick_s)
             for number in self._shown(numbers[: tick.leap]):
                 self._write_unknown(number)
             self._skipped += tick.leap
@@ -144,17 +144,19 @@ class BusReplay:
                 )
         return False
 
-    def _doubt(self, silence_s: float) -> None:
+    def _widen(self, silence_s: float) -> None:
         """SOC goes on as if the clock had jumped, and its uncertainty as if it had not."""
         for k, store in enumerate(self._core.stores):
             assert store.state is not None
             current_a = max(abs(store.state.current_a), store.config.rest_current_a)
-            unseen_pct = self._doubt_pct[k] + current_a * silence_s / 36 / store.model.capacity_ah
+            unseen_pct = (
+                self._uncertainty_pct[k] + current_a * silence_s / 36 / store.model.capacity_ah
+            )
             # More than this would have shown in the voltage.
             hidden_pct = store.gauge.published.voltage_sigma_pct(
                 store.state.soc_pct, store.state.temperature_c
             )
-            self._doubt_pct[k] = max(self._doubt_pct[k], min(unseen_pct, hidden_pct))
+            self._uncertainty_pct[k] = max(self._uncertainty_pct[k], min(unseen_pct, hidden_pct))
 
     def _step(self, number: int, frames: list[Frame]) -> None:
         core, time_s = self._core, round(number * self._tick_s, 6)
@@ -190,14 +192,20 @@ class BusReplay:
             self._ever_known = True
             if self._skipped:
                 sizes_ah = [store.model.capacity_ah for store in core.stores]
-                sigma_pct += sum(map(float.__mul__, self._doubt_pct, sizes_ah)) / sum(sizes_ah)
+                sigma_pct += sum(map(float.__mul__, self._uncertainty_pct, sizes_ah)) / sum(
+                    sizes_ah
+                )
         limits = status.limits
         row = [time_s, status.soc_pct, sigma_pct, self.charge_ah, *limits.energy_wh]
         end = f",{status.state.name.lower()},{' '.join(status.faults)}"
         energies_wh = (limits.store_energy_wh, limits.battery_energy_wh)
         for k, (store, state) in enumerate(zip(core.stores, status.stores, strict=True)):
             if core.hybrid:
-                row += (state.soc_pct, state.sigma_pct + self._doubt_pct[k]) if state else _UNKNOWN
+                row += (
+                    (state.soc_pct, state.sigma_pct + self._uncertainty_pct[k])
+                    if state
+                    else _UNKNOWN
+                )
                 row += (store.gauge.charge_ah, *energies_wh[k])
             row.append(self._currents[k].value)
             row += (state.voltage_v, state.temperature_c) if state else _UNKNOWN

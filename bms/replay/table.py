@@ -5,12 +5,12 @@ from typing import TextIO
 
 import numpy as np
 
+from bms.common.quick import greater
 from bms.errors import InputError
 from bms.limits.rows import RowLimits
 from bms.logs.source import Progress
 from bms.logs.table import Samples, Table
 from bms.model.pack import Curves
-from bms.quick import greater
 from bms.replay.cells import TableCells
 from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, Output, cells_of
 from bms.report.recorder import Recorder

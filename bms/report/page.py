@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bms.files import write_whole
+from bms.common.files import write_whole
 from bms.report.thin import Floats, Spans, Trace
 
 Style = Literal["solid", "dashed", "reference", "points"]

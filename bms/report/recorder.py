@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bms.common.events import Event
 from bms.config.control import Modes
 from bms.core import Core
-from bms.events import Event
 from bms.orders.limits import NetLimits
 from bms.report.cells import CellRecord
 from bms.report.page import Cell, Page, Plot

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
+from bms.common.timing import EPSILON_S
 from bms.config.faults import Rule, Watch
 from bms.config.store import StoreConfig
-from bms.timing import EPSILON_S
 
 # What a guard has seen in one tick, by the names that the fault table uses. None is unknown.
 Evidence = Mapping[str, float | None]

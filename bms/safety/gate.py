@@ -45,7 +45,7 @@ class Gate:
         command, pack, limits = asked
         permits = list(map(_permit, self._stores, readings.samples, verdict.stores))
         is_on = readings.vcu.mode is not None
-        may_offer = is_on and verdict.promise_ok and permits[0] is not None
+        may_offer = is_on and verdict.limits_ok and permits[0] is not None
         if pack.connection:
             connection = self._connection(readings, verdict, pack.connection)
             may_offer = may_offer and connection.carries

@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from bms.common.events import Event
+from bms.common.quick import lesser
 from bms.config.schema import Config
-from bms.events import Event
 from bms.orders.actuators import Command, Connection, PackSteering
-from bms.quick import lesser
 from bms.readings.sample import Readings
 from bms.safety.fault import Fault
 from bms.safety.report import Report
@@ -95,7 +95,7 @@ class Safety:
         return {name: f.detail for name, f in self.faults.items() if f.active and f.rule.latch}
 
     def save(self) -> dict[str, Any]:
-        """What else a restart must not forget, in the schema of bms/saved.py."""
+        """What else a restart must not forget, in the schema of bms/stages/saved.py."""
         reclosing = self._system.reclosing
         wires = (guard.cells.wires.drifted if guard.cells else {} for guard in self._guards)
         return {

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from bms.common.timing import EPSILON_S
 from bms.config.schema import Config
 from bms.orders.limits import CHARGE, DISCHARGE, Cause, Causes, Energies, NetLimits, Powers
-from bms.timing import EPSILON_S
 
 # The last limits held for 2 s, so that they can be ramped down within this.
 _RAMP_S = 1.0

@@ -10,7 +10,7 @@ class Report:
 
     stuck_pct: float | None = None
     unexplained_pct: float | None = None
-    reversed_votes: float = 0.0
+    reversals: float = 0.0
     # The places of the cells whose sense wire is broken, and how many cells stand out.
     loose_wires: Set[int] | None = None
     findings: int | None = None

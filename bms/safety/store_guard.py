@@ -3,9 +3,9 @@
 import math
 from collections.abc import Set
 
+from bms.common.quick import greater, lesser
 from bms.config.faults import StoreFaults
 from bms.config.store import StoreConfig
-from bms.quick import greater, lesser
 from bms.readings.cells import named
 from bms.readings.sample import Sample
 from bms.safety.cell_evidence import CELL_QUANTITIES, CellEvidence
@@ -32,7 +32,7 @@ _QUANTITIES = {
     "rise_c_per_s": Quantity("the rise of temperature", "K/s"),
     "stuck_pct": Quantity("the unexplained change while a reading stands still", _OF_WINDOW, True),
     "unexplained_pct": Quantity("the voltage that the current does not explain", _OF_WINDOW, True),
-    "reversed_votes": Quantity("the voltage's movement against the current", "steps", True),
+    "reversals": Quantity("the voltage's movement against the current", "steps", True),
     "estimator_failed": Quantity("there is no estimate", reported=True),
 }
 _LITHIUM_QUANTITIES = {"deepest_v": Quantity("the lowest cell", "V")}
@@ -171,7 +171,7 @@ class StoreGuard(Guard):
         evidence: dict[str, float | None] = {
             "stuck_pct": report.stuck_pct,
             "unexplained_pct": report.unexplained_pct,
-            "reversed_votes": report.reversed_votes,
+            "reversals": report.reversals,
             "estimator_failed": 1.0 if report.failure else 0.0,
         }
         if self.cells:

@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 
 from bms.bus.receiver import Errors, Reading
+from bms.common.quick import greater, lesser
+from bms.common.timing import Extremes
 from bms.config.faults import Hits
 from bms.config.schema import Config
 from bms.orders.actuators import Command, Connection
-from bms.quick import greater, lesser
 from bms.readings.sample import Readings
 from bms.safety.fault import Evidence, Fault
 from bms.safety.guard import Guard, Quantity, lost
 from bms.safety.pack_evidence import PackEvidence
 from bms.safety.reclosing import RECLOSING_QUANTITIES, Reclosing
-from bms.timing import Extremes
 
 # A second BMS or a late tick is a moment's event; it counts for this long.
 _REMEMBER_S = 1.0
@@ -160,7 +160,7 @@ class SystemGuard(Guard):
             return self.reclosing.describe(value)
         if value in self._pack.quantities:
             return self._pack.describe(value)
-        if Hits.PROMISE in fault.watch.hits:
+        if Hits.LIMITS in fault.watch.hits:
             return ""
         switch = f"switch reports {inputs['switch.feedback'].describe()}"
         dcdc = f"converter reports {inputs['dcdc.feedback'].describe('A')}"

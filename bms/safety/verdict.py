@@ -26,7 +26,7 @@ class Verdict:
     severity: int = 0
     switch_ok: bool = True
     dcdc_ok: bool = True
-    promise_ok: bool = True
+    limits_ok: bool = True
     welded: bool = False
     # No trip stands, but for a voltage limit that the store can be brought back from, or a ramp.
     pack_ok: bool = True
@@ -78,7 +78,7 @@ def summed_up(
         severity=max((SEVERITIES.index(fault.rule.severity) for fault in active), default=0),
         switch_ok=Hits.SWITCH not in lost,
         dcdc_ok=Hits.DCDC not in lost,
-        promise_ok=Hits.PROMISE not in lost,
+        limits_ok=Hits.LIMITS not in lost,
         pack_ok=all(hits & gentle for hits in trips) and Hits.CURRENT not in relieved,
         welded=Hits.JOINED in lost,
         relief=(Hits.CHARGE in relieved) - (Hits.DISCHARGE in relieved),

@@ -76,8 +76,8 @@ class Estimator(ABC):
         soc_pct, sigma_pct = self.from_voltage(current_a, voltage_v, temperature_c)
         if self.soc_pct is None or abs(soc_pct - self.soc_pct) > self.store.rest.band_pct:
             self.seed(soc_pct, sigma_pct)
-        elif (doubt_pct := abs(soc_pct - self.soc_pct) - sigma_pct) > self.sigma_pct:
-            self.widen(min(MAX_SIGMA_PCT, doubt_pct))
+        elif (excess_pct := abs(soc_pct - self.soc_pct) - sigma_pct) > self.sigma_pct:
+            self.widen(min(MAX_SIGMA_PCT, excess_pct))
 
     def miss(self, dt_s: float, current_a: float) -> None:
         """Time passed without samples, while about `current_a` may have flowed either way."""

@@ -2,12 +2,12 @@
 
 from typing import ClassVar
 
+from bms.common.timing import Dwell
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
 from bms.soc.base import Schema
 from bms.soc.counter import Counter
 from bms.soc.full_charge import FullChargeDetector
-from bms.timing import Dwell
 
 _FULL_SIGMA_PCT = 1.0
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any, ClassVar
 
+from bms.common.quick import greater, lesser
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
-from bms.quick import greater, lesser
 from bms.soc.base import MAX_SIGMA_PCT, Estimator, Schema
 
 # A reading this many sigmas from the count shows that the count is wrong.

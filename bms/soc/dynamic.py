@@ -3,11 +3,11 @@
 import math
 from typing import ClassVar
 
+from bms.common.timing import Dwell
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
 from bms.soc.base import Schema
 from bms.soc.counter import Counter
-from bms.timing import Dwell
 
 # C-rate and seconds: the paper's 5 A for 5 s on a 0.41 Ah module. A battery relaxes far slower.
 _ULTRACAP_QUIET = (5 / 0.41, 5.0)

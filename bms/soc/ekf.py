@@ -60,10 +60,10 @@ class Ekf(Estimator):
         self._filter.step(self._circuit, min(off_s, 1e9), 0.0, None, (0.0, 0.0, 0.0))
         first = not identifier.ocv_v
         if first:
-            # A given SOC is doubted by as much as the voltage speaks against it.
+            # The sigma of a given SOC grows by as much as the voltage speaks against it.
             read_pct, sigma_pct = self.from_voltage(current_a, voltage_v, temperature_c)
-            doubt_pct = abs(read_pct - self._filter.soc_pct) - sigma_pct
-            self.widen(min(MAX_SIGMA_PCT, max(self.sigma_pct, doubt_pct)))
+            excess_pct = abs(read_pct - self._filter.soc_pct) - sigma_pct
+            self.widen(min(MAX_SIGMA_PCT, max(self.sigma_pct, excess_pct)))
         if first or off_s:
             curves = self.model.at(temperature_c)
             identifier.follow(min(off_s, 1e9), 0.0, curves, 0.0)

@@ -1,7 +1,7 @@
 """Recognises a completed charge: a high voltage that drives only a small current."""
 
+from bms.common.timing import Dwell
 from bms.config.store import FullCharge
-from bms.timing import Dwell
 
 
 class FullChargeDetector:

@@ -2,10 +2,10 @@
 
 import math
 
+from bms.common.timing import EPSILON_S
 from bms.config.estimators import EkfSettings
 from bms.model.pack import Curves, Model
 from bms.soc.rls import LeastSquares
-from bms.timing import EPSILON_S
 
 # The resistances and the time constant stay within this factor of the configured ones.
 _RANGE = 5.0
@@ -67,9 +67,9 @@ class Identifier:
         to_pct = min(100.0, max(0.0, from_pct + moved_pct))
         ocv_change_v = curves.ocv_v(to_pct) - curves.ocv_v(from_pct)
         self.fit.values[0] += ocv_change_v
-        # Without this doubt, an error of that slope would be blamed on R_d.
-        doubt_v_per_s = _SLOPE_SIGMA * ocv_change_v / max(dt_s, EPSILON_S)
-        self.fit.covariance[0][0] += doubt_v_per_s**2 * self._settings.memory_s * dt_s
+        # Without this variance, an error of that slope would be blamed on R_d.
+        sigma_v_per_s = _SLOPE_SIGMA * ocv_change_v / max(dt_s, EPSILON_S)
+        self.fit.covariance[0][0] += sigma_v_per_s**2 * self._settings.memory_s * dt_s
         self.waited_s += dt_s
 
     def learn(

@@ -7,12 +7,12 @@ import math
 import statistics
 from typing import Any, ClassVar
 
+from bms.common.timing import Dwell
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
 from bms.soc.base import Schema
 from bms.soc.counter import Counter
 from bms.soc.weighted_current import WeightedCurrent
-from bms.timing import Dwell
 
 # For a circuit with no RC pair: real cells relax even if their model does not.
 _ASSUMED_TAU_S = 60.0

@@ -2,7 +2,7 @@
 
 import math
 
-from bms.quick import lesser
+from bms.common.quick import lesser
 
 _WINDOW_TAUS = 3
 _MARKS = 60

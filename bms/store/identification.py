@@ -9,10 +9,10 @@ and with its slow branches:
 import math
 from collections.abc import Sequence
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
-from bms.quick import greater, lesser
-from bms.soc.adaptive.doubts import cold_share
+from bms.soc.adaptive.model_error import cold_share
 from bms.store.parameters import QUICK_S, CircuitParameters, Range
 from bms.store.point import Point
 from bms.store.ratios import Ratios

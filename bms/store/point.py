@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from bms.common.quick import greater, lesser
 from bms.model.pack import Curves, bent_a
-from bms.quick import greater, lesser
 from bms.readings.pairs import Pair
 from bms.store.parameters import INSTANT_S, POLARISING_S, QUICK_S
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from operator import mul
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model, bent_a
 from bms.orders.limits import CHARGE
-from bms.quick import greater, lesser
 from bms.soc.base import Health
 from bms.store.cells.states import CellStates, Weakest
 from bms.store.parameters import LEAST, LIKELY, MOST, CircuitParameters

@@ -4,10 +4,10 @@ import math
 from collections.abc import Set
 from typing import Any
 
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
-from bms.quick import greater, lesser
 from bms.readings.pairs import Pair, Pairing
 from bms.readings.sample import Sample
 from bms.soc.base import MAX_SIGMA_PCT, Estimator
@@ -19,7 +19,7 @@ from bms.store.point import Point, point_of
 from bms.store.state import StoreState
 
 _RECENT_S = 60.0
-# Readings are wrong for about this long before they are doubted.
+# Readings are wrong for about this long before they are suspect.
 _NOTICED_S = 0.3
 
 
@@ -48,7 +48,7 @@ class Store:
         self._recent_a = self._last_a = self._charging_a = 0.0
         # For how long the current has been unknown, with the ignition on.
         self._blind_s = 0.0
-        self._doubted_as = self._doubted_s = 0.0
+        self._suspect_as = self._suspect_s = 0.0
         margins = margins or Margins()
         self._pairing = Pairing(config.limits) if on_bus else Pairing(config.limits, 0.0)
         self._identification = Identification(config, margins)
@@ -75,15 +75,15 @@ class Store:
         ignition: bool,
         trusted: bool,
         bleeding: Set[int] = frozenset(),
-        doubted: bool = False,
+        suspect: bool = False,
     ) -> StoreState | None:
         """The state that goes with this sample; None without current, voltage and temperature."""
         if self.state is None and sample.cells and self.cells and self.cells.voltmeter:
             # A first SOC rests on one voltage, so that must be corrected already.
             self.cells.voltmeter.begin(sample.cells.voltages)
         state = self._follow_whole(dt_s, sample, ignition, trusted)
-        if state and (doubted or self._doubted_as):
-            self._doubt_count(dt_s, state, doubted)
+        if state and (suspect or self._suspect_as):
+            self._widen_count(dt_s, state, suspect)
         if self.cells:
             self.cells.follow(dt_s, state, sample, bleeding)
             if (
@@ -157,23 +157,23 @@ class Store:
         if pair:
             self.identify(state, True)
 
-    def _doubt_count(self, dt_s: float, state: StoreState, doubted: bool) -> None:
+    def _widen_count(self, dt_s: float, state: StoreState, suspect: bool) -> None:
         """Charge that is counted while the readings do not fit each other may not have flowed.
 
         Or the usual load may have, uncounted.
         """
-        if doubted:
-            if dt_s and not self._doubted_s:
-                self._doubted_as = abs(state.current_a) * _NOTICED_S
-            self._doubted_as += max(abs(state.current_a), self._recent_a) * dt_s
-            self._doubted_s += dt_s
+        if suspect:
+            if dt_s and not self._suspect_s:
+                self._suspect_as = abs(state.current_a) * _NOTICED_S
+            self._suspect_as += max(abs(state.current_a), self._recent_a) * dt_s
+            self._suspect_s += dt_s
         # The SOC may as well rest on a wrong voltage, which has only now come right.
         pct_per_as = self.model.pct_per_as
-        more_pct = max(self._doubted_as * pct_per_as, state.disputed_pct() / 2 - state.sigma_pct)
+        more_pct = max(self._suspect_as * pct_per_as, state.disputed_pct() / 2 - state.sigma_pct)
         state.sigma_pct += more_pct
-        if not doubted:
-            self.gauge.miss(self._doubted_s, more_pct / pct_per_as / self._doubted_s)
-            self._doubted_as = self._doubted_s = 0.0
+        if not suspect:
+            self.gauge.miss(self._suspect_s, more_pct / pct_per_as / self._suspect_s)
+            self._suspect_as = self._suspect_s = 0.0
 
     def _end_gap(self, found_a: float) -> None:
         """A load that is found after a gap may have begun at any time within it."""

@@ -9,7 +9,7 @@ from bms.config.schema import Config
 from hil.campaign.faults import draw_fault
 from hil.invariants.service import RETURN_S, SETTLE_S
 from hil.plant.draw import Age, Dice
-from hil.systems import System
+from hil.system.systems import System
 from hil.wiring.harness import Harness
 
 Script = dict[str, Any]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import yaml
 
-from bms.bundled import presets
+from bms.common.bundled import presets
+from bms.common.files import write_whole
 from bms.errors import InputError
-from bms.files import write_whole
 from hil.campaign.trial import Outcome, Subject
 
 

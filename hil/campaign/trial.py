@@ -18,8 +18,8 @@ from hil.plant.store import PlantError
 from hil.scenarios.load import Loaded, all_heard, profile_of, transmitting
 from hil.scenarios.lockstep import Lockstep
 from hil.scenarios.schema import Scenario
-from hil.scores.table import Sample
-from hil.systems import System, system_for
+from hil.scores.table import Share
+from hil.system.systems import System, system_for
 
 EXCEPTION = "exception"
 
@@ -72,7 +72,7 @@ class Outcome:
     script: Script
     breaches: list[Breach] = field(default_factory=list)
     closings: int = 0
-    samples: list[Sample] = field(default_factory=list)
+    samples: list[Share] = field(default_factory=list)
     # Its length, and for how long each invariant had an excuse.
     duration_s: float = 0.0
     excused_s: dict[str, float] = field(default_factory=dict)

@@ -41,8 +41,8 @@ def campaign(
 ) -> None:
     """Search for faults, and score the BMS against the truth, in random runs."""
     from bms.cli.progress import progress_bar
+    from bms.common.files import check_named_outputs, write_whole
     from bms.config.load import config_files
-    from bms.files import check_named_outputs, write_whole
     from hil.campaign import keep as keeping
     from hil.campaign.report import campaign_page
     from hil.campaign.shrink import shrink

@@ -15,7 +15,7 @@ from bms.errors import InputError
 from hil.cli.options import DriveOption, PhysicsMapOption, PhysicsOption, SeedOption, SocOption
 
 if TYPE_CHECKING:
-    from hil.loop import Loop
+    from hil.lockstep.loop import Loop
     from hil.plant.net import Net
 
 # Watchable, and through a whole stop, crank and braking in a quarter of a minute.
@@ -51,18 +51,18 @@ def demo(
     physics_map: PhysicsMapOption = None,
 ) -> None:
     """Watch the BMS manage an emulated store. Needs no hardware and no root."""
+    from bms.common.files import check_named_outputs
     from bms.config.load import config_files, load_config
     from bms.core import Core
-    from bms.files import check_named_outputs
     from bms.monitor.screen import Screen
     from bms.monitor.view import View
     from bms.report.page import Page
     from bms.report.recorder import Recorder
-    from hil.buslog import bus_log
-    from hil.drives import ChargeEnd, driven_rig
-    from hil.loop import Loop
+    from hil.driving.drives import ChargeEnd, driven_rig
+    from hil.lockstep.buslog import bus_log
+    from hil.lockstep.loop import Loop
     from hil.physics.choice import Physics
-    from hil.systems import system_for
+    from hil.system.systems import system_for
 
     if not math.isfinite((duration or 0) + (speed or 0)):
         raise InputError("--duration and --speed must be finite")

@@ -44,12 +44,12 @@ def plant(
     from bms.config.daemon import bus_overrides
     from bms.config.load import load_config
     from bms.daemon.console import console_log
-    from hil.buses import open_bus
-    from hil.drives import driven_rig
-    from hil.guest import Guest, nodes_named
+    from hil.driving.drives import driven_rig
+    from hil.live.buses import open_bus
+    from hil.live.guest import Guest, nodes_named
+    from hil.live.realtime import run_realtime
     from hil.physics.choice import Physics
-    from hil.realtime import run_realtime
-    from hil.systems import system_for
+    from hil.system.systems import system_for
 
     overrides = bus_overrides(interface, channel, bitrate)
     if serve is not None and (interface or channel):

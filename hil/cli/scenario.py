@@ -53,13 +53,13 @@ def scenario(
     physics_map: PhysicsMapOption = None,
 ) -> None:
     """Run fault scenarios: in lockstep, or in real time if a bus is given."""
+    from bms.common.files import check_output, write_whole
     from bms.config.daemon import bus_overrides
     from bms.config.load import config_files, load_config
     from bms.daemon.console import console_log
-    from bms.files import check_output, write_whole
-    from hil.buses import open_bus
+    from hil.live.buses import open_bus
+    from hil.live.realtime import Bus
     from hil.physics.choice import Physics
-    from hil.realtime import Bus
     from hil.scenarios import run
     from hil.scenarios.junit import junit_xml
     from hil.scenarios.load import find_scenarios, load_scenarios, starter_scenarios
@@ -123,7 +123,7 @@ def scenario(
 
 
 def _tell(result: "Result", logs: Path) -> None:
-    from hil.buslog import keep_log
+    from hil.lockstep.buslog import keep_log
 
     if result.skipped:
         print(f"skip  {result.name}: {result.skipped}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bms.cli.common import ReportOption
-from bms.files import check_named_outputs, write_whole
+from bms.common.files import check_named_outputs, write_whole
 from hil.experiments import EXPERIMENTS, USUAL
 
 if TYPE_CHECKING:

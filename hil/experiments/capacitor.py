@@ -11,7 +11,7 @@ from hil.experiments.tester import drive, gauge_for
 from hil.plant.lic import Lic
 from hil.plant.sensors import Sensors
 from hil.profiles.capacitor import discharge_a, hppc_a, start_stop_w
-from hil.systems import system_named
+from hil.system.systems import system_named
 
 _NAMES = ("adaptive", "coulomb", "ekf", "partition")
 _RATED_AH = 4.0

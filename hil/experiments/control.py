@@ -10,15 +10,15 @@ import numpy as np
 
 from bms.config.load import load_config
 from bms.core import Core
-from hil.cycle import MILD_HYBRID, town_drive
+from hil.driving.cycle import MILD_HYBRID, town_drive
 from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, summary
 from hil.experiments.foresight import best_split
 from hil.experiments.wire import wired
-from hil.loop import Loop
+from hil.lockstep.loop import Loop
 from hil.plant.net import Net
-from hil.rig import Rig
-from hil.systems import system_named
-from hil.tally import Tally
+from hil.system.rig import Rig
+from hil.system.systems import system_named
+from hil.system.tally import Tally
 
 _WIRE, _PAPER, _OURS, _BOUND = "wire", "paper's windows", "ours", "bound"
 _SETTINGS: dict[str, dict[str, Any]] = {_OURS: {}, _PAPER: {"strategy": {"modes": {}}}}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hil.cycle import Profile
+from hil.driving.cycle import Profile
 from hil.plant.store import read_parameters
 from hil.profiles import Array
 

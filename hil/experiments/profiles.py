@@ -10,7 +10,7 @@ from hil.experiments.trace import Trace
 from hil.plant.lipb import Lipb
 from hil.plant.sensors import Sensors
 from hil.profiles.mixed import MIXES, mixed_a
-from hil.systems import system_named
+from hil.system.systems import system_named
 
 _RATED_AH = 27.0
 # Offsets of this many times C/50 make counting drift as in the paper: an RMSE of 8 to 12.7.

@@ -14,11 +14,11 @@ from bms.config.schema import Config
 from bms.core import Core
 from bms.limits.energy import StoreEnergy
 from bms.limits.power import HORIZONS_S
-from hil.cycle import Mode, Phase, Profile, town_drive
-from hil.loop import Loop
+from hil.driving.cycle import Mode, Phase, Profile, town_drive
+from hil.lockstep.loop import Loop
 from hil.plant.net import Net
-from hil.rig import Rig
-from hil.systems import System, system_named
+from hil.system.rig import Rig
+from hil.system.systems import System, system_named
 
 _TICK_S = 0.01
 # Loads that last up to an hour run at a slower tick; what is judged is published at 10 ms.

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from bms.config.load import load_config
 from bms.core import Core
-from hil.cycle import MILD_HYBRID, Mode, Phase, Profile
+from hil.driving.cycle import MILD_HYBRID, Mode, Phase, Profile
 from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, sizes, summary
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 
 # Hours, and the tick.
 _FULL, _SHORT = (24, 0.01), (2, 0.25)

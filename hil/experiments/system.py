@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from bms.config.load import load_config
 from bms.core import Core
-from hil.cycle import MILD_HYBRID
+from hil.driving.cycle import MILD_HYBRID
 from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, sizes, summary
 from hil.experiments.trace import Tracer
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 
 _START_PCT = 60.0
 # Cycles, and the tick. At the preset's 10 ms this experiment alone would take most of the time.

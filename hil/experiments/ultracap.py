@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from bms.soc.gauge import Gauge
-from hil.cycle import MILD_HYBRID
+from hil.driving.cycle import MILD_HYBRID
 from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, below, sizes, summary
 from hil.experiments.tester import drive, gauge_for, remaining_pct
 from hil.experiments.trace import Trace

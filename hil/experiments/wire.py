@@ -3,9 +3,9 @@
 import copy
 from collections.abc import Callable
 
-from hil.cycle import Profile
+from hil.driving.cycle import Profile
 from hil.plant.net import Net
-from hil.tally import Tally
+from hil.system.tally import Tally
 
 _STEP_S = 0.02
 # The limiter looks one step ahead; this keeps what it cannot see within the limits.

@@ -13,15 +13,15 @@ from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.dbc import find_message
 from hil.plant.store import PlantStore
-from hil.rig import Rig
 from hil.scenarios.schema import Event, Scenario
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.values import choices_of
 from hil.scores.power import is_within
-from hil.scores.table import Sample
+from hil.scores.table import Share
+from hil.system.rig import Rig
 
 # A thermometer is this far off at the ends of its range: its gain error and half a step.
-TEMPERATURE_DOUBT_C = 2.5
+TEMPERATURE_MARGIN_C = 2.5
 # A value may be worked out a period before its frame is due.
 MESSAGE_PERIOD_S = 0.1
 _HEARD = (
@@ -75,7 +75,7 @@ class Part:
 
     def temperate(self) -> bool:
         """Whether every working thermometer would find it within its limits."""
-        return self.inside_c(-1) > TEMPERATURE_DOUBT_C
+        return self.inside_c(-1) > TEMPERATURE_MARGIN_C
 
     def is_within_limits(self) -> bool:
         """Of current and voltage."""
@@ -97,7 +97,7 @@ class Facts:
         self.was_healthy = True
         # What the run has shown: scores, the ticks in which each invariant had an excuse, how
         # many power limits were tried and were too high at all, and what could not be judged.
-        self.samples: list[Sample] = []
+        self.samples: list[Share] = []
         self.excused: Counter[str] = Counter()
         self.ticks = self.held = self.held_too_high = 0
         self.unjudged: set[str] = set()
@@ -124,7 +124,7 @@ class Facts:
         if self.net.load_a and self.was_healthy:
             sign = 1 if self.net.load_a < 0 else -1
             self.was_healthy = all(
-                part.is_within_limits() and part.inside_c(sign) > TEMPERATURE_DOUBT_C
+                part.is_within_limits() and part.inside_c(sign) > TEMPERATURE_MARGIN_C
                 for part in self.parts
             )
         for key, data in frames:
@@ -178,7 +178,7 @@ class Facts:
 
     def overriding(self, event: Event, key: str) -> list[Event]:
         """The later events that set a number where this one says "not available"."""
-        setting = (t.event for t in self.tampers if key in t.lies_about and not t.frozen)
+        setting = (t.event for t in self.tampers if key in t.misreads and not t.frozen)
         return [e for e in setting if event.signal and e.set is not None and e.at_s > event.at_s]
 
     def period_s(self, key: str) -> float:

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bms.quick import greater
-from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_DOUBT_C, Facts, Part
+from bms.common.quick import greater
+from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_MARGIN_C, Facts, Part
 from hil.invariants.sensor_faults import SensorFaults
 from hil.plant.store import PlantStore
 from hil.scenarios.schema import Event
@@ -63,7 +63,7 @@ class _Tolerance(NamedTuple):
     stray_a: float = 0.0
 
 
-class Limits:
+class SafeArea:
     """No store is driven past a limit by our commands, or by a VCU that obeys us."""
 
     def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
@@ -88,7 +88,7 @@ class Limits:
         # must be seen and the VCU must follow.
         keys = {"switch.feedback", "dcdc.feedback"}
         losses = [*outages, *(e for e in events if e.switch or e.dcdc)]
-        losses += [t.event for t in facts.tampers if not keys.isdisjoint(t.kills | t.lies_about)]
+        losses += [t.event for t in facts.tampers if not keys.isdisjoint(t.kills | t.misreads)]
         self._losses = [
             (e.at_s, e.at_s + self._seen_s(e) + _ALLOWED_S + self._obeying_s)
             for e in (losses if facts.net.battery else ())
@@ -187,8 +187,8 @@ def _passed(part: Part, tolerance: _Tolerance, heated_c: float) -> str | None:
         return f"{voltage_v:.5g} V at {current_a:.1f} A; its limit is {limit_v:g} V"
     if (cell_v := part.cell_beyond_v(1 if current_a > 0 else -1)) > tolerance.cell_v:
         return f"{1000 * cell_v:.0f} mV past a cell's limit, at {current_a:.1f} A"
-    doubt_c, hottest_c = TEMPERATURE_DOUBT_C + heated_c, limits.max_temperature_c
-    if not coldest_c - doubt_c <= temperature_c <= hottest_c + doubt_c:
+    margin_c, hottest_c = TEMPERATURE_MARGIN_C + heated_c, limits.max_temperature_c
+    if not coldest_c - margin_c <= temperature_c <= hottest_c + margin_c:
         return (
             f"{current_a:.1f} A at {temperature_c:.1f} °C, outside {coldest_c:g} to {hottest_c:g}"
         )

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bms.config.faults import Hits, Rule
-from bms.outputs import fault_signal
-from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_DOUBT_C, Facts, Part
+from bms.publish.outputs import fault_signal
+from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_MARGIN_C, Facts, Part
 from hil.invariants.sensor_faults import SensorFaults
 from hil.scenarios.schema import Event
 
@@ -89,7 +89,7 @@ class Hazard:
             if (found := facts.rows.get(f"{name}_{row}")) is None:
                 return None
             sign, threshold = -1 if found.below else 1, found.threshold
-            wrong = [t for t in facts.tampers if key in t.lies_about]
+            wrong = [t for t in facts.tampers if key in t.misreads]
             scale = -1 if row.startswith("discharge") else 1
 
             def stands() -> bool:
@@ -109,11 +109,11 @@ class Hazard:
         late_s = facts.period_s(probes) if probes != heat else 0.0
         if plant.tells_temperature:
             for row in ("over_temperature", "under_temperature"):
-                yield past(row, probes, lambda: plant.temperature_c, TEMPERATURE_DOUBT_C, late_s)
+                yield past(row, probes, lambda: plant.temperature_c, TEMPERATURE_MARGIN_C, late_s)
         for event in facts.scenario.events:
             row_of_rise = facts.rows.get(f"{name}_thermal_alarm_rise")
             if event.heat == name and row_of_rise and (event.ramp or 0) > 2 * row_of_rise.threshold:
-                wrong = [t.event for t in facts.tampers if probes in t.lies_about]
+                wrong = [t.event for t in facts.tampers if probes in t.misreads]
                 hazard = self._during(event, f"{name}_thermal_alarm_rise", probes, _RISE_S + late_s)
                 if hazard:
                     hazard.hidden_by = [*hazard.hidden_by, *wrong]
@@ -154,8 +154,8 @@ class Hazard:
 
     def _of_pack(self) -> Iterator[_Hazard | None]:
         facts = self._facts
-        loops = [t for t in facts.tampers if "interlock" in t.lies_about]
-        leaks = [t for t in facts.tampers if "insulation" in t.lies_about]
+        loops = [t for t in facts.tampers if "interlock" in t.misreads]
+        leaks = [t for t in facts.tampers if "insulation" in t.misreads]
 
         def is_open() -> bool:
             return any(t.event.holds(facts.now_s) and t.error < 0 for t in loops)
@@ -213,7 +213,7 @@ class Reaction:
     def _stopped(self, whose: str, hits: Hits) -> Iterator[str]:
         """The signals that must be zero or not available."""
         is_own = whose in ("store", "battery")
-        if Hits.PROMISE in hits or (whose == "store" and Hits.READINGS in hits):
+        if Hits.LIMITS in hits or (whose == "store" and Hits.READINGS in hits):
             hits |= Hits.CURRENT
         for way in (Hits.DISCHARGE, Hits.CHARGE) if whose != "battery" else ():
             title = str(way.name).title()
@@ -233,7 +233,7 @@ class Reaction:
             return None
         ways = [1 if Hits.CHARGE in hits else -1 for _, _, hits in self._up if Hits.RELIEF in hits]
         is_told = facts.has("PlusCommand") and facts.said("PlusCommand")
-        is_misread = any(t.event.holds(facts.now_s) and t.lies_about for t in facts.tampers)
+        is_misread = any(t.event.holds(facts.now_s) and t.misreads for t in facts.tampers)
         flows = any(w * store.plant.current_a > 2 * store.config.rest_current_a for w in ways)
         is_wrong = flows and is_told and not is_misread
         self._wrong_way_s = self._wrong_way_s + facts.config.tick_s if is_wrong else 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hil.invariants.facts import MESSAGE_PERIOD_S, Facts
 from hil.invariants.sensor_faults import SensorFaults
-from hil.scores.table import Sample
+from hil.scores.table import Share
 
 _SIGMAS, _LONGEST_S = 4, 2.0
 _SOC_STEP_PCT = 0.01
@@ -101,7 +101,7 @@ class Soc:
             if said_pct is not None and sigma_pct and facts.now_s < self._broken_s:
                 self._errors[part.name].append(abs(said_pct - true_pct) / sigma_pct)
                 if len(errors := self._errors[part.name]) == _SCORED_FRAMES:
-                    facts.samples.append(Sample(f"{part.title}SocSigma", fmean(errors)))
+                    facts.samples.append(Share(f"{part.title}SocSigma", fmean(errors)))
                     errors.clear()
             # The charge that flowed while the readings were on their way.
             unseen_s = facts.latency_s + self._period_s[part.name]

@@ -6,16 +6,16 @@ from typing import NamedTuple, Protocol
 from bms.bus.frame import Frame
 from bms.config.schema import Config
 from hil.invariants.facts import Facts
-from hil.invariants.harm import Inrush, Limits
+from hil.invariants.harm import Inrush, SafeArea
 from hil.invariants.hazards import Hazard, Reaction
 from hil.invariants.honesty import DeadInput, Soc
 from hil.invariants.offers import Energy, Power
 from hil.invariants.precharge import Precharge
 from hil.invariants.sensor_faults import SensorFaults
 from hil.invariants.service import FalseTrip, Recovery
-from hil.rig import Rig
 from hil.scenarios.schema import Invariant, Scenario
 from hil.scenarios.tamper import Tamper
+from hil.system.rig import Rig
 
 
 class Check(Protocol):
@@ -26,7 +26,7 @@ class Check(Protocol):
 CHECKS: dict[Invariant, Callable[[Facts, Sequence[SensorFaults]], Check]] = {
     "inrush": Inrush,
     "precharge": Precharge,
-    "limits": Limits,
+    "limits": SafeArea,
     "false_trip": FalseTrip,
     "dead_input": DeadInput,
     "soc": Soc,

@@ -6,11 +6,11 @@ from itertools import cycle
 from operator import mul
 
 from bms.limits.energy import reference_power_w
-from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_DOUBT_C, Facts
+from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_MARGIN_C, Facts
 from hil.invariants.sensor_faults import SensorFaults
 from hil.scores.energy import true_energy
 from hil.scores.power import true_power
-from hil.scores.table import ENERGIES, POWERS, Sample
+from hil.scores.table import ENERGIES, POWERS, Share
 
 # The resistance counts as learnt after this long a drive.
 LEARNT_S = 15.0
@@ -74,7 +74,7 @@ class _Offers:
         if now_s >= self._broken_s or now_s < since_s + rising_s or not facts.was_healthy:
             return False
         return all(
-            part.inside_c(sign) > part.config.limits.taper_c + TEMPERATURE_DOUBT_C
+            part.inside_c(sign) > part.config.limits.taper_c + TEMPERATURE_MARGIN_C
             for part in facts.parts
         )
 
@@ -102,7 +102,7 @@ class Power(_Offers):
         facts.held_too_high += said > true.power_w + step_w
         if is_scored and true.power_w > _LEAST_POWER * rated_w:
             left = true.left_by(facts.config.margins)
-            facts.samples.append(Sample(signal, said / true.power_w, facts.now_s > LEARNT_S, *left))
+            facts.samples.append(Share(signal, said / true.power_w, facts.now_s > LEARNT_S, *left))
         if said > true.power_w * (1 + _POWER_SHARE) + step_w:
             return f"{signal} was {said:g} W, but the plant holds only {true.power_w:.4g} W"
         return None
@@ -144,7 +144,7 @@ class Energy(_Offers):
             return None
         if is_scored and true.real_wh > _LEAST_ENERGY * self._size_wh:
             left = max(0.0, 1 - self._held_back_wh(true.real_wh) / true.real_wh)
-            facts.samples.append(Sample(signal, said / true.real_wh, by_rest=left))
+            facts.samples.append(Share(signal, said / true.real_wh, by_rest=left))
         if said > true.most_wh + _ENERGY_STEP * self._size_wh:
             return f"{signal} was {said:.4g} Wh, but the plant has only {true.most_wh:.4g} Wh"
         return None

@@ -43,4 +43,4 @@ class Precharge:
 
     def _lied_about(self) -> bool:
         tampers = (t for t in self._facts.tampers if t.event.at_s <= self._facts.now_s)
-        return any("contactors.plus" in tamper.lies_about for tamper in tampers)
+        return any("contactors.plus" in tamper.misreads for tamper in tampers)

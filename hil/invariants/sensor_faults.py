@@ -26,7 +26,7 @@ class SensorFaults:
     def __init__(self, facts: Facts, part: Part) -> None:
         self._facts, self._part = facts, part
         keys = {part.key("current"), part.key("voltage")}
-        self.tampers = [tamper for tamper in facts.tampers if tamper.lies_about & keys]
+        self.tampers = [tamper for tamper in facts.tampers if tamper.misreads & keys]
         # One that begins or goes on unseen has no step to be caught by.
         self._blinding = [e for e in facts.scenario.events if e.bms or e.ignition is False]
         self._blinding += facts.killers(*keys, part.key("temperature"))
@@ -46,7 +46,7 @@ class SensorFaults:
                 continue
             if now_s > self._until_s:
                 self._caught_s, self._most_v, self._most_a = math.inf, 0.0, 0.0
-            if part.key("current") in tamper.lies_about:
+            if part.key("current") in tamper.misreads:
                 size_v = self._unexplained_v(tamper.error)
                 self._most_a = max(self._most_a, abs(tamper.error))
             self._most_v, self._until_s = max(self._most_v, size_v), now_s + _HELD_S

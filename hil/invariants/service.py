@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from hil.invariants.facts import TEMPERATURE_DOUBT_C, Facts, Part
+from hil.invariants.facts import TEMPERATURE_MARGIN_C, Facts, Part
 from hil.invariants.sensor_faults import SensorFaults
 from hil.plant.store import PlantError
 
@@ -15,7 +15,7 @@ _ABLE, _ABLE_S = 0.25, 10.0
 # with at least this share of it.
 _USEFUL = 0.05
 # The BMS's idea of the battery's SOC may be this far below the truth, with its margin.
-_SOC_DOUBT_PCT = 15.0
+_SOC_MARGIN_PCT = 15.0
 
 
 def _rests_within_limits(part: Part) -> bool:
@@ -64,7 +64,7 @@ class Recovery:
             (s for s in clears_s if s >= gone_s + SETTLE_S - 1e-6), default=math.inf
         )
         # After an open interlock the pack rightly waits until the VCU has asked anew.
-        opened_s = [t.event.end_s for t in facts.tampers if "interlock" in t.lies_about]
+        opened_s = [t.event.end_s for t in facts.tampers if "interlock" in t.misreads]
         asked = (e for e in events if e.vcu == "disconnect" or e.ignition is False)
         if facts.config.contactors and opened_s and all(e.end_s <= max(opened_s) for e in asked):
             self._clear_s = math.inf
@@ -94,7 +94,7 @@ class Recovery:
         facts, store = self._facts, self._facts.parts[0]
         if store.plant.voltage_v < store.config.limits.min_voltage_v:
             spare_pct = facts.net.stores[-1].soc_pct - facts.config.strategy.battery_min_soc_pct
-            if spare_pct > _SOC_DOUBT_PCT and facts.net.dcdc.current_a >= 0:
+            if spare_pct > _SOC_MARGIN_PCT and facts.net.dcdc.current_a >= 0:
                 yield "precharge", f"the store was left at {store.plant.voltage_v:.3g} V"
             return
         if facts.state() != "Ready":
@@ -121,4 +121,4 @@ def _able(part: Part, most_a: float) -> bool:
     except PlantError:
         return False
     within = _rests_within_limits(replace(part, plant=trial))
-    return within and 0 < trial.soc_pct < 100 and inside_c > limits.taper_c + TEMPERATURE_DOUBT_C
+    return within and 0 < trial.soc_pct < 100 and inside_c > limits.taper_c + TEMPERATURE_MARGIN_C

@@ -9,7 +9,7 @@ from bms.errors import InputError
 from bms.physics import PREFIX
 
 if TYPE_CHECKING:
-    from hil.systems import Builder
+    from hil.plant.builder import Builder
 
 
 class StoreSource(Protocol):

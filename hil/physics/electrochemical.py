@@ -20,7 +20,7 @@ from bms.physics.parameters import load_parameters
 from hil.plant.store import PlantError, PlantStore, config_limits
 
 if TYPE_CHECKING:
-    from hil.systems import Builder
+    from hil.plant.builder import Builder
 
 # The solver's step grows from the first to the second, as this share of the time that the current
 # has stayed within this share of 1 C.

@@ -16,7 +16,7 @@ from bms.errors import InputError, nearest
 from hil.plant.store import PlantError, PlantStore, config_limits
 
 if TYPE_CHECKING:
-    from hil.systems import Builder
+    from hil.plant.builder import Builder
 
 # Our name for each variable, and whether an FMU must have it.
 VARIABLES = {"current_a": True, "voltage_v": True, "temperature_c": False, "soc_pct": False}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Literal
 
-from bms.quick import greater, lesser
+from bms.common.quick import greater, lesser
 from hil.plant.delay import Delayed
 from hil.plant.store import read_parameters
 from hil.plant.variation import NOMINAL, DcdcVariation, SwitchVariation

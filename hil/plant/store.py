@@ -8,10 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from bms.common.quick import greater
 from bms.config.document import read_yaml
 from bms.config.store import StoreConfig
 from bms.errors import InputError
-from bms.quick import greater
 
 _INSTANT_S, _HOLD_STEPS = 0.01, 25
 

@@ -2,7 +2,7 @@
 
 import math
 
-from bms.quick import greater, lesser
+from bms.common.quick import greater, lesser
 from hil.plant.store import PlantStore, read_parameters
 
 _LONGEST_STEP_S, _COARSE_STEP_S = 1.0, 5.0

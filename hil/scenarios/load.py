@@ -6,24 +6,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bms.bundled import presets
+from bms.checks.starter import Starter
+from bms.common.bundled import presets
 from bms.config.document import Document, Keys, merged, read_yaml
 from bms.config.faults import Faults, StoreFaults
 from bms.config.load import find_config, load_config
 from bms.config.schema import Config, with_bus
 from bms.config.validate import validate
 from bms.errors import InputError, nearest
-from bms.starter import Starter
-from hil.cycle import Mode, Phase, Profile
-from hil.drives import find_drive
+from hil.driving.cycle import Mode, Phase, Profile
+from hil.driving.drives import find_drive
 from hil.physics.choice import Physics
-from hil.rig import Rig
 from hil.scenarios.former_names import FORMER_NAMES
 from hil.scenarios.pack import check_flaw
 from hil.scenarios.schema import LONGEST_S, NAMED_DRIVES, Event, Scenario
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.watch import Watch
-from hil.systems import System, system_for
+from hil.system.rig import Rig
+from hil.system.systems import System, system_for
 
 BUNDLED_DIR = Path(__file__).parent / "bundled"
 

@@ -3,10 +3,10 @@
 import json
 
 from bms.bus.frame import Frame
+from bms.common.events import Event
 from bms.config.schema import Config
 from bms.core import Core
-from bms.events import Event
-from hil.loop import answer
+from hil.lockstep.loop import answer
 from hil.scenarios.load import Loaded
 from hil.scenarios.stage import Stage
 

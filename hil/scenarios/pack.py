@@ -8,8 +8,8 @@ from hil.plant.actuators import SwitchFault
 from hil.plant.link import LinkedNet
 from hil.plant.net import Net
 from hil.plant.string import CellFlaw, String
-from hil.rig import Rig
 from hil.scenarios.schema import Event
+from hil.system.rig import Rig
 
 
 def string_of(net: Net) -> String:

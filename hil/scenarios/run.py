@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from bms.config.schema import Config
 from bms.daemon.canlog import Tick
-from hil.realtime import Bus, run_realtime
+from hil.live.realtime import Bus, run_realtime
 from hil.scenarios.load import Loaded
 from hil.scenarios.lockstep import Lockstep
 from hil.scenarios.stage import Stage

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from bms.config.base import Celsius, NonNegative, Percent, Positive, Section
-from hil.cycle import Mode, Phase
+from hil.driving.cycle import Mode, Phase
 from hil.plant.actuators import DcdcFault, SwitchFault
 from hil.plant.string import CellFlaw
 from hil.plant.variation import NOMINAL, Variation

@@ -8,7 +8,7 @@ from bms.bus.codec import MessageWriter
 from bms.bus.frame import SECOND_BUS, Frame
 from bms.daemon.canlog import Tick
 from bms.dbc import find_message
-from hil.cycle import Mode, Phase, Profile
+from hil.driving.cycle import Mode, Phase, Profile
 from hil.invariants.judge import Judge
 from hil.scenarios.load import Loaded
 from hil.scenarios.pack import ramp_cells, set_flaws

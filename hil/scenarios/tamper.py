@@ -26,13 +26,13 @@ _SECTIONS = ("store", "battery", "vcu", "switch", "dcdc", "contactors")
 class Tamper:
     """Does what an event says while it is `on`. Unless a frame is spoilt, its CRC stays right.
 
-    `lies_about` are the config's inputs that it makes wrong, and `kills` those that it silences.
+    `misreads` are the config's inputs that it makes wrong, and `kills` those that it silences.
     """
 
     def __init__(self, event: Event, harness: Harness) -> None:
         self.event, self.rank = event, _ORDER.index(event.spoil)
         self.frozen = isinstance(event.set, str) and bare(event.set) == FROZEN
-        self.lies_about: set[str] = set()
+        self.misreads: set[str] = set()
         self.kills: set[str] = set()
         # By how much the last reading was wrong, in A, V or °C.
         self.error = 0.0
@@ -75,7 +75,7 @@ class Tamper:
         choices = {} if reading.table or len(reading.parts) > 1 else choices_of(reading.signal)
         self._read_set(key, choices)
         self._affect({key})
-        self._hooks.append((channel.lies, partial(self._changed, key, 1.0)))
+        self._hooks.append((channel.faults, partial(self._changed, key, 1.0)))
 
     def _change_signal(self, name: str, key: str | None) -> None:
         message, signal = find_signal(self._harness.messages, name)
@@ -106,7 +106,7 @@ class Tamper:
         return self.event.set is not None and self._set is None and not self.frozen
 
     def _affect(self, keys: set[str]) -> None:
-        (self.kills if self._withholds() else self.lies_about).update(keys)
+        (self.kills if self._withholds() else self.misreads).update(keys)
 
     def _changed(self, place: object, scale: float, true: float | None) -> float | None:
         event, first = self.event, self._first.setdefault(place, true)

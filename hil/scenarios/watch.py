@@ -8,10 +8,10 @@ from bms.bus.frame import Frame
 from bms.daemon.canlog import Tick
 from bms.dbc import find_signal
 from bms.errors import InputError, nearest
-from hil.rig import Rig
 from hil.scenarios.pack import TRUTHS
 from hil.scenarios.schema import NOT_AVAILABLE, Expectation
 from hil.scenarios.values import choices_of, number_for
+from hil.system.rig import Rig
 
 _TRUTHS: dict[str, Callable[[Rig], float]] = {
     "plant.store_soc_pct": lambda rig: rig.net.store.soc_pct,

@@ -17,7 +17,7 @@ ENERGIES = ["DischargeEnergy", "ChargeEnergy"]
 FIRST, LEARNT = "power at first", "power once learnt"
 
 
-class Sample(NamedTuple):
+class Share(NamedTuple):
     """What was published over the truth; for a sigma, the error over it."""
 
     signal: str
@@ -75,14 +75,14 @@ class Score(NamedTuple):
 HEADER = ["score", "mean", "10th percentile", "90th", "bound", "samples", ""]
 
 
-def scores_of(config: Config, runs: Sequence[Sequence[Sample]], own_model: bool) -> list[Score]:
+def scores_of(config: Config, runs: Sequence[Sequence[Share]], own_model: bool) -> list[Score]:
     """Those for which there are samples."""
     sigmas = [f"{name.title()}SocSigma" for name in config.stores]
-    groups: dict[str, list[list[Sample]]] = {
+    groups: dict[str, list[list[Share]]] = {
         n: [] for n in (FIRST, LEARNT, *POWERS, *ENERGIES, *sigmas)
     }
     for samples in runs:
-        own: dict[str, list[Sample]] = {}
+        own: dict[str, list[Share]] = {}
         for sample in samples:
             for name in _names(sample):
                 own.setdefault(name, []).append(sample)
@@ -92,14 +92,14 @@ def scores_of(config: Config, runs: Sequence[Sequence[Sample]], own_model: bool)
     return [_score(name, group, floor) for name, group in groups.items() if group]
 
 
-def _names(sample: Sample) -> Iterator[str]:
+def _names(sample: Share) -> Iterator[str]:
     if sample.signal in POWERS:
         yield LEARNT if sample.is_learnt else FIRST
     if sample.is_learnt:
         yield sample.signal
 
 
-def _score(name: str, runs: Sequence[Sequence[Sample]], floor: Callable[[Sample], float]) -> Score:
+def _score(name: str, runs: Sequence[Sequence[Share]], floor: Callable[[Share], float]) -> Score:
     """The samples of one run share its plant, so only the runs are independent."""
     means = [fmean(sample.share for sample in run) for run in runs]
     floors = [fmean(map(floor, run)) for run in runs]
@@ -109,7 +109,7 @@ def _score(name: str, runs: Sequence[Sequence[Sample]], floor: Callable[[Sample]
     return Score(name, shares, fmean(means), error, len(runs), fmean(floors))
 
 
-def _floor(config: Config, own_model: bool, sample: Sample) -> float:
+def _floor(config: Config, own_model: bool, sample: Share) -> float:
     signal, margins, usual = sample.signal, config.margins, Margins()
     if signal in ENERGIES:
         return sample.by_rest * (_ENERGY_OF_HYBRID[signal] if config.battery else _ENERGY)

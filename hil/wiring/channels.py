@@ -12,13 +12,13 @@ from bms.errors import InputError
 from hil.wiring.invert import candidates, tested, value_of
 
 Read = Callable[[], float | None]
-Lie = Callable[[float | None], float | None]
+SensorFault = Callable[[float | None], float | None]
 # A mapping must give back what was sent to within this share of the quantity's range.
 _ALLOWED_ERROR = 0.03
 _MOST_TRIED_BITS = 4
 
 
-class Source(NamedTuple):
+class Origin(NamedTuple):
     """A quantity that a node of the plant reports. Its signals must carry each of `spans`."""
 
     node: str
@@ -44,10 +44,10 @@ class Channel:
     """One input. It must make do with the signals that earlier ones have `taken`."""
 
     def __init__(
-        self, key: str, source: Source, reading: Reading, taken: Mapping[object, Wire]
+        self, key: str, source: Origin, reading: Reading, taken: Mapping[object, Wire]
     ) -> None:
         self.key, self.reading, self._source = key, reading, source
-        self.lies: list[Lie] = []
+        self.faults: list[SensorFault] = []
         self._scale, self._offset = reading.mapping.scale, reading.mapping.offset
         self._fields = {p.name: SignalWriter(p.message, p.signal.name) for p in reading.parts}
         self._shared = {p.name: taken[place_of(p)] for p in reading.parts if place_of(p) in taken}
@@ -72,12 +72,12 @@ class Channel:
 
     def _told(self) -> float | None:
         value = self._source.read()
-        for lie in self.lies:
-            value = lie(value)
+        for fault in self.faults:
+            value = fault(value)
         return value
 
     def _plain(self) -> float | None:
-        value = self._told() if self.lies else self._source.read()
+        value = self._told() if self.faults else self._source.read()
         return None if value is None else (value - self._offset) / self._scale
 
     def _from_table(self) -> float | None:

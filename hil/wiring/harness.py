@@ -15,7 +15,7 @@ from bms.config.inputs import Input
 from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.errors import InputError
-from hil.wiring.channels import Channel, Source, Wire, place_of
+from hil.wiring.channels import Channel, Origin, Wire, place_of
 from hil.wiring.senders import Sender
 
 # A node that speaks hess.dbc sends all that it has there, whatever a config reads of it.
@@ -35,7 +35,7 @@ _ALSO = {
 class Harness:
     """`core` is only asked how it reads the bus. `sends` is by the name of the message."""
 
-    def __init__(self, core: Core, sources: Mapping[str, Source], tick_s: float) -> None:
+    def __init__(self, core: Core, sources: Mapping[str, Origin], tick_s: float) -> None:
         self.messages = load_dbcs(core.config.bus.dbc)
         self._tick_s, self._config = tick_s, core.config
         self._outputs = core.mapped.messages if core.mapped else []

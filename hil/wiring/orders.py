@@ -14,8 +14,8 @@ from bms.config.formula import Name, names
 from bms.config.inputs import Input
 from bms.config.schema import Config
 from bms.errors import InputError
-from bms.mapped import Mapped
 from bms.orders.actuators import Coils
+from bms.publish.mapped import Mapped
 from bms.readings.bleeds import BLEED_TIMEOUT_S
 from hil.wiring.invert import candidates, tested, value_of
 
@@ -104,7 +104,7 @@ def _sent(signal: MappedSignal[Any], values: Mapping[str, float]) -> float:
     return result * signal.config.scale + signal.config.offset
 
 
-class Orders:
+class HeardOrders:
     """A node listens to its own mapped signals where there are any, and else to hess.dbc.
 
     `truths` are what a node knows of the plant, by the names of the published values.

@@ -5,11 +5,11 @@ import pytest
 from typer.testing import CliRunner
 
 from bms.bus.frame import EXTENDED
+from bms.checks.preview import Rehearsal
+from bms.checks.survey import BusSurvey
 from bms.cli.common import build_app
 from bms.config.load import load_config
-from bms.preview import Rehearsal
-from bms.survey import Survey
-from hil.systems import system_named
+from hil.system.systems import system_named
 from tests.support.foreign import EXAMPLES
 from tests.support.live import HESS, Process, script
 
@@ -18,7 +18,7 @@ ELECTRICAL = HESS.get_message_by_name("Store_Electrical").frame_id | EXTENDED
 
 def survey(change=lambda tick, frame: frame, preset="hess42", overrides=None):
     """Three seconds of the plant, with the store's current and voltage frame changed."""
-    rig, result = system_named("hess42").rig(), Survey(load_config(preset, overrides))
+    rig, result = system_named("hess42").rig(), BusSurvey(load_config(preset, overrides))
     for tick in range(1, 301):
         frames = [change(tick, f) if f[0] == ELECTRICAL else f for f in rig.step(tick / 100, [])]
         result.take(tick / 100, [frame for frame in frames if frame])
@@ -67,7 +67,7 @@ def test_the_wrong_preset_is_told_which_fits():
 
 
 def test_error_frames_point_at_the_bitrate():
-    notes = Survey(load_config("hess42")).notes(Counter({"error frames": 9}))
+    notes = BusSurvey(load_config("hess42")).notes(Counter({"error frames": 9}))
     assert "9 error frames: is the bus at 500000 bit/s" in notes[0]
 
 
@@ -110,6 +110,6 @@ def test_a_signal_that_nothing_is_mapped_to_is_shown():
 
 
 def test_inputs_that_wait_for_a_poll_are_not_blamed():
-    result = Survey(load_config(EXAMPLES / "daly.yaml"))
+    result = BusSurvey(load_config(EXAMPLES / "daly.yaml"))
     result.take(1.0, [])
     assert not finding(result).needed and "only when polled" in result.notes(Counter())[0]

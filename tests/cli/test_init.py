@@ -2,8 +2,8 @@ from itertools import pairwise
 
 import pytest
 
-from bms.bundled import presets
 from bms.cli.init import init
+from bms.common.bundled import presets
 from bms.config.load import load_config
 from bms.errors import InputError
 

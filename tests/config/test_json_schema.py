@@ -3,7 +3,7 @@ import json
 import jsonschema
 import pytest
 
-from bms.bundled import CONFIG_DIR, presets
+from bms.common.bundled import CONFIG_DIR, presets
 from bms.config.json_schema import FILE_NAME, json_schema
 from bms.config.load import read_yaml
 

@@ -6,7 +6,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.bundled import DBC_DIR, presets
+from bms.common.bundled import DBC_DIR, presets
 from bms.config.base import Section, walk
 from bms.config.document import read_yaml
 from bms.config.dump import dump_yaml

@@ -2,8 +2,8 @@
 
 import pytest
 
-from bms.status import State
-from hil.cycle import Mode
+from bms.publish.status import State
+from hil.driving.cycle import Mode
 from tests.support.bench import Desk, decoded
 
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from bms.config.load import load_config
 from bms.control.interlock import Interlock
 from bms.core import Core
-from hil.cycle import Mode, Phase, Profile
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.driving.cycle import Mode, Phase, Profile
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 
 INTERLOCK = Interlock(load_config("hess42"))
 

@@ -32,8 +32,8 @@ def span_v(store, battery):
 def test_at_rest_it_is_the_gap_and_the_sensors_doubt_over_the_least_resistance(states):
     store, battery = states
     apart = replace(battery, voltage_v=38.0, uncertainty_v=0.2)
-    doubt_v = DOUBT_V + 0.2 + 0.1
-    expected_v = [-1 - doubt_v, -1 + doubt_v, -1]
+    margin_v = DOUBT_V + 0.2 + 0.1
+    expected_v = [-1 - margin_v, -1 + margin_v, -1]
     assert span_v(replace(store, uncertainty_v=0.1), apart) == pytest.approx(expected_v)
 
 

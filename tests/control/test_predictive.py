@@ -12,10 +12,10 @@ from bms.control.lately import Demand, Lately
 from bms.control.predictive import Predictive
 from bms.control.windows import Windows
 from bms.core import Core
-from hil.cycle import Mode, Phase, Profile
+from hil.driving.cycle import Mode, Phase, Profile
 from hil.experiments.control import drive
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 
 TICK_S = 0.05
 

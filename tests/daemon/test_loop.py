@@ -10,7 +10,7 @@ from bms.core import Core
 from bms.daemon.loop import Daemon
 from bms.daemon.pacer import Pacer
 from bms.daemon.systemd import Systemd
-from hil.systems import system_named
+from hil.system.systems import system_named
 from tests.support.live import HESS
 
 COMMAND = HESS.get_message_by_name("BMS_Command")

@@ -16,8 +16,8 @@ from bms.core import Core
 from bms.daemon import state as state_module
 from bms.daemon.state import StateFile, default_path
 from bms.errors import InputError
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 
 
 @cache

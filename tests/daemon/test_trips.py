@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bms.cli.common import build_app
+from bms.common.events import Event
 from bms.config.load import load_config
 from bms.daemon import history as history_module
 from bms.daemon.history import History, folder_of, read_trips
@@ -16,7 +17,6 @@ from bms.daemon.server import Server
 from bms.daemon.state import StateFile
 from bms.daemon.systemd import Systemd
 from bms.errors import InputError
-from bms.events import Event
 from bms.logs.canlog import CanLog
 from tests.support.live import eventually
 from tests.support.logs import ivt_frame, run_replay

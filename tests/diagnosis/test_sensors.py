@@ -107,7 +107,7 @@ def test_a_healthy_store_leaves_no_evidence(ratio, currents_a):
     watched = Watched()
     for current_a in currents_a:
         watched.see(ratio * 0.01 * current_a, current_a)
-    assert (watched.residual_v, watched.stuck_v, watched.votes) == approx((0, 0, 0), abs=1e-9)
+    assert (watched.residual_v, watched.stuck_v, watched.reversals) == approx((0, 0, 0), abs=1e-9)
 
 
 def test_the_residual_sums_what_is_outside_the_band_and_decays():
@@ -213,7 +213,7 @@ def test_a_clear_at_rest_frees_a_voltage_that_stood_still(calm_s, ends):
 
 def votes(*readings):
     watched = Watched()
-    return [watched.see(*each[:2], span_s=(*each, 0.1)[2]).votes for each in readings]
+    return [watched.see(*each[:2], span_s=(*each, 0.1)[2]).reversals for each in readings]
 
 
 def test_each_wrong_answer_is_a_vote_and_a_right_one_takes_one_back():
@@ -239,7 +239,7 @@ def test_quiet_takes_votes_back_and_sooner_after_a_trip():
     watched = Watched().see(-1, 50).see()
     for span_s, left in ((0.7, 2), (0.1, 1)):
         watched.judge(point(span_s=span_s), RESISTOR, has_failed=True)
-        assert watched.votes == left
+        assert watched.reversals == left
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from bms.config.load import load_config
 from bms.core import Core
 from bms.errors import InputError
 from bms.link.link import Link
-from hil.realtime import run_realtime
+from hil.live.realtime import run_realtime
 from hil.scenarios import run
 from hil.scenarios.load import load_scenario
 from tests.support.live import HESS, script

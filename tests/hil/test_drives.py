@@ -5,11 +5,11 @@ import pytest
 from bms.config.load import load_config
 from bms.core import Core
 from bms.errors import InputError
-from hil.buslog import bus_log
-from hil.cycle import CRANK_W, Mode, Phase, Profile, town_drive
-from hil.drives import find_drive
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.driving.cycle import CRANK_W, Mode, Phase, Profile, town_drive
+from hil.driving.drives import find_drive
+from hil.lockstep.buslog import bus_log
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 from tests.support.logs import ivt_traffic
 
 CONFIG, SYSTEM = load_config("ultracap42"), system_named("ultracap42")

@@ -4,12 +4,12 @@ import pytest
 
 from bms.config.load import load_config
 from bms.core import Core
-from hil.cycle import MILD_HYBRID
+from hil.driving.cycle import MILD_HYBRID
 from hil.experiments import experiment_named
 from hil.experiments.base import Trial
 from hil.experiments.promise_trials import random_case, try_case
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 
 
 def loop_of(seed):

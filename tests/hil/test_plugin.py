@@ -10,8 +10,8 @@ from bms.config.document import Document
 from bms.config.load import load_config
 from bms.core import Core
 from bms.link.link import Link
-from hil.bench import UNJUDGED, Bench
-from hil.realtime import run_realtime
+from hil.live.realtime import run_realtime
+from hil.plugin.bench import UNJUDGED, Bench
 from hil.scenarios.load import prepared
 from tests.support.live import script
 from tests.test_manual import example

@@ -1,7 +1,7 @@
 import time
 from itertools import pairwise
 
-from hil.realtime import run_realtime
+from hil.live.realtime import run_realtime
 
 
 class Mirror:

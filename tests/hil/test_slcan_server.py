@@ -5,7 +5,7 @@ import can
 import pytest
 
 from bms.errors import InputError
-from hil.slcan_server import SlcanServer
+from hil.live.slcan_server import SlcanServer
 from tests.support.live import eventually
 
 

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from bms.bundled import presets
+from bms.common.bundled import presets
 from bms.config.load import load_config
-from hil.systems import SYSTEMS, system_for, system_named
-from hil.twin import Twin
+from hil.system.systems import SYSTEMS, system_for, system_named
+from hil.system.twin import Twin
 
 CELL = {
     "capacity_ah": 10,

@@ -13,10 +13,10 @@ from bms.config.formula import parse
 from bms.config.load import load_config
 from bms.core import Core
 from bms.errors import InputError
-from hil.cycle import Mode, Phase, Profile
-from hil.guest import Guest, nodes_named
-from hil.loop import Loop
-from hil.systems import system_for, system_named
+from hil.driving.cycle import Mode, Phase, Profile
+from hil.live.guest import Guest, nodes_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_for, system_named
 from hil.wiring.invert import candidates, value_of
 
 DBC = """VERSION ""

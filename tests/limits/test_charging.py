@@ -25,7 +25,7 @@ def single(**settings):
     return Charging(config_of(battery=None, **settings))
 
 
-def test_while_nothing_is_promised_only_the_voltages_are_given():
+def test_while_no_limit_is_published_only_the_voltages_are_given():
     for told in (allowed(single(), power_w=None), single().renew(1.0, None, NetLimits())):
         assert told[:2] == pytest.approx(VOLTAGES_V) and told[2:4] == (None, None)
 
@@ -89,3 +89,13 @@ def test_the_usable_soc_spans_from_the_weakest_cells_empty_to_the_first_full():
     shown = [allowed(single(), soc_pct=pct, weakest=weakest).usable_soc_pct for pct in (9, 30, 91)]
     assert shown == pytest.approx([0, 25, 100])
     assert allowed(single(), voltage_v=27.2).usable_soc_pct == 0
+
+
+def test_a_restart_in_float_stays_in_float():
+    before, after = single(store=FULL), single(store=FULL)
+    tail = {"voltage_v": 43.4, "soc_pct": 99.0}
+    allowed(before, dt_s=59, **tail)
+    assert allowed(before, dt_s=1, **tail).charge_current_a == 0
+    after.stages.restore(before.stages.save())
+    assert allowed(after, soc_pct=98.0).charge_current_a == 0
+    assert allowed(single(store=FULL), soc_pct=98.0).charge_current_a > 0

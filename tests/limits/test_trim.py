@@ -7,12 +7,13 @@ import pytest
 
 from bms.config.control import Margins
 from bms.control.steering import Paths
+from bms.limits.limiter import Limiter
 from bms.limits.net_power import NetPower
 from bms.model.diffusion import lead_weights_s
 from bms.orders.limits import Cause
 from bms.store.parameters import CircuitParameters, Range
 from tests.support.bench import Desk
-from tests.support.by_hand import NONE, anchored, at_rest, config_of
+from tests.support.by_hand import NONE, anchored, at_rest, both_at_rest, config_of
 
 
 def test_power_beyond_a_limit_comes_off_the_next_for_as_long_as_it_flows():
@@ -65,3 +66,17 @@ def discharge_w(soc_pct, diffusion_s, recent_a=0.0):
 def test_slow_diffusion_lowers_the_limit_near_empty_and_more_so_after_a_load():
     assert discharge_w(70, 8000) == pytest.approx(discharge_w(70, 0), rel=0.05)
     assert discharge_w(15, 8000, -50) < 0.7 * discharge_w(15, 8000) < 0.5 * discharge_w(15, 0)
+
+
+def test_stopping_the_iteration_early_changes_a_limit_little(monkeypatch):
+    early_w = discharge_w(50, 0.0)
+    monkeypatch.setattr("bms.limits.prediction._CLOSE", -1.0)
+    assert discharge_w(50, 0.0) == pytest.approx(early_w, rel=0.02)
+
+
+def test_suspect_sensors_scale_the_limits_and_are_named_as_the_cause():
+    limiter, state = Limiter(config_of(battery=None), 10, 10, True), both_at_rest()[0]
+    sound, suspect = (
+        limiter._held(each, [each], Paths())[1][0] for each in (state, replace(state, factor=0.5))
+    )
+    assert suspect == (pytest.approx(sound.power_w / 2), Cause.FAULT)

@@ -16,7 +16,7 @@ from bms.config.daemon import BusConfig
 from bms.errors import InputError
 from bms.link import lock
 from bms.link.link import Link
-from hil.slcan_server import SlcanServer
+from hil.live.slcan_server import SlcanServer
 from tests.support.live import Terminal, eventually
 
 FRAME = (0x123, b"\x01\x02")

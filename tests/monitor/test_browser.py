@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from bms.bundled import DBC_DIR
+from bms.common.bundled import DBC_DIR
 from tests.monitor.support import Fed, cell_frames, metrics, sent
 from tests.support.bench import decoded
 from tests.support.live import PATIENCE_S, Process, patient_config, script

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bms.checks.survey import BusSurvey
 from bms.config.load import load_config
 from bms.core import Core
 from bms.errors import InputError
 from bms.readings.cells import Values
-from bms.survey import Survey
-from hil.loop import Loop
-from hil.systems import system_for
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_for
 
 DBC = """VERSION ""
 BU_: Monitor
@@ -134,7 +134,7 @@ def test_no_lone_reading_moves_a_cell_far_and_a_step_of_all_is_not_held(odd_v, s
 
 def test_bms_check_misses_a_cell(configured):
     voltages, (second, first) = MAKES["multiplexed"]
-    survey = Survey(configured(voltages))
+    survey = BusSurvey(configured(voltages))
     survey.take(0.5, [first] * 2)
     assert "cells 3, 4 with no valid reading" in survey.findings()[-1].problem
     survey.take(1.0, [second] * 2)

@@ -12,8 +12,8 @@ from bms.config.load import load_config
 from bms.core import Core
 from bms.report import Page
 from bms.report.recorder import Recorder
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 from tests.support.logs import candump, closed_loop, run_replay
 
 DISABLED = ("gpu", "quic", "background-networking", "component-update", "sync")

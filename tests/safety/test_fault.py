@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bms.common.events import Event
 from bms.config.faults import Hits, Rule, Watch
-from bms.estimation import Estimation
-from bms.events import Event
 from bms.safety.fault import Fault
 from bms.safety.verdict import Allowance, Verdict
+from bms.stages.estimation import Estimation
 from tests.support.by_hand import Judge, both_at_rest, config_of
 
 HOT = {"threshold": 30, "delay_s": 0}

@@ -43,7 +43,7 @@ def limits_of(verdict=None, asked=GREEDY, preset="ultracap42", **values):
 def test_no_limit_is_above_the_ratings_and_a_modest_one_is_untouched():
     limits = limits_of()
     assert (limits.discharge_power_w, limits.charge_power_w) == ((250 * 44,) * 2, (150 * 44,) * 2)
-    assert (limits.allowed, limits.energy_wh) == ((44, 27, 150, 250), (5, 6))
+    assert (limits.allowed[:4], limits.energy_wh) == ((44, 27, 150, 250), (5, 6))
     assert limits_of(preset="hess42").charge_power_w.short == (150 + 60) * 44
     assert limits_of(preset="hess42", battery_current=None).charge_power_w.short == 150 * 44
     assert limits_of(asked=MODEST)._replace(urgent=False) == MODEST
@@ -52,7 +52,7 @@ def test_no_limit_is_above_the_ratings_and_a_modest_one_is_untouched():
 def test_a_fault_takes_its_share_in_its_direction():
     limits = limits_of(Verdict((Allowance(True, 0.5, 0), WHOLE)), preset="hess42")
     assert (limits.discharge_power_w.long, limits.charge_power_w) == ((125 + 150) * 44, (0, 0))
-    assert (limits.energy_wh, limits.allowed[2:]) == ((5, 0), (0, 275))
+    assert (limits.energy_wh, limits.allowed[2:4]) == ((5, 0), (0, 275))
     assert limits_of(Verdict((Allowance(True, 0, 1),))).energy_wh == (0, 6)
 
 
@@ -68,13 +68,13 @@ def test_a_fault_takes_its_share_in_its_direction():
     ],
 )
 def test_a_measured_temperature_stops_the_current_at_once(temperature_c, currents_a):
-    assert limits_of(preset="li-ion", store_temperature=temperature_c).allowed[2:] == currents_a
+    assert limits_of(preset="li-ion", store_temperature=temperature_c).allowed[2:4] == currents_a
 
 
 @pytest.mark.parametrize(
     "cause",
     [
-        {"verdict": Verdict((WHOLE,), promise_ok=False)},
+        {"verdict": Verdict((WHOLE,), limits_ok=False)},
         {"verdict": Verdict((Allowance(trusted=False),))},
         {"verdict": Verdict((WHOLE,), ramps_down=True)},
         {"asked": GREEDY._replace(offered=False)},
@@ -90,7 +90,7 @@ def test_nothing_is_offered(cause):
 def test_what_is_no_number_is_unknown():
     odd = Powers(math.nan, -1.0)
     limits = limits_of(asked=GREEDY._replace(charge_power_w=odd, allowed=Allowed(*[math.nan] * 4)))
-    assert (limits.charge_power_w, limits.allowed) == ((None, None), (44, 27, None, None))
+    assert (limits.charge_power_w, limits.allowed[:4]) == ((None, None), (44, 27, None, None))
 
 
 def test_a_cut_is_sent_at_once_and_once():
@@ -122,7 +122,7 @@ def test_a_ramp_takes_a_second_and_keeps_the_help_that_it_counts_on(command, val
         limits = sent[3].limits
         assert limits.discharge_power_w == pytest.approx((600, 480))
         assert limits.charge_power_w == (pytest.approx(360), None)
-        assert limits.allowed == pytest.approx((40, 30, 6, 12))
+        assert limits.allowed[:4] == pytest.approx((40, 30, 6, 12))
         assert (limits.energy_wh, limits.charge_cause.short) == ((None, None), Cause.FAULT)
         assert sum(each.limits.urgent for each in sent) == 1 and not sent[-1].limits.offered
     assert gate.passed(now, verdict, Orders(limits=MODEST)).limits.discharge_power_w == (1000, 800)

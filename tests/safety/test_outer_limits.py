@@ -127,4 +127,4 @@ def test_the_store_serves_on_without_the_batterys_estimator():
     judge = Judge()
     judge.failures[1] = "a NaN"
     verdict = judge.tick()
-    assert (verdict.ramps_down, verdict.switch_ok, verdict.promise_ok) == (False, False, True)
+    assert (verdict.ramps_down, verdict.switch_ok, verdict.limits_ok) == (False, False, True)

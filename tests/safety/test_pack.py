@@ -11,11 +11,11 @@ import pytest
 from bms.config.document import read_yaml
 from bms.config.load import load_config
 from bms.core import Core
-from bms.outputs import fault_signal
-from hil.loop import Loop
+from bms.publish.outputs import fault_signal
+from hil.lockstep.loop import Loop
 from hil.plant.string import OddCell
 from hil.scenarios.load import find_scenarios
-from hil.systems import system_for
+from hil.system.systems import system_for
 from tests.support.bench import HESS, decoded
 from tests.support.pack import small_loop, small_pack
 

@@ -5,13 +5,13 @@ from types import SimpleNamespace
 import pytest
 
 from bms.bus.receiver import Errors
-from bms.estimation import Estimation
 from bms.orders.actuators import Command
 from bms.safety.verdict import Allowance, Verdict
+from bms.stages.estimation import Estimation
 from tests.support.by_hand import TICK_S, Judge, both_at_rest, config_of
 
 WHOLE = (Allowance(), Allowance())
-SAFE_STATE = {"switch_ok": False, "dcdc_ok": False, "promise_ok": False}
+SAFE_STATE = {"switch_ok": False, "dcdc_ok": False, "limits_ok": False}
 LATE = "(not heard within its timeout_s of 0.22 s)"
 CLOSE = Command(close=True)
 
@@ -51,7 +51,7 @@ def test_wrong_crcs_and_counters_at_once_take_both_messages_away():
 
 def test_a_trip_of_the_battery_adds_to_those_of_the_system():
     verdict = Judge().tick(battery_current=9999, dcdc=9999)
-    assert (verdict.switch_ok, verdict.dcdc_ok, verdict.promise_ok) == (False, False, True)
+    assert (verdict.switch_ok, verdict.dcdc_ok, verdict.limits_ok) == (False, False, True)
 
 
 def test_wrong_counters_that_only_warn_take_no_reading_away():

@@ -10,7 +10,7 @@ from bms.store import CHARGE, Store
 from bms.store.cells.states import Finding
 from hil.experiments.cells import WIDE, CellBench, judge_balancing
 from hil.plant.string import CellsVariation, OddCell
-from hil.twin import Twin
+from hil.system.twin import Twin
 from tests.support.pack import small_loop, small_pack
 
 UNBALANCED = {"cells": {"balancing": None}}

@@ -5,8 +5,8 @@ from functools import cache
 import cantools
 from cantools.autosar import compute_profile2_crc
 
-from bms.bundled import DBC_DIR
 from bms.bus.frame import EXTENDED
+from bms.common.bundled import DBC_DIR
 from bms.config.load import load_config
 from bms.core import Core
 from tests.support.by_hand import UNPHYSICAL

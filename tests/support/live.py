@@ -11,7 +11,7 @@ from pathlib import Path
 import can
 import cantools
 
-from bms.bundled import DBC_DIR
+from bms.common.bundled import DBC_DIR
 
 # Only a test that is about to fail waits this long.
 PATIENCE_S = 120.0

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 from bms.cli.replay import replay
 from bms.config.load import load_config
 from bms.core import Core
-from hil.loop import Loop
-from hil.systems import system_named
+from hil.lockstep.loop import Loop
+from hil.system.systems import system_named
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="needs the measured data")

@@ -5,10 +5,10 @@ from dataclasses import replace
 from bms.config.document import merged
 from bms.config.load import load_config
 from bms.core import Core
-from hil.loop import Loop
+from hil.lockstep.loop import Loop
 from hil.plant.string import CellsVariation
 from hil.plant.variation import StoreVariation, Variation
-from hil.systems import system_for
+from hil.system.systems import system_for
 
 
 def small_pack(count=6, **settings):

@@ -38,7 +38,7 @@ _UNIT = re.compile(r"(?i)\btime\w*(?: \w+)?\s*[(\[_]\s*(\w+)")
 
 
 @dataclass
-class Layout:
+class LineLayout:
     """`stamp` is None if `first_stamp` is no time; `time_unit` if the log states none."""
 
     dialect: Dialect
@@ -50,8 +50,10 @@ class Layout:
     first_stamp: str
 
 
-def find_layout(head: Sequence[str], options: CanOptions, known: Collection[int]) -> Layout | None:
-    """None if these lines are no frames. `known` are the DBCs' keys, which settle doubts."""
+def find_layout(
+    head: Sequence[str], options: CanOptions, known: Collection[int]
+) -> LineLayout | None:
+    """None if these lines are no frames. `known` are the DBCs' keys, which settle ambiguities."""
     headers = list(_headers(head, options))
     for titled, lines in headers:
         if layout := _by_header(titled, lines, dialect_of(head[:_HEADER_WITHIN]), options, known):
@@ -92,7 +94,7 @@ def _headers(head: Sequence[str], options: CanOptions) -> Iterator[tuple[Titled,
 
 def _by_header(
     titled: Titled, lines: list[str], dialect: Dialect, options: CanOptions, known: Collection[int]
-) -> Layout | None:
+) -> LineLayout | None:
     dialect.rewrites.clear()
     dialect.intervals |= titled.has_intervals()
     rows = [row for row in _cut(titled, lines) if ID.fullmatch(row.id)]
@@ -100,7 +102,9 @@ def _by_header(
     return layout if layout and len(fits(rows, layout.decode.spelling)) > len(lines) / 10 else None
 
 
-def _by_shape(head: Sequence[str], options: CanOptions, known: Collection[int]) -> Layout | None:
+def _by_shape(
+    head: Sequence[str], options: CanOptions, known: Collection[int]
+) -> LineLayout | None:
     dialect = _dialect_for_shape(head)
     plain = map(dialect.plain, _content(head))
     lines = [text for text in plain if text[:1] != EVENT and re.search(r"\d", text)]
@@ -134,7 +138,7 @@ def _dialect_for_shape(head: Sequence[str]) -> Dialect:
 
 
 def _are_frames(
-    rows: Sequence[Fields], layout: Layout, lines: Sequence[str], head: Sequence[str]
+    rows: Sequence[Fields], layout: LineLayout, lines: Sequence[str], head: Sequence[str]
 ) -> bool:
     """Whether they are more than a measurement table of small whole numbers."""
     spelling = layout.decode.spelling
@@ -147,7 +151,7 @@ def _are_frames(
 
 def _layout(
     dialect: Dialect, cut: Cutter, rows: list[Fields], options: CanOptions, known: Collection[int]
-) -> Layout | None:
+) -> LineLayout | None:
     notes = {r: cut.note_of(r) for r in cut.columns} if isinstance(cut, Titled) else {}
     bases = {
         role: notes[role][:3] for role in ("id", "data") if notes.get(role, "")[:3] in _BY_BASE
@@ -170,7 +174,7 @@ def _layout(
     unit = unit_named("time", notes.get("time", "")) or dialect.time_unit
     whole = not any("." in row.stamp or "," in row.stamp for row in good)
     decoder = Decoder(spelling, base, by_width, known)
-    return Layout(
+    return LineLayout(
         dialect, cut, decoder, stamp, unit if stamp is stamps.number else "s", whole, good[0].stamp
     )
 

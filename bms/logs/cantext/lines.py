@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from bms.bus.frame import Frame, frame_id
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 from bms.logs.cantext.dialects import EVENT
 from bms.logs.cantext.fields import ERROR, REMOTE, CanOptions
-from bms.logs.cantext.layout import COMMENTS, Layout
+from bms.logs.cantext.layout import COMMENTS, LineLayout
 from bms.logs.cantext.shaped import start_of
 from bms.logs.cantext.titled import Titled, header_in
-from bms.logs.source import Source
+from bms.logs.source import LogFile
 from bms.logs.timebase import Entry
 
 # A log with more unreadable lines than this, and than this share, is not what it seems.
@@ -25,7 +25,7 @@ _BYTES = re.compile(r"(?i)(?:\b(?:0x)?[0-9a-f]{2}\b[\s,;\"]+){3}|[0-9a-f]#|[0-9a
 class LineReader:
     """`example` tells how the first frame was read, so that a wrong guess shows."""
 
-    def __init__(self, source: Source, layout: Layout, options: CanOptions) -> None:
+    def __init__(self, source: LogFile, layout: LineLayout, options: CanOptions) -> None:
         self.example = ""
         self.bad_lines, self.first_bad = 0, ""
         self._source, self._layout, self._options = source, layout, options

@@ -14,7 +14,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from bms.files import printable
+from bms.common.files import printable
 from bms.monitor.view import View
 from bms.monitor.web.history import COLUMNS, SPAN_S, Episode, FaultHistory, Trends
 from bms.monitor.web.metrics import exposition

@@ -13,8 +13,8 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from bms.common.files import printable
 from bms.errors import InputError
-from bms.files import printable
 
 MOST_CONNECTIONS = 32
 _STOP_WAIT_S = 2.0

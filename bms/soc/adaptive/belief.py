@@ -59,16 +59,20 @@ class Belief:
         own[SOC] += moved_pct * own[GAIN] - pct_per_offset_a * own[OFFSET]
 
     def observe(
-        self, slopes: Sequence[float], surprise: float, noise: float, most_sigmas: float = math.inf
+        self,
+        slopes: Sequence[float],
+        innovation: float,
+        noise: float,
+        most_sigmas: float = math.inf,
     ) -> float:
         """Takes a measurement of variance `noise`, and returns what no state can explain of it.
 
-        A surprise beyond `most_sigmas` counts as that many.
+        An innovation beyond `most_sigmas` counts as that many.
         """
         links = _times(self.covariance, slopes)
         variance = noise + _times([links], slopes)[0]
-        self._learn(links, variance, surprise, most_sigmas)
-        return surprise * noise / variance
+        self._learn(links, variance, innovation, most_sigmas)
+        return innovation * noise / variance
 
     def observe_state(
         self, state: int, value: float, noise: float, most_sigmas: float = math.inf
@@ -78,16 +82,16 @@ class Belief:
         self._learn(links, noise + links[state], value - self.mean[state], most_sigmas)
 
     def _learn(
-        self, links: list[float], variance: float, surprise: float, most_sigmas: float
+        self, links: list[float], variance: float, innovation: float, most_sigmas: float
     ) -> None:
         """`links` has each state's covariance with the measurement."""
-        if (excess := abs(surprise) / math.sqrt(abs(variance)) / most_sigmas) > 1.0:
+        if (excess := abs(innovation) / math.sqrt(abs(variance)) / most_sigmas) > 1.0:
             variance *= excess
         l0, l1, l2, l3, l4, l5, l6, l7, l8 = links
         mean, covariance = self.mean, self.covariance
         for n, (c0, c1, c2, c3, c4, c5, c6, c7, c8) in enumerate(covariance):
             gain = links[n] / variance
-            mean[n] += gain * surprise
+            mean[n] += gain * innovation
             covariance[n] = [
                 c0 - gain * l0, c1 - gain * l1, c2 - gain * l2,
                 c3 - gain * l3, c4 - gain * l4, c5 - gain * l5,

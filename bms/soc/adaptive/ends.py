@@ -4,7 +4,7 @@ import math
 
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Stranded
-from bms.soc.adaptive.guesses import Estimate
+from bms.soc.adaptive.priors import Posterior
 from bms.soc.adaptive.window import Reading
 from bms.soc.full_charge import FullChargeDetector
 
@@ -49,7 +49,7 @@ class Empty:
         return voltage_v < self._near_v and current_a < -self._rest_a and not self._reached
 
     def watch(
-        self, curves: Curves, reading: Reading, current_a: float, voltage_v: float, best: Estimate
+        self, curves: Curves, reading: Reading, current_a: float, voltage_v: float, best: Posterior
     ) -> Stranded | None:
         """Takes each window and its last values, and gives the SOC when a discharge has ended."""
         room_v = curves.ocv_v(50.0) - self._cut_off_v
@@ -79,13 +79,13 @@ class Empty:
         )
 
 
-def _soc_pct(curves: Curves, current_a: float, voltage_v: float, ratio: float, doubt: int) -> float:
+def _soc_pct(curves: Curves, current_a: float, voltage_v: float, ratio: float, side: int) -> float:
     """Where a steady discharge falls to this voltage, with that many sigma of the model's error."""
     low_pct, high_pct = 0.0, 100.0
     for _ in range(10):
         soc_pct = (low_pct + high_pct) / 2
         drop_v = ratio * current_a * curves.dc_ohm(soc_pct, current_a)
-        if curves.ocv_v(soc_pct, -1) + drop_v - doubt * curves.error_v(soc_pct) > voltage_v:
+        if curves.ocv_v(soc_pct, -1) + drop_v - side * curves.error_v(soc_pct) > voltage_v:
             high_pct = soc_pct
         else:
             low_pct = soc_pct

@@ -3,16 +3,16 @@
 import math
 from typing import Any, ClassVar
 
+from bms.common.quick import lesser
+from bms.common.timing import EPSILON_S
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
-from bms.quick import lesser
 from bms.soc.adaptive.belief import OFFSET
 from bms.soc.adaptive.ends import Empty, Full
 from bms.soc.adaptive.filter import Filter
 from bms.soc.adaptive.knowledge import within
 from bms.soc.adaptive.waking import Waking
 from bms.soc.base import MAX_SIGMA_PCT, Estimator, Schema
-from bms.timing import EPSILON_S
 
 # Samples are averaged over this long before the circuit sees them.
 _BATCH_S = 0.25 - EPSILON_S

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from operator import mul
 
+from bms.common.quick import greater, lesser
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
-from bms.quick import greater, lesser
 from bms.soc.adaptive.belief import BIAS, ERROR, GAIN, OFFSET, RATIO, RESISTANCE, SLOW, SOC, UNSEEN
-from bms.soc.adaptive.doubts import Doubts, Errors
 from bms.soc.adaptive.knowledge import Knowledge, within
+from bms.soc.adaptive.model_error import ModelError, VoltageErrors
 from bms.soc.adaptive.tuning import TUNINGS
 from bms.soc.adaptive.voltage import Chord, Expected, chord_about, expected_at
 from bms.soc.adaptive.window import Reading, Window
@@ -39,7 +39,7 @@ class Filter:
     def __init__(self, store: StoreConfig, model: Model) -> None:
         self.tuning = tuning = TUNINGS[store.chemistry]
         self.known = Knowledge(store, model, tuning)
-        self.doubts = Doubts(store, tuning)
+        self.model_error = ModelError(store, tuning)
         self.window = Window(store, model)
         self.misfit_v = 0.0
         # Where between the window's two directions the store is taken to be, from 0 to 1.
@@ -61,7 +61,7 @@ class Filter:
         """The next window does not follow on from the last."""
         self._seen = None
 
-    def doubt_history(self, curves: Curves, current_a: float, span_s: float) -> None:
+    def widen_for_history(self, curves: Curves, current_a: float, span_s: float) -> None:
         """About this current may have flowed unseen for `span_s`."""
         best = self.known.best
         unseen_v = abs(current_a) * sum(
@@ -71,7 +71,7 @@ class Filter:
                 curves.branch_ohm(best.soc_pct, current_a), self._taus_s, strict=True
             )
         )
-        self.known.doubt_polarisation(unseen_v * math.hypot(best.ratio, best.ratio_sigma))
+        self.known.widen_polarisation(unseen_v * math.hypot(best.ratio, best.ratio_sigma))
 
     @property
     def direction(self) -> float:
@@ -91,22 +91,24 @@ class Filter:
         if self._cannot_compare(curves, reading, now):
             known.settle()
             return False
-        chord = chord_about(curves, expected, reading, known.best.sigma_pct, self.doubts.flatter)
-        self.doubts.follow(curves, reading, expected, chord, span_s)
+        chord = chord_about(
+            curves, expected, reading, known.best.sigma_pct, self.model_error.flatter
+        )
+        self.model_error.follow(curves, reading, expected, chord, span_s)
         errors, before_pct = self._errors(curves, reading, expected, chord), known.best.soc_pct
         if last:
             self._learn_resistance(last, now, chord, errors)
-        slopes, surprise_v = self._compare(reading, expected, chord, errors)
+        slopes, innovation_v = self._compare(reading, expected, chord, errors)
         # Beyond the tables the model says nothing.
-        if expected.soc_pct != (100 if surprise_v > 0 else 0):
-            self._observe(slopes, surprise_v, errors.noise_v, span_s)
+        if expected.soc_pct != (100 if innovation_v > 0 else 0):
+            self._observe(slopes, innovation_v, errors.noise_v, span_s)
         known.settle()
         if self.tuning.unseen_share:
             # Each new chord of a bent OCV feigns news of what is SOC and what is polarisation.
             unseen_pct = abs(known.belief.mean[UNSEEN]) / chord.ocv_slope
             known.widen(self.tuning.unseen_share * unseen_pct)
         if abs(known.belief.mean[ERROR]) >= self._lost_sigmas or self._is_plainly_off(now, chord):
-            self._search(surprise_v, chord, errors)
+            self._search(innovation_v, chord, errors)
             return True
         self._seen = _Seen(
             expected, now.excess_v - chord.ocv_slope * (known.best.soc_pct - before_pct)
@@ -119,7 +121,7 @@ class Filter:
         rested_v = reading.voltage_v - self.known.best.ratio * expected.drop_v
         if not self.tuning.capacitor:
             # Above a battery's full OCV is surface charge, which will fade.
-            self.known.doubt_polarisation(rested_v - curves.ocv_v(100.0, expected.direction))
+            self.known.widen_polarisation(rested_v - curves.ocv_v(100.0, expected.direction))
         elif not curves.ocv_v(-TABLES_HOLD_PCT) < rested_v < curves.ocv_v(100 + TABLES_HOLD_PCT):
             self._follow_voltage(curves, reading, expected)
 
@@ -147,17 +149,21 @@ class Filter:
         best, chord = self.known.best, chord_about(curves, expected, reading, 0.0)
         errors = self._errors(curves, reading, expected, chord)
         off_v = reading.voltage_v - expected.ocv_v - best.ratio * expected.drop_v
-        doubts_v = errors.lasting_v, errors.permanent_v, self.drop_share * expected.load_v
-        sigma_v = math.hypot(off_v, *doubts_v, self.known.belief.sigma(UNSEEN))
+        errors_v = errors.lasting_v, errors.permanent_v, self.drop_share * expected.load_v
+        sigma_v = math.hypot(off_v, *errors_v, self.known.belief.sigma(UNSEEN))
         self.known.set_soc(best.soc_pct + off_v / chord.ocv_slope, sigma_v / chord.ocv_slope)
 
-    def _errors(self, curves: Curves, reading: Reading, expected: Expected, chord: Chord) -> Errors:
+    def _errors(
+        self, curves: Curves, reading: Reading, expected: Expected, chord: Chord
+    ) -> VoltageErrors:
         soc_pct, (least, most) = expected.soc_pct, self.window.directions
         either_v = curves.ocv_v(soc_pct, most) - curves.ocv_v(soc_pct, least) if most > least else 0
         seen_v = math.hypot(self.misfit_v, self.tuning.direction_share * either_v)
-        return self.doubts.errors(curves, reading, expected, chord, self.known.best, seen_v)
+        return self.model_error.errors(curves, reading, expected, chord, self.known.best, seen_v)
 
-    def _learn_resistance(self, last: _Seen, now: _Seen, chord: Chord, errors: Errors) -> None:
+    def _learn_resistance(
+        self, last: _Seen, now: _Seen, chord: Chord, errors: VoltageErrors
+    ) -> None:
         """A change of load is free of the lasting errors, which dwarf a small drop."""
         before, after, belief = last.expected, now.expected, self.known.belief
         change_v, instant_v = after.drop_v - before.drop_v, abs(after.instant_v - before.instant_v)
@@ -170,7 +176,7 @@ class Filter:
         belief.observe_state(RATIO, ratio, noise_v**2 / (change_v**2 + 1e-18), _OUTLIER_SIGMAS)
 
     def _compare(
-        self, reading: Reading, expected: Expected, chord: Chord, errors: Errors
+        self, reading: Reading, expected: Expected, chord: Chord, errors: VoltageErrors
     ) -> tuple[list[float], float]:
         """The voltage's slope by each state, and by how much the measured one exceeds it."""
         ratio, mean = self.known.best.ratio, self.known.belief.mean
@@ -187,11 +193,11 @@ class Filter:
         return slopes, reading.voltage_v - modelled_v
 
     def _observe(
-        self, slopes: list[float], surprise_v: float, noise_v: float, span_s: float
+        self, slopes: list[float], innovation_v: float, noise_v: float, span_s: float
     ) -> None:
         # The model's error lasts, so a shorter step must not bring more evidence in all.
         variance = noise_v**2 * greater(1.0, self.tuning.step_s / span_s)
-        left_v = self.known.belief.observe(slopes, surprise_v, variance, _OUTLIER_SIGMAS)
+        left_v = self.known.belief.observe(slopes, innovation_v, variance, _OUTLIER_SIGMAS)
         share = lesser(1.0, span_s / _MISFIT_SPAN_S)
         self.misfit_v = math.sqrt((1 - share) * self.misfit_v**2 + share * left_v**2)
 
@@ -202,18 +208,18 @@ class Filter:
         best, expected = self.known.best, now.expected
         sigma_v = math.hypot(
             chord.ocv_slope * best.sigma_pct,
-            self.doubts.gain * expected.ocv_v,
+            self.model_error.gain * expected.ocv_v,
             self.drop_share * expected.load_v,
             best.ratio * expected.slow_v,
             self.known.belief.sigma(UNSEEN),
         )
         return abs(now.excess_v - best.ratio * expected.drop_v) > _OUTLIER_SIGMAS * sigma_v
 
-    def _search(self, surprise_v: float, chord: Chord, errors: Errors) -> None:
+    def _search(self, innovation_v: float, chord: Chord, errors: VoltageErrors) -> None:
         """What was taken for the model's error is more likely one of SOC."""
         best, mean = self.known.best, self.known.belief.mean
         off_v = abs(mean[ERROR] * errors.lasting_v + mean[BIAS] * errors.permanent_v)
         self.known.start_at(
-            best.soc_pct, best.sigma_pct + (off_v + abs(surprise_v)) / chord.ocv_slope
+            best.soc_pct, best.sigma_pct + (off_v + abs(innovation_v)) / chord.ocv_slope
         )
         self.misfit_v = 0.0

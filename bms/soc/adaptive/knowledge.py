@@ -2,9 +2,9 @@
 
 import math
 
+from bms.common.quick import lesser
 from bms.config.store import StoreConfig
 from bms.model.pack import Model
-from bms.quick import lesser
 from bms.soc.adaptive.belief import (
     BIAS,
     ERROR,
@@ -17,7 +17,7 @@ from bms.soc.adaptive.belief import (
     UNSEEN,
     Belief,
 )
-from bms.soc.adaptive.guesses import Age
+from bms.soc.adaptive.priors import Age
 from bms.soc.adaptive.tuning import Tuning
 from bms.soc.adaptive.zero import Zero
 from bms.soc.base import MAX_SIGMA_PCT, Health
@@ -91,7 +91,7 @@ class Knowledge:
         """Takes the net and the gross charge of this span, and returns how far SOC has moved."""
         belief, best, passed = self.belief, self.best, passed_pct / 100
         if self.presumed_new:
-            self._doubt_capacity()
+            self._widen_capacity()
         belief.count(counted_pct, span_s * self._model.pct_per_as)
         moved_pct = counted_pct * (1 + best.gain) - span_s * self._model.pct_per_as * best.offset_a
         sigma_pct = math.hypot(best.sigma_pct, counted_pct * best.gain_sigma)
@@ -103,7 +103,7 @@ class Knowledge:
         self.pass_time(span_s, abs(moved_pct))
         return moved_pct
 
-    def _doubt_capacity(self) -> None:
+    def _widen_capacity(self) -> None:
         """Takes back what version 1 had assumed, as that is now a guess."""
         self.presumed_new, assumed = False, self._gain_sigma**2
         if self.belief.sigma(GAIN) ** 2 <= 1.001 * assumed:
@@ -158,7 +158,7 @@ class Knowledge:
             self.belief.blur(SOC, sigma_pct**2 - best.sigma_pct**2)
             self.best = best.at(best.soc_pct, sigma_pct)
 
-    def doubt_polarisation(self, sigma_v: float) -> None:
+    def widen_polarisation(self, sigma_v: float) -> None:
         if sigma_v > self.belief.sigma(UNSEEN):
             self.belief.reset(UNSEEN, 0.0, sigma_v)
 

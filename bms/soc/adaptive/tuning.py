@@ -54,7 +54,7 @@ class Tuning:
     slow_share: float = 0.0
     # The error of the drop, for each time that the OCV is steeper than in its middle.
     steep_share: float = 0.0
-    # SOC is in doubt by this share of the voltage that is put down to a load before the start.
+    # SOC is uncertain by this share of the voltage that is put down to a load before the start.
     unseen_share: float = 0.0
     # Widens the published sigma, for a store whose errors have long tails.
     sigma_scale: float = 1.0

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from operator import mul
 
+from bms.common.quick import greater, lesser
 from bms.model.pack import Curves
-from bms.quick import greater, lesser
 from bms.soc.adaptive.window import Reading
 
 # A chord reaches this many sigma of SOC either way, and at least this far.

@@ -6,16 +6,16 @@ from typing import NamedTuple
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Model
 from bms.soc.adaptive.belief import UNSEEN
-from bms.soc.adaptive.doubts import cold_share
 from bms.soc.adaptive.filter import TABLES_HOLD_PCT, Filter
 from bms.soc.adaptive.knowledge import within
+from bms.soc.adaptive.model_error import cold_share
 from bms.soc.adaptive.voltage import expected_at
 from bms.soc.adaptive.window import Reading
 
 # The error of trying only whole points of SOC.
 _GRID_PCT = 0.6
 # A first SOC rests on one sample, so its errors count this many times.
-_START_DOUBT = 1.5
+_START_MARGIN = 1.5
 # A store found at rest may have been working just before, but probably was not.
 _RESTED_SHARE = 0.1
 # After a break this short, a battery's saved SOC is far better than one sample of voltage.
@@ -24,7 +24,7 @@ _BRIEF_S = 60.0
 _UNNOTICED_S = 0.25
 # One sample replaces a SOC whose sigma is this large, and this many times its own.
 _LOST_PCT, _FAR_BETTER = 10.0, 2.0
-# The voltage disagrees with SOC, and does so beyond any doubt.
+# The voltage disagrees with SOC, and does so beyond all uncertainty.
 _DISAGREES_SIGMAS, _PLAINLY_SIGMAS = 3.0, 8.0
 # A load may have ended just before a sample at rest, so its SOC is checked after these times.
 _LOOKS_S = (0.25, 0.5, 1.0)
@@ -67,7 +67,7 @@ class Waking:
         kalman.window.rest(span_s)
         unseen_pct = current_a * span_s * self._model.pct_per_as
         kalman.known.widen(kalman.known.best.sigma_pct + unseen_pct)
-        kalman.doubt_history(curves, current_a, self.missed_s)
+        kalman.widen_for_history(curves, current_a, self.missed_s)
 
     def wake(
         self, curves: Curves, off_s: float, current_a: float, voltage_v: float, has_soc: bool
@@ -122,7 +122,7 @@ class Waking:
         kalman.window.rest(off_s)
         known.pass_time(off_s)
         known.widen(math.hypot(known.best.sigma_pct, _OFF_PCT_PER_S * off_s))
-        kalman.doubt_history(curves, current_a, off_s)
+        kalman.widen_for_history(curves, current_a, off_s)
 
     def _guess_history(self, curves: Curves, current_a: float, has_soc: bool) -> None:
         """At the very first sample, nothing is known of the load before it."""
@@ -135,7 +135,7 @@ class Waking:
             ]
         else:
             unseen_a *= _RESTED_SHARE
-        self._filter.doubt_history(curves, unseen_a, math.inf)
+        self._filter.widen_for_history(curves, unseen_a, math.inf)
 
     def _locate(self, curves: Curves, reading: Reading) -> Located:
         """Every SOC is tried, as the OCV may be flat."""
@@ -157,8 +157,8 @@ class Waking:
         slope = curves.ocv_slope(soc_pct)
         sigma_v = math.hypot(
             kalman.known.belief.sigma(UNSEEN),
-            kalman.doubts.gain * reading.voltage_v,
-            kalman.doubts.untested_v(curves, reading, expected, slope),
+            kalman.model_error.gain * reading.voltage_v,
+            kalman.model_error.untested_v(curves, reading, expected, slope),
             kalman.drop_share * expected.drop_v,
             cold_share(curves) * expected.drop_v,
             curves.error_v(soc_pct),
@@ -171,8 +171,10 @@ class Waking:
     def _start(self, curves: Curves, found: Located) -> None:
         """The next steps will meet the sensor's error again, so that part is kept apart."""
         soc_pct, sigma_pct = found
-        sensor_pct = self._filter.doubts.gain * curves.ocv_v(soc_pct) / curves.ocv_slope(soc_pct)
+        sensor_pct = (
+            self._filter.model_error.gain * curves.ocv_v(soc_pct) / curves.ocv_slope(soc_pct)
+        )
         if not self._filter.tuning.capacitor:
             sensor_pct = min(sensor_pct, sigma_pct)
         other_pct = math.sqrt(max(0.1 * sigma_pct**2, sigma_pct**2 - sensor_pct**2))
-        self._filter.known.start_at(soc_pct, _START_DOUBT * other_pct, sensor_pct)
+        self._filter.known.start_at(soc_pct, _START_MARGIN * other_pct, sensor_pct)

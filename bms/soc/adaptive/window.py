@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from bms.common.quick import greater
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
 from bms.model.pack import Model, bent_a
-from bms.quick import greater
 from bms.soc.adaptive.knowledge import within
 
 # The branch nearest the first of these gives the steady current; those above the second are slow.

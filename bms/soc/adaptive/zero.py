@@ -5,8 +5,8 @@ what the sensor read during a long pause between loads. That may have been a sma
 instead, so the guess never enters the filter: it is weighed against what the filter has found.
 """
 
-from bms.quick import lesser
-from bms.soc.adaptive.guesses import Guess
+from bms.common.quick import lesser
+from bms.soc.adaptive.priors import Guess
 
 # All in sigmas of the configured offset: how exact a right guess is, the most that a pause may
 # read and waver, and the least that is surely a load.

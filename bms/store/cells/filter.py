@@ -27,7 +27,7 @@ PRIOR = np.array([5.0, 0.04, 0.12, 0.2, 0.0])
 # One sigma of each one's change in a day, and in a whole discharge.
 _WANDER_A_DAY = np.array([0.05, 0.0005, 0.01, 0.02, 0.0])
 _WANDER_A_SWEEP = np.array([0.1, 0.001, 0.02, 0.0, 0.0])
-# What a surprise adds to the sigmas, beyond the SOC and the resistance that would explain it.
+# What an innovation adds to the sigmas, beyond the SOC and the resistance that would explain it.
 _SHAKEN = np.array([0.0, 0.005, 0.0, 0.1, 0.0])
 _LARGEST = np.array([100.0, 1.0, 20.0, 1000.0, 5.0])
 _SMALLEST = np.array([-100.0, -0.5, -0.9, -1000.0, -5.0])
@@ -37,9 +37,9 @@ _SLOPE_ERROR, _DROP_ERROR, _ERRORS_LAST_S = 0.02, 0.01, 20.0
 # The misfit is forgotten over this much SOC. Its size, as a share of a cell's distance, is learnt
 # over that much and between these bounds: a generic model has a large one.
 _MISFIT_PCT, _SHARE_PCT, _LEAST_SHARE, _FIRST_SHARE, _MOST_SHARE = 15.0, 100.0, 0.05, 0.1, 0.7
-_UNSEEN_DOUBT = 3.0
+_UNSEEN_MARGIN = 3.0
 _NOISE_V = 0.0005
-_SURPRISE_MEMORY, _SURPRISE_SIGMAS = 0.9, 3.0
+_INNOVATION_MEMORY, _INNOVATION_SIGMAS = 0.9, 3.0
 
 
 class Sweep(NamedTuple):
@@ -106,7 +106,7 @@ class DeltaFilter:
         self.mean = np.zeros((count, STATES))
         self.covariance = np.tile(np.diag(self.prior**2), (count, 1, 1))
         self._unread_s = np.full(count, _ERRORS_LAST_S)
-        self._surprise = np.zeros(count)
+        self._innovation = np.zeros(count)
         self.rested_sigmas_v = np.full(count, np.inf)
         self._misfit_share = _FIRST_SHARE
 
@@ -136,10 +136,10 @@ class DeltaFilter:
         )
         self._unread_s += dt_s
 
-    def doubt_move(self, unseen_pct: float) -> None:
+    def widen_for_move(self, unseen_pct: float) -> None:
         """The mean SOC has moved with no current: by a charge that nobody saw, or a correction."""
         speeds = self.mean[:, SPEED] ** 2 + self.covariance[:, SPEED, SPEED]
-        self.covariance[:, SOC, SOC] += (_UNSEEN_DOUBT * unseen_pct) ** 2 * speeds
+        self.covariance[:, SOC, SOC] += (_UNSEEN_MARGIN * unseen_pct) ** 2 * speeds
 
     def _misfit_variance(self, sweep: Sweep, moved_pct: float) -> Floats:
         modelled_v, misfit_v = sweep.above_v(self.mean[:, SOC]), self.mean[:, MISFIT]
@@ -171,7 +171,7 @@ class DeltaFilter:
         errors_v = np.where(read, residuals_v, 0.0)
         effects = self._effects(sweep)
         noise = self._noise(sweep, scatter(errors_v[read]))
-        self._allow_for_surprises(effects, errors_v, noise, read)
+        self._allow_for_innovations(effects, errors_v, noise, read)
         # The OCV bends, so a large error is taken in several steps.
         noise += (0.2 * errors_v) ** 2
         spread = np.einsum("nij,nj->ni", self.covariance, effects)
@@ -189,7 +189,7 @@ class DeltaFilter:
         return variances
 
     def _effects(self, sweep: Sweep) -> Floats:
-        """Volts for a unit of each state. The OCV's slope is that over the SOC's doubt."""
+        """Volts for a unit of each state. The OCV's slope is that over the SOC's sigma."""
         span_pct = np.sqrt(self.covariance[:, SOC, SOC] + sweep.sigma_pct**2).clip(0.5, 10.0)
         offset_pct, effects = self.mean[:, SOC], np.zeros_like(self.mean)
         rise_v = sweep.above_v(offset_pct + span_pct) - sweep.above_v(offset_pct - span_pct)
@@ -209,20 +209,22 @@ class DeltaFilter:
         noise: Floats = _NOISE_V**2 + scatter_v**2 + lasting * repeats
         return noise
 
-    def _allow_for_surprises(
+    def _allow_for_innovations(
         self, effects: Floats, errors_v: Floats, noise: Floats, read: Flags
     ) -> None:
         """A cell that keeps missing the same way has changed, and is learnt anew."""
         expected = self._variances(effects) + noise
-        sigmas = (errors_v / np.sqrt(expected)).clip(-2 * _SURPRISE_SIGMAS, 2 * _SURPRISE_SIGMAS)
-        self._surprise += read * (1 - _SURPRISE_MEMORY) * (sigmas - self._surprise)
-        for cell in np.flatnonzero(np.abs(self._surprise) > _SURPRISE_SIGMAS):
+        sigmas = (errors_v / np.sqrt(expected)).clip(
+            -2 * _INNOVATION_SIGMAS, 2 * _INNOVATION_SIGMAS
+        )
+        self._innovation += read * (1 - _INNOVATION_MEMORY) * (sigmas - self._innovation)
+        for cell in np.flatnonzero(np.abs(self._innovation) > _INNOVATION_SIGMAS):
             shaken = _SHAKEN.copy()
             for state in (SOC, RESISTANCE):
                 needed = abs(errors_v[cell]) / (abs(effects[cell, state]) + 1e-9)
                 shaken[state] = min(needed, 4 * PRIOR[state])
             self.covariance[cell] += np.diag(shaken**2)
-            self._surprise[cell] = 0.0
+            self._innovation[cell] = 0.0
 
     def save(self) -> dict[str, list[list[float]]]:
         rows, columns = np.triu_indices(STATES)

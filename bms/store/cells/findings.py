@@ -24,7 +24,7 @@ _SWEEPS, _LONGEST_SWEEPS = 5, 600
 # A finding stays down to this share of the least that counts.
 _KEPT_SHARE = 0.7
 # It must be past its threshold by this many of the filter's own sigmas.
-_DOUBTS = 2.0
+_SIGMAS = 2.0
 _MAD_TO_SIGMA = 1.4826
 # It must be this many times as far out as any but the worst few.
 _APART = 1.5
@@ -102,10 +102,10 @@ class Outliers:
         spread[0] = np.maximum(spread[0], _LEVEL_PCT * spread[1])
         spread *= 1 + _FEW_CELLS / len(rested_v)
         others = _APART * np.sort(apart)[:, [-1 - few(len(rested_v))]]
-        large, still_large = apart > least + _DOUBTS * sigmas[states], apart > _KEPT_SHARE * least
+        large, still_large = apart > least + _SIGMAS * sigmas[states], apart > _KEPT_SHARE * least
         # A generic model may take the OCV for steeper than it is, and so a deficit for smaller.
         lower_v = median(rested_v) - rested_v
-        large[0] |= lower_v > self._least_v + _DOUBTS * deltas.rested_sigmas_v
+        large[0] |= lower_v > self._least_v + _SIGMAS * deltas.rested_sigmas_v
         still_large[0] |= lower_v > _KEPT_SHARE * self._least_v
         # A cell that has been named is no better because the others have come to spread too.
         out = (apart > others) & np.where(

@@ -74,7 +74,7 @@ class CellStates(NamedTuple):
 
 
 class WeakCell(NamedTuple):
-    """A cell that may be the first at a limit, with the doubts about it counted in."""
+    """A cell that may be the first at a limit, with its uncertainty counted in."""
 
     offset_pct: float
     # The same, by the time that it is empty or full.

@@ -183,7 +183,7 @@ class CellTracker:
         self._deltas.predict(self._waited_s, moved_pct, bled_pct, sweep)
         counted_pct = state.current_a * self._waited_s / 36 / state.capacity_ah
         if (unseen_pct := min(abs(moved_pct), abs(moved_pct - counted_pct))) > _UNSEEN_PCT:
-            self._deltas.doubt_move(unseen_pct)
+            self._deltas.widen_for_move(unseen_pct)
         # A bleed's current drops a voltage in the sense wires, which the neighbours share.
         bled = np.convolve(self._bled_s, np.ones(3))[1:-1] > 0
         disturbed = bled | (self._unsettled_s > 0)

@@ -5,6 +5,7 @@ from collections.abc import Set
 from statistics import median
 from typing import TYPE_CHECKING
 
+from bms.common.timing import Dwell
 from bms.config.store import StoreConfig
 from bms.readings.cells import Values
 from bms.readings.sample import Sample
@@ -13,7 +14,6 @@ from bms.store.cells.voltmeter import Voltmeter
 from bms.store.cells.weakest import ExtremeCells
 from bms.store.parameters import LIKELY
 from bms.store.state import StoreState
-from bms.timing import Dwell
 
 if TYPE_CHECKING:
     from bms.store.cells.tracker import CellTracker

@@ -1,6 +1,6 @@
 version: 1
 about: >
-  The ultracapacitor's current sensor is wired the wrong way round. Nothing is promised, and the
+  The ultracapacitor's current sensor is wired the wrong way round. Nothing is offered, and the
   actuators fall safe.
 start: {store_soc_pct: 85}
 drive:

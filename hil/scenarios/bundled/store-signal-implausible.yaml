@@ -1,7 +1,7 @@
 version: 1
 about: >
   The ultracapacitor's voltage reads 6 V high from one frame to the next, with no current to
-  explain it. Nothing is promised, and the actuators fall safe.
+  explain it. Nothing is offered, and the actuators fall safe.
 drive:
   - {duration_s: 10, mode: standby, power_w: 0}
 events:

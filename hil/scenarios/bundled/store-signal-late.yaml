@@ -1,6 +1,6 @@
 version: 1
 about: >
-  The ultracapacitor's current and voltage stop coming for 2 s. Nothing is promised, and the
+  The ultracapacitor's current and voltage stop coming for 2 s. Nothing is offered, and the
   actuators fall safe.
 drive:
   - {duration_s: 10, mode: crank, power_w: 0}

@@ -1,6 +1,6 @@
 version: 1
 about: >
-  The ultracapacitor's temperature sensor breaks and reads 250 °C. Nothing is promised, and the
+  The ultracapacitor's temperature sensor breaks and reads 250 °C. Nothing is offered, and the
   actuators fall safe.
 drive:
   - {duration_s: 10, mode: crank, power_w: 0}

@@ -1,6 +1,6 @@
 version: 1
 about: >
-  The VCU falls silent with the switch closed. The actuators fall safe and nothing is promised,
+  The VCU falls silent with the switch closed. The actuators fall safe and nothing is offered,
   but SOC goes on.
 drive:
   - {duration_s: 10, mode: crank, power_w: 0}

@@ -1,7 +1,7 @@
 version: 1
 about: >
   With the switch closed, the two voltage sensors disagree by 2.5 V. One is wrong, so nothing is
-  promised.
+  offered.
 drive:
   - {duration_s: 10, mode: crank, power_w: 0}
 events:

@@ -9,9 +9,9 @@ from hil.plant.actuators import Dcdc
 from hil.plant.net import Net
 from hil.scores.energy import true_energy
 from hil.scores.power import true_power
-from hil.scores.table import Sample, scores_of
-from hil.systems import system_for
-from hil.twin import Twin
+from hil.scores.table import Share, scores_of
+from hil.system.systems import system_for
+from hil.system.twin import Twin
 
 OHM = 0.05
 
@@ -88,7 +88,7 @@ def test_a_strings_few_furthest_cells_stand_for_all():
 def failing(share, runs=12, **margins):
     config = load_config("ultracap42", {"margins": margins})
     left = 1 - config.margins.current_pct / 100
-    samples = [[Sample("ChargePower2s", share + n % 2 / 100, True, left, 9.0)] for n in range(runs)]
+    samples = [[Share("ChargePower2s", share + n % 2 / 100, True, left, 9.0)] for n in range(runs)]
     return [score.name for score in scores_of(config, samples, own_model=False) if score.fails]
 
 
@@ -99,6 +99,6 @@ def test_too_low_on_average_fails_unless_the_configs_margins_or_chance_explain_i
 
 @pytest.mark.parametrize(("error_in_sigmas", "fails"), [(0.7, False), (0.1, True)])
 def test_so_does_a_sigma_that_is_far_wider_than_the_error(error_in_sigmas, fails):
-    samples = [[Sample("StoreSocSigma", error_in_sigmas)]] * 10
+    samples = [[Share("StoreSocSigma", error_in_sigmas)]] * 10
     (score,) = scores_of(load_config("ultracap42"), samples, own_model=False)
     assert score.fails == fails and score.row()[1] == f"{1 / error_in_sigmas:.1f} times"

@@ -17,7 +17,7 @@ from bms.errors import InputError
 from hil.physics.choice import Physics
 from hil.plant.store import PlantError
 from hil.scores.power import true_power
-from hil.systems import system_for
+from hil.system.systems import system_for
 from tests.release.user import command
 
 SOURCE = Path(__file__).with_name("cell.c")

@@ -13,7 +13,7 @@ from bms.physics.parameters import import_pybamm, load_parameters
 from hil.physics.choice import Physics
 from hil.plant.store import PlantError
 from hil.scores.power import true_power
-from hil.systems import system_for
+from hil.system.systems import system_for
 from tests.release.user import command
 from tests.support.pack import small_pack
 

@@ -3,9 +3,9 @@ import pytest
 from bms.config.load import load_config
 from bms.core import Core
 from bms.model.pack import Model
-from hil.loop import Loop
+from hil.lockstep.loop import Loop
 from hil.plant.lic import Lic
-from hil.systems import system_named
+from hil.system.systems import system_named
 
 
 @pytest.mark.parametrize(("soc_pct", "cell_v"), [(3, 2.2), (20, 2.9), (80, 3.35), (100, 3.8)])

@@ -11,7 +11,7 @@ from hil.plant.delay import Adapter
 from hil.plant.sensors import Meter, SensorBounds, Sensors
 from hil.plant.ultracap import Ultracap
 from hil.plant.variation import DcdcVariation, FrameVariation, SensorVariation, SwitchVariation
-from hil.systems import SYSTEMS
+from hil.system.systems import SYSTEMS
 
 
 def test_contacts_bounce_after_their_travel_and_count_as_one_closing():

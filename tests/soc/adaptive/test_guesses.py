@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal, norm
 
 from bms.soc.adaptive.belief import GAIN, OFFSET, RATIO, SOC, Belief
-from bms.soc.adaptive.guesses import Age, Guess
+from bms.soc.adaptive.priors import Age, Guess
 
 STATES, OFFSET_SIGMA_A = [GAIN, RATIO, OFFSET, SOC], 0.02
 

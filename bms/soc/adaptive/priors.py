@@ -1,8 +1,8 @@
 """Weighs sharp guesses against what the filter has found.
 
 The filter starts from a store of any age and a sensor with any offset. Yet most stores are as
-configured, and many sensors are exact. Each such guess splits the filter's account of the data in
-two, and the evidence for a sharp guess is the filter's density there (Savage and Dickey).
+configured, and many sensors are exact. Each such prior splits the filter's hypothesis in
+two, and the evidence for a sharp prior is the filter's density there (Savage and Dickey).
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bms.soc.adaptive.belief import GAIN, OFFSET, RATIO, SOC, Belief
 
-# The estimate leans towards the likeliest account by this power of its chance.
+# The estimate leans towards the likeliest hypothesis by this power of its chance.
 _LEANING = 5.0
 _NEGLIGIBLE = 1e-5
 
@@ -30,7 +30,7 @@ class Guess:
         self._favour = odds * math.sqrt(spread) * math.exp(from_prior**2 / spread / 2)
 
     def split(self, apart: float, variance: float) -> tuple[tuple[float, float, float], ...]:
-        """For a guess that is `apart` from the filter's mean being wrong, and being right: its
+        """For a prior that is `apart` from the filter's mean being wrong, and being right: its
         weight, and how it moves and narrows each state.
 
         A state's mean moves by the second times its covariance with the guessed one; a covariance
@@ -49,8 +49,8 @@ class Prior(NamedTuple):
 
 
 @dataclass(slots=True)
-class Estimate:
-    """Each sigma is the root of the mean square distance from that value, over all accounts."""
+class Posterior:
+    """Each sigma is the root of the mean square distance from that value, over all hypotheses."""
 
     gain: float
     ratio: float
@@ -60,9 +60,9 @@ class Estimate:
     ratio_sigma: float
     sigma_pct: float
 
-    def at(self, soc_pct: float, sigma_pct: float) -> "Estimate":
+    def at(self, soc_pct: float, sigma_pct: float) -> "Posterior":
         sigmas = self.gain_sigma, self.ratio_sigma, sigma_pct
-        return Estimate(self.gain, self.ratio, self.offset_a, soc_pct, *sigmas)
+        return Posterior(self.gain, self.ratio, self.offset_a, soc_pct, *sigmas)
 
 
 class Age:
@@ -83,8 +83,8 @@ class Age:
             for odds in (self._NEW_ODDS, self._AGED_ODDS)
         )
 
-    def weigh(self, belief: Belief, zero_a: float, zero: Guess) -> Estimate:
-        """`zero` is the guess that the sensor's offset is `zero_a`.
+    def weigh(self, belief: Belief, zero_a: float, zero: Guess) -> Posterior:
+        """`zero` is the prior that the sensor's offset is `zero_a`.
 
         Written out for speed: g, r, o and s are gain, ratio, offset and SOC, and a pair of those
         letters is their covariance.
@@ -94,7 +94,7 @@ class Age:
         gg, gr, go, gs = rows[GAIN][GAIN], rows[GAIN][RATIO], rows[GAIN][OFFSET], rows[GAIN][SOC]
         rr, ro, rs = rows[RATIO][RATIO], rows[RATIO][OFFSET], rows[RATIO][SOC]
         oo, os, ss = rows[OFFSET][OFFSET], rows[OFFSET][SOC], rows[SOC][SOC]
-        accounts: list[tuple[float, ...]] = []
+        hypotheses: list[tuple[float, ...]] = []
         for by_gain, pull, shrink in self._new_gain.split(-g, gg):
             g1, r1, o1, s1 = g + gg * pull, r + gr * pull, o + go * pull, s + gs * pull
             gg1, gr1, go1 = gg - gg * gg * shrink, gr - gg * gr * shrink, go - gg * go * shrink
@@ -108,7 +108,7 @@ class Age:
                 oo2, os2 = oo1 - ro1 * ro1 * shrink, os1 - ro1 * rs1 * shrink
                 ss2 = ss1 - rs1 * rs1 * shrink
                 for by_zero, pull, shrink in zero.split(zero_a * (1.0 + g2) - o2, oo2):
-                    accounts.append(
+                    hypotheses.append(
                         (
                             by_gain * by_ratio * by_zero,
                             g2 + go2 * pull,
@@ -120,26 +120,26 @@ class Age:
                             ss2 - os2 * os2 * shrink,
                         )
                     )
-        return _merged(accounts)
+        return _merged(hypotheses)
 
 
-def _merged(accounts: list[tuple[float, ...]]) -> Estimate:
-    """An account is its weight, the four means, and the variances of all but the offset."""
+def _merged(hypotheses: list[tuple[float, ...]]) -> Posterior:
+    """A hypothesis is its weight, the four means, and the variances of all but the offset."""
     total = leaned = gain = ratio = offset_a = soc_pct = 0.0
-    for weight, g, r, o, s, _, _, _ in accounts:
+    for weight, g, r, o, s, _, _, _ in hypotheses:
         lean = weight**_LEANING
         total, leaned = total + weight, leaned + lean
         gain, ratio = gain + lean * g, ratio + lean * r
         offset_a, soc_pct = offset_a + lean * o, soc_pct + lean * s
     gain, ratio, soc_pct = gain / leaned, ratio / leaned, soc_pct / leaned
     gains = ratios = socs = 0.0
-    for weight, g, r, _, s, gg, rr, ss in accounts:
+    for weight, g, r, _, s, gg, rr, ss in hypotheses:
         g, r, s = g - gain, r - ratio, s - soc_pct
         gains += weight * (gg + g * g)
         ratios += weight * (rr + r * r)
         socs += weight * (ss + s * s)
     sigmas = _root(gains / total), _root(ratios / total), _root(socs / total)
-    return Estimate(gain, ratio, offset_a / leaned, soc_pct, *sigmas)
+    return Posterior(gain, ratio, offset_a / leaned, soc_pct, *sigmas)
 
 
 def _root(variance: float) -> float:

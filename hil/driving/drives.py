@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bms.bus.receiver import Receiver
+from bms.common.files import printable
 from bms.config.schema import Config
 from bms.dbc import load_dbcs
 from bms.errors import InputError, nearest
-from bms.files import printable
 from bms.logs.canlog import CanLog, can_format, expected_bus
 from bms.logs.rows import Rows
 from bms.logs.table import read_table
 from bms.logs.units import UNITS, unit_named
 from bms.replay.ticks import Ticker
-from hil.cycle import Mode, Phase, Profile, town_drive
+from hil.driving.cycle import Mode, Phase, Profile, town_drive
 from hil.plant.net import Net
-from hil.rig import Rig
 from hil.scenarios.schema import NAMED_DRIVES
 from hil.scenarios.values import bare
-from hil.systems import System, size_of
+from hil.system.rig import Rig
+from hil.system.systems import System, size_of
 
 _CHARGE_TIMES = 20
 _TAIL_C, _TAIL_S = 0.01, 90.0

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from bms.bus.frame import SECOND_BUS, Frame
 from bms.config.schema import Config
 from bms.link.link import Link, on_second_bus
-from hil.realtime import Bus
-from hil.slcan_server import SlcanServer
+from hil.live.realtime import Bus
+from hil.live.slcan_server import SlcanServer
 
 
 class Opened(NamedTuple):

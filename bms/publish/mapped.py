@@ -14,19 +14,19 @@ from bms.config.formula import names
 from bms.config.schema import Config
 from bms.control.switch import SwitchState
 from bms.errors import InputError
-from bms.limits.stages import Stage
+from bms.limits.stages import ChargeStage
 from bms.orders.actuators import Coils, ContactorState
 from bms.orders.limits import Allowed
+from bms.publish.status import State, Status
 from bms.readings.sample import Readings, Sample
 from bms.safety.verdict import SEVERITIES
-from bms.status import State, Status
 
 _LIMIT = re.compile(r"(^|_)(dis)?charge_(power|energy|current)\w*_(w|wh|a)$")
 _WORDS = {
     "state": {state.name.lower(): int(state) for state in State},
     "switch_state": {state.name.lower(): int(state) for state in SwitchState},
     "contactor_state": {state.name.lower(): int(state) for state in ContactorState},
-    "charge_stage": {stage.name.lower(): int(stage) for stage in Stage},
+    "charge_stage": {stage.name.lower(): int(stage) for stage in ChargeStage},
     "severity": {name: number for number, name in enumerate(SEVERITIES)},
 }
 _MEASURED = ("current_a", "voltage_v", "coldest_c", "hottest_c", "highest_cell_v", "lowest_cell_v")

@@ -9,7 +9,7 @@ from bms.config.base import Section
 from bms.config.document import Document
 from bms.config.validate import validate
 from bms.errors import InputError
-from hil.realtime import Bus, run_realtime
+from hil.live.realtime import Bus, run_realtime
 from hil.scenarios.load import Loaded, check_event, profile_of
 from hil.scenarios.lockstep import Lockstep
 from hil.scenarios.schema import LONGEST_S, Event, Expectation, Scenario

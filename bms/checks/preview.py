@@ -9,7 +9,7 @@ from bms.bus.sender import period_ticks
 from bms.config.schema import Config, with_bus
 from bms.core import Core
 from bms.dbc import load_dbcs
-from bms.mapped import Told
+from bms.publish.mapped import Told
 
 
 class Preview(NamedTuple):

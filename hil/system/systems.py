@@ -3,19 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from typing import Protocol
 
 import numpy as np
 
-from bms.bundled import presets
+from bms.common.bundled import presets
 from bms.config.load import load_config
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.errors import InputError, nearest
-from hil.cycle import CRANK_W, MILD_HYBRID, Mode, Phase, Profile
-from hil.pack import Strung, linked_net, with_cells
+from hil.driving.cycle import CRANK_W, MILD_HYBRID, Mode, Phase, Profile
 from hil.physics.choice import Physics
 from hil.plant.actuators import Dcdc, Switch
+from hil.plant.builder import Builder
 from hil.plant.draw import Age, draw_variation
 from hil.plant.lic import Lic
 from hil.plant.lipb import Lipb
@@ -29,8 +28,9 @@ from hil.plant.vrla import Vrla
 from hil.profiles import Array
 from hil.profiles.capacitor import start_stop_w
 from hil.profiles.mixed import city_a
-from hil.rig import Rig
-from hil.twin import Twin, dcdc_rating, nominal_v, sensor_bounds
+from hil.system.pack import Strung, linked_net, with_cells
+from hil.system.rig import Rig
+from hil.system.twin import Twin, dcdc_rating, nominal_v, sensor_bounds
 
 # How far a search for a voltage goes below empty and above full, and in what steps.
 _FURTHEST_PCT, _STRIDE_PCT = 600.0, 10.0
@@ -38,18 +38,6 @@ _FURTHEST_PCT, _STRIDE_PCT = 600.0, 10.0
 _SAME_OCV = 0.03
 # A twin's city drive takes at most this share of its current limit.
 _CITY_PEAK = 0.8
-
-
-class Builder(Protocol):
-    def __call__(
-        self,
-        soc_pct: float = ...,
-        temperature_c: float = ...,
-        capacity_ratio: float = ...,
-        resistance_ratio: float = ...,
-        time_ratio: float = ...,
-        ocv_shift: float = ...,
-    ) -> PlantStore: ...
 
 
 def _built(

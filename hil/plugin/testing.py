@@ -16,11 +16,11 @@ from bms.config.load import load_config
 from bms.daemon.canlog import Tick
 from bms.errors import InputError
 from hess_bms_pytest import OPTIONS
-from hil.bench import UNJUDGED, Bench, NeedsLockstepError
-from hil.buses import open_bus
-from hil.buslog import keep_log
+from hil.live.buses import open_bus
+from hil.live.realtime import Bus
+from hil.lockstep.buslog import keep_log
 from hil.physics.choice import Physics
-from hil.realtime import Bus
+from hil.plugin.bench import UNJUDGED, Bench, NeedsLockstepError
 from hil.scenarios import run
 from hil.scenarios.load import Loaded, load_scenario, prepared
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
+from bms.common.quick import lesser
 from bms.config.store import Limits
-from bms.quick import lesser
-from hil.cycle import Mode, Phase, Profile
+from hil.driving.cycle import Mode, Phase, Profile
 from hil.plant.delay import Delayed
 from hil.plant.net import Net
 from hil.wiring.orders import Fixed, Order

@@ -95,7 +95,7 @@ def waiting_for(
         return Waiting.IGNITION
     if request.mode is None:
         return Waiting.VCU
-    if verdict.ramps_down or not (verdict.promise_ok and verdict.stores[0].trusted):
+    if verdict.ramps_down or not (verdict.limits_ok and verdict.stores[0].trusted):
         return Waiting.FAULT
     return Waiting.CONTACTORS if store else Waiting.INPUTS
 

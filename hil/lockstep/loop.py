@@ -2,7 +2,7 @@
 
 from bms.bus.frame import SECOND_BUS, Frame
 from bms.core import Core
-from hil.rig import Rig
+from hil.system.rig import Rig
 
 
 def answer(core: Core, now_s: float, frames: list[Frame]) -> list[Frame]:

@@ -12,18 +12,18 @@ from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.core import Core
 from bms.errors import InputError
-from hil.cycle import MILD_HYBRID, Profile
-from hil.pack import PackNodes, pack_sources
+from hil.driving.cycle import MILD_HYBRID, Profile
 from hil.plant.delay import Adapter
 from hil.plant.net import Net
 from hil.plant.sensors import Meter, SensorBounds, Sensors
 from hil.plant.store import PlantStore
 from hil.plant.variation import NOMINAL, Variation
-from hil.tally import Tally
-from hil.vcu import Vcu, own_limits
-from hil.wiring.channels import Source
+from hil.system.pack import PackNodes, pack_sources
+from hil.system.tally import Tally
+from hil.system.vcu import Vcu, own_limits
+from hil.wiring.channels import Origin
 from hil.wiring.harness import Harness
-from hil.wiring.orders import COMMANDS, Fixed, Order, Orders
+from hil.wiring.orders import COMMANDS, Fixed, HeardOrders, Order
 
 
 @cache
@@ -69,7 +69,7 @@ class Rig:
         self.harness = harness = Harness(core, dict(self._sources()), tick_s)
         self.sends = harness.sends
 
-        orders = Orders(config, harness.messages, core.mapped, dict(self._voltages()), tick_s)
+        orders = HeardOrders(config, harness.messages, core.mapped, dict(self._voltages()), tick_s)
         self._pack = None
         if config.is_pack:
             self._pack = PackNodes(config, net, variation, harness, orders, tick_s)
@@ -88,7 +88,7 @@ class Rig:
         self.vcu = Vcu(profile, limits, net, variation.vcu.late_s)
         self._loads = self._solves = True
 
-    def _sources(self) -> Iterator[tuple[str, Source]]:
+    def _sources(self) -> Iterator[tuple[str, Origin]]:
         """What the plant can report, by the config's key for that input."""
         net, config = self.net, self._config
         for (name, store), plant, meter in zip(
@@ -96,15 +96,15 @@ class Rig:
         ):
             for quantity, source in _measured(f"{name}-sensor", store, plant, meter).items():
                 yield f"{name}.inputs.{quantity}", source
-        yield "vcu.ignition", Source("vcu", lambda: self.vcu.ignition, (0, 1))
-        yield "vcu.clear_faults", Source("vcu", lambda: self.vcu.clear_faults, (0, 1))
-        yield "vcu.mode", Source("vcu", lambda: self.vcu.phase.mode)
+        yield "vcu.ignition", Origin("vcu", lambda: self.vcu.ignition, (0, 1))
+        yield "vcu.clear_faults", Origin("vcu", lambda: self.vcu.clear_faults, (0, 1))
+        yield "vcu.mode", Origin("vcu", lambda: self.vcu.phase.mode)
         yield from pack_sources(net, config, lambda: self.vcu.ignition and self.vcu.wants_pack)
         if net.battery:
             most_a = config.dcdc.max_current_a
-            yield "switch.feedback", Source("switch", lambda: net.switch.feedback, (0, 1))
-            yield "dcdc.running", Source("dcdc", lambda: bool(net.dcdc.current_a))
-            yield "dcdc.feedback", Source("dcdc", lambda: net.dcdc.current_a, (-most_a, most_a))
+            yield "switch.feedback", Origin("switch", lambda: net.switch.feedback, (0, 1))
+            yield "dcdc.running", Origin("dcdc", lambda: bool(net.dcdc.current_a))
+            yield "dcdc.feedback", Origin("dcdc", lambda: net.dcdc.current_a, (-most_a, most_a))
 
     def _voltages(self) -> Iterator[tuple[str, Callable[[], float]]]:
         for name, store in zip(self._config.stores, self.net.stores, strict=True):
@@ -166,15 +166,15 @@ class Rig:
         self.tally.add(self.net, self.vcu.phase, dt_s)
 
 
-def _measured(node: str, config: StoreConfig, store: PlantStore, meter: Meter) -> dict[str, Source]:
+def _measured(node: str, config: StoreConfig, store: PlantStore, meter: Meter) -> dict[str, Origin]:
     limits = config.limits
     volts = (limits.min_voltage_v, limits.max_voltage_v)
     cell_volts = [voltage_v / config.series for voltage_v in volts]
     return {
-        "current": Source(node, meter.current_a, (-limits.max_discharge_a, limits.max_charge_a)),
-        "voltage": Source(node, meter.voltage_v, volts),
-        "temperature": Source(node, meter.temperature_c, (10, 50)),
-        "highest_cell": Source(node, lambda: store.highest_cell_v, cell_volts),
-        "lowest_cell": Source(node, lambda: store.lowest_cell_v, cell_volts),
-        "connected": Source(node, lambda: 1.0, (1,)),
+        "current": Origin(node, meter.current_a, (-limits.max_discharge_a, limits.max_charge_a)),
+        "voltage": Origin(node, meter.voltage_v, volts),
+        "temperature": Origin(node, meter.temperature_c, (10, 50)),
+        "highest_cell": Origin(node, lambda: store.highest_cell_v, cell_volts),
+        "lowest_cell": Origin(node, lambda: store.lowest_cell_v, cell_volts),
+        "connected": Origin(node, lambda: 1.0, (1,)),
     }

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from bms.common.quick import greater, lesser
 from bms.config.cell import Untested
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves
-from bms.quick import greater, lesser
-from bms.soc.adaptive.guesses import Estimate
+from bms.soc.adaptive.priors import Posterior
 from bms.soc.adaptive.tuning import Tuning
 from bms.soc.adaptive.voltage import Chord, Expected
 from bms.soc.adaptive.window import Reading
@@ -21,14 +21,14 @@ _EXTRAPOLATED_SHARE = 0.3
 _SHARE_PER_C = 0.03
 # The curves shift along SOC: for each degree colder than was logged, and under a changing load.
 _PCT_PER_C, _CHANGING_PCT = 0.15, 2.0
-# Of a model from steady loads: the SOC below which its knee is in doubt, and its chords' leaning.
+# Of a model from steady loads: the SOC below which its knee is uncertain, and its chords' leaning.
 _STEADY_WEAK_PCT, _STEADY_FLATTER = 30.0, 0.6
 # The size of the untested error follows the load only over this time, or this change of SOC.
 _USUAL_S, _USUAL_PCT = 500.0, 8.0
 
 
 @dataclass(slots=True)
-class Errors:
+class VoltageErrors:
     lasting_v: float
     permanent_v: float
     # It has the sign of the slow branches' voltage.
@@ -36,7 +36,7 @@ class Errors:
     noise_v: float
 
 
-class Doubts:
+class ModelError:
     def __init__(self, store: StoreConfig, tuning: Tuning) -> None:
         self._tuning, self._scale = tuning, store.settings.adaptive.voltage_doubt
         self._untested = store.cell.untested
@@ -67,9 +67,9 @@ class Doubts:
         reading: Reading,
         expected: Expected,
         chord: Chord,
-        best: Estimate,
+        best: Posterior,
         seen_v: float,
-    ) -> Errors:
+    ) -> VoltageErrors:
         """`seen_v` is the error that the filter itself knows of."""
         tuning, error_v = self._tuning, curves.error_v(expected.soc_pct)
         load_v, unlike = expected.load_v * greater(1.0, best.ratio), best.ratio - 1
@@ -92,7 +92,7 @@ class Doubts:
         untested_v = self._usual_v if self._untested else error_v
         stays_v = _PERMANENT_SHARE * lasting_v, _UNTESTED_STAYS * untested_v
         noises_v = tuning.noise_share * lasting_v, tuning.noise_load_share * load_v, self._now_v
-        return Errors(
+        return VoltageErrors(
             lasting_v,
             math.hypot(*stays_v, self.gain * expected.ocv_v),
             math.hypot(tuning.slow_share, _UNLIKE_SLOW_SHARE * unlike) * expected.slow_v,

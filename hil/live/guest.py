@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from bms.bus.codec import SignalReader
 from bms.bus.frame import Frame, id_text
 from bms.errors import InputError, nearest
-from hil.rig import Rig
 from hil.scenarios.values import bare
+from hil.system.rig import Rig
 from hil.wiring.senders import Page, Sender
 
 _LEAST_LISTEN_S, _MOST_LISTEN_S = 0.3, 3.0

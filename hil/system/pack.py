@@ -4,23 +4,20 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.readings.bleeds import HeardBleed
+from hil.plant.builder import Builder
 from hil.plant.link import CONTACTORS, LinkedNet
 from hil.plant.net import Net
 from hil.plant.store import PlantStore
 from hil.plant.string import CellMonitor, CellsVariation, String
 from hil.plant.variation import Variation
 from hil.wiring.arrays import array_senders
-from hil.wiring.channels import Source
+from hil.wiring.channels import Origin
 from hil.wiring.harness import Harness
-from hil.wiring.orders import Orders
-
-if TYPE_CHECKING:
-    from hil.systems import Builder
+from hil.wiring.orders import HeardOrders
 
 _BLEED_STEP_S = 0.0499
 _HEALTHY_KOHM = 5000.0
@@ -32,12 +29,12 @@ _LINK_GAIN = 1.005
 class Strung:
     """A builder of `count` unequal cells in series, each like those of `unit`."""
 
-    unit: "Builder"
+    unit: Builder
     count: int
     bleed_ohm: float = math.inf
     variation: CellsVariation = CellsVariation()  # noqa: RUF009 - it is frozen
     # The physics of the mean cell, where they are too slow to give each cell its own.
-    mean: "Builder | None" = None
+    mean: Builder | None = None
 
     def __call__(
         self,
@@ -48,9 +45,7 @@ class Strung:
         time_ratio: float = 1.0,
         ocv_shift: float = 0.0,
     ) -> PlantStore:
-        def build(
-            unit: "Builder", own_pct: float, capacity: float, resistance: float
-        ) -> PlantStore:
+        def build(unit: Builder, own_pct: float, capacity: float, resistance: float) -> PlantStore:
             ratios = capacity * capacity_ratio, resistance * resistance_ratio, time_ratio
             return unit(own_pct, temperature_c, *ratios, ocv_shift)
 
@@ -58,7 +53,7 @@ class Strung:
         return String(each, self.count, soc_pct, self.variation, self.bleed_ohm, mean)
 
 
-def with_cells(build: "Builder", store: StoreConfig) -> "Builder":
+def with_cells(build: Builder, store: StoreConfig) -> Builder:
     if store.cells is None:
         return build
     strung = build if isinstance(build, Strung) else Strung(build, store.series)
@@ -83,21 +78,21 @@ def linked_net(store: PlantStore, config: Config, variation: Variation) -> Linke
 
 def pack_sources(
     net: Net, config: Config, wanted: Callable[[], bool]
-) -> Iterator[tuple[str, Source]]:
+) -> Iterator[tuple[str, Origin]]:
     """`wanted` is whether the VCU asks for the pack."""
-    yield "interlock", Source("contactors", lambda: 1.0, (0, 1))
-    yield "insulation", Source("insulation", lambda: _HEALTHY_KOHM, (10, _HEALTHY_KOHM))
+    yield "interlock", Origin("contactors", lambda: 1.0, (0, 1))
+    yield "insulation", Origin("insulation", lambda: _HEALTHY_KOHM, (10, _HEALTHY_KOHM))
     if isinstance(net, LinkedNet):
         volts = (0.0, config.store.limits.max_voltage_v)
-        yield "contactors.request", Source("vcu", wanted, (0, 1))
+        yield "contactors.request", Origin("vcu", wanted, (0, 1))
         yield (
             "contactors.link_voltage",
-            Source("contactors", lambda: _LINK_GAIN * net.filtered_v, volts),
+            Origin("contactors", lambda: _LINK_GAIN * net.filtered_v, volts),
         )
         for name, switch in net.contactors.items():
             yield (
                 f"contactors.{name}",
-                Source("contactors", partial(getattr, switch, "feedback"), (0, 1)),
+                Origin("contactors", partial(getattr, switch, "feedback"), (0, 1)),
             )
 
 
@@ -105,7 +100,7 @@ class Bleeder:
     """Hears which cells are to bleed: by their own mapped commands, or else on hess.dbc."""
 
     def __init__(
-        self, name: str, string: String, config: Config, harness: Harness, orders: Orders
+        self, name: str, string: String, config: Config, harness: Harness, orders: HeardOrders
     ) -> None:
         self._string, outputs = string, config.outputs
         keys = enumerate(f"{name}_cell{place + 1}_bleed_command" for place in range(string.cells))
@@ -129,7 +124,7 @@ class PackNodes:
         net: Net,
         variation: Variation,
         harness: Harness,
-        orders: Orders,
+        orders: HeardOrders,
         tick_s: float,
     ) -> None:
         self._net, self._wake_s = net, variation.switch.wake_s

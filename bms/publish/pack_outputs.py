@@ -12,9 +12,9 @@ from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.dbc import find_message
 from bms.orders.actuators import Coils, Connection
+from bms.publish.status import Status, Value
 from bms.readings.bleeds import GROUP_CELLS
 from bms.readings.cells import CellSample, Extremes
-from bms.status import Status, Value
 from bms.store.cells.states import CellValues, Finding
 
 # The most that BMS_StoreCell can say; it would saturate there.

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from hil.cycle import CRANK_W, Mode, Phase
+from hil.driving.cycle import CRANK_W, Mode, Phase
 from hil.plant.net import Net
 
 

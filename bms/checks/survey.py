@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bms.bundled import presets
 from bms.bus.frame import EXTENDED, SECOND_BUS, Frame, id_text, message_key
 from bms.bus.reading import Part, Reading
+from bms.common.bundled import presets
 from bms.config.arrays import find_pages, mapped_arrays
 from bms.config.load import load_config
 from bms.config.schema import Config
@@ -30,7 +30,7 @@ class Finding:
     needed: bool
 
 
-class Survey:
+class BusSurvey:
     """Feeds a core that never transmits, so that inputs are judged as the daemon would."""
 
     def __init__(self, config: Config) -> None:

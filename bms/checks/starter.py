@@ -9,7 +9,7 @@ import yaml
 from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.core import Core
-from bms.outputs import fault_signal
+from bms.publish.outputs import fault_signal
 
 Scenario = dict[str, Any]
 PYTHON_TEST = '''"""A test in Python. `hil` comes with the pytest plugin of hess-bms."""

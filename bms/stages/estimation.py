@@ -5,23 +5,25 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from bms.common.events import Event
 from bms.config.faults import Hits
 from bms.config.schema import Config
 from bms.diagnosis.diagnosis import Diagnosis, SensorState
 from bms.errors import raised
-from bms.events import Event
 from bms.orders.actuators import Bleed
 from bms.readings.sample import Readings, Sample
 from bms.safety.report import Report
 from bms.safety.verdict import Allowance, Verdict
-from bms.saved import SavedStore
+from bms.stages.saved import SavedStore
 from bms.store import Store, StoreState
 
 _EVERYTHING = Allowance()
 
 
 class Estimation:
-    def __init__(self, config: Config, tell: Callable[[Event], None], replaying: bool = False) -> None:
+    def __init__(
+        self, config: Config, tell: Callable[[Event], None], replaying: bool = False
+    ) -> None:
         self._config, self._tell, self._replaying = config, tell, replaying
         # For each store, the faults that distrust its current, voltage or temperature.
         rows = [row for row, _, watch in config.faults.store.rows() if Hits.READINGS in watch.hits]
@@ -67,11 +69,11 @@ class Estimation:
         self, n: int, readings: Readings, verdict: Verdict, bleed: Bleed, clear: bool
     ) -> tuple[StoreState | None, Report]:
         store, diagnosis, sample = self.stores[n], self._diagnoses[n], readings.samples[n]
-        trusted, doubted = verdict.stores[n].trusted, diagnosis.uncertainty_v > 0.0
+        trusted, suspect = verdict.stores[n].trusted, diagnosis.uncertainty_v > 0.0
         if self._replaying and not trusted and f"{store.name}_cell_lost" in verdict.faults:
             trusted = self._of_sensors[n].isdisjoint(verdict.faults)
         state = store.follow(
-            readings.dt_s, sample, readings.vcu.ignition, trusted, bleed.bleeding, doubted
+            readings.dt_s, sample, readings.vcu.ignition, trusted, bleed.bleeding, suspect
         )
         while store.gauge.dropped:
             self._tell(Event(readings.now_s, logging.WARNING, store.gauge.dropped.pop(0)))

@@ -1,0 +1,1 @@
+"""What the load asks for over time."""

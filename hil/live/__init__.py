@@ -1,0 +1,1 @@
+"""The plant in real time, on a bus."""

@@ -1,0 +1,1 @@
+"""The pytest plugin's work, imported only by a run that uses it."""

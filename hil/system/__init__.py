@@ -1,0 +1,1 @@
+"""A whole emulated system behind CAN frames."""
