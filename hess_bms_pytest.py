@@ -37,7 +37,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.addini("hil_scenarios", "Names of scenario files.", "args", [])
+    parser.addini("hil_scenarios", "Names of scenario files.", "args", _USUAL_NAMES)
 
 
 @pytest.hookimpl(hookwrapper=True)
@@ -59,6 +59,14 @@ def pytest_load_initial_conftests(
             group.addoption(flag, dest=f"bms_hil_{name}", **settings)
 
 
+def pytest_configure(config: pytest.Config) -> None:
+    """So that `getoption` knows an option that was not added, by its flag and by its name."""
+    for name, settings in OPTIONS.items():
+        value = getattr(config.option, f"bms_hil_{name}", settings.get("default"))
+        for key in (f"--hil-{name.replace('_', '-')}", f"hil_{name}"):
+            vars(config.option).setdefault(key, value)
+
+
 def _collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:
     if file_path.suffix.lower() not in (".yaml", ".yml"):
         return None
@@ -66,8 +74,8 @@ def _collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | No
     def is_named(patterns: list[str]) -> bool:
         return any(fnmatch(file_path.name, each) or file_path.match(each) for each in patterns)
 
-    own = parent.config.getini("hil_scenarios")
-    is_usual = not own and is_named(_USUAL_NAMES)
+    own = [each for each in parent.config.getini("hil_scenarios") if each not in _USUAL_NAMES]
+    is_usual = len(own) < len(parent.config.getini("hil_scenarios")) and is_named(_USUAL_NAMES)
     may_be = is_usual or file_path.name.startswith("test_") or parent.session.isinitpath(file_path)
     if is_named(own) or (may_be and _is_ours(file_path, is_usual)):
         from hil.plugin.testing import ScenarioFile
@@ -83,14 +91,16 @@ if hasattr(pytest, "version_tuple"):
 
 def _is_ours(path: Path, is_named_so: bool) -> bool:
     """Other tools keep their data in such files too. One of ours may have a typo."""
-    import yaml
-
     try:
         with path.open("rb") as file:
             start = file.read(_SNIFF_BYTES).replace(b"\0", b"")
     except OSError:
         return False
     text = start.decode("ascii", "ignore")
+    if not (is_named_so or "by_s" in text or "invariants" in text):
+        return False
+    import yaml
+
     try:
         data = yaml.safe_load(text)
         keys = list(map(str, data)) if isinstance(data, dict) else []

@@ -67,7 +67,7 @@ outputs:                              # What is sent.
       signals:
         PackVoltage: store_voltage_v
         PackCurrent: store_current_a
-        PackTemperature: store_working_temperature_c
+        PackTemperature: {value: store_working_temperature_c, hold: true}
     Pylon_Alarms:
       signals:
         OverVoltageTrip: max('fault_store_*over_voltage')

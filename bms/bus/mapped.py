@@ -49,7 +49,8 @@ class MappedSignal(Generic[_Source]):
         self._read_safe = evaluator(self.tree, {name: _zeroed(v) for name, v in used.items()})
         if config.unknown is None:
             self._read = self._read_safe
-        self._unknown = field.unknown if config.unknown is None else field.exactly(config.unknown)
+        lacking = None if config.hold else field.unknown
+        self._unknown = lacking if config.unknown is None else field.exactly(config.unknown)
         self._on_stop = None if config.on_stop is None else field.exactly(config.on_stop)
         words = used[self.tree.name].words if isinstance(self.tree, Name) else {}
         self._raws = {

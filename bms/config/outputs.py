@@ -54,6 +54,8 @@ class Output(Section):
     """What to send for each value, as a number or a name in the DBC. Others count as unknown."""
     unknown: NumberOrName | None = None
     """Sent while the value is unknown; null is zero for a limit, else the DBC's not available."""
+    hold: bool = False
+    """Hold the frame back while the value is unknown, though the DBC has a not available."""
     on_stop: NumberOrName | None = None
     """Sent in the last frame, when the service stops."""
 

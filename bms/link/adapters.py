@@ -66,6 +66,8 @@ def open_port(config: BusConfig, set_aside: Counter[str]) -> Port:
         arguments |= {"accept_virtual": False, "driver_mode": not config.listen_only}
         _list_kvasers_anew()
     arguments |= {**config.options, "interface": config.interface, "channel": config.channel}
+    cast = can.util.cast_from_string
+    arguments = {k: cast(v) if isinstance(v, str) else v for k, v in arguments.items()}
     lock = PortLock(str(config.channel).partition("@")[0])
     try:
         # Without ~/.canrc and CAN_* variables, but with python-can's conversion of the options.

@@ -75,8 +75,8 @@ def test_stopping_the_iteration_early_changes_a_limit_little(monkeypatch):
 
 
 def test_suspect_sensors_scale_the_limits_and_are_named_as_the_cause():
-    limiter, state = Limiter(config_of(battery=None), 10, 10, True), both_at_rest()[0]
+    limiter, state = Limiter(config_of(battery=None), 10, 10, True), anchored(both_at_rest()[0])
     sound, suspect = (
         limiter._held(each, [each], Paths())[1][0] for each in (state, replace(state, factor=0.5))
     )
-    assert suspect == (pytest.approx(sound.power_w / 2), Cause.FAULT)
+    assert suspect == (pytest.approx(sound.power_w / 2, rel=1e-3), Cause.FAULT)

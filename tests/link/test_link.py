@@ -203,7 +203,7 @@ def test_listen_only_sends_nothing_and_tells_the_adapter(adapter):
     assert adapter.sent == []
     assert (
         adapter.opened[0].items()
-        >= {"state": "PASSIVE", "auto_reset": True, "device_id": 3}.items()
+        >= {"state": can.BusState.PASSIVE, "auto_reset": True, "device_id": 3}.items()
     )
 
 

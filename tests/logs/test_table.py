@@ -257,7 +257,7 @@ def test_the_lead_acid_logs_need_their_flag(amperes, given_ah):
 EXPORTS = {
     "a test's clock beside the wall's": (
         "Test (Sec)\tAmps\tVolts\tDPt Time",
-        "{t}\t-10\t{v}\t01/05/2024 1{n}:00:00",
+        "{t}\t-10\t{v}\t01/05/2024 {wall}",
     ),
     "formats for units": (
         "Prog Time,Voltage,Current,LogTemp001\n[ss.xxx],[V],[A],[T1]",
@@ -272,7 +272,10 @@ EXPORTS = {
 @pytest.mark.parametrize("form", EXPORTS)
 def test_a_testers_habits(tmp_path, form):
     header, row = EXPORTS[form]
-    rows = [row.format(n=n, t=36 * n, v=3.76 - n / 100) for n in range(6)]
+    rows = [
+        row.format(n=n, t=36 * n, wall=timedelta(hours=10, seconds=36 * n), v=3.76 - n / 100)
+        for n in range(6)
+    ]
     (tmp_path / "log").write_text("\n".join([header, *rows, ""]))
     samples = read_table(tmp_path / "log").samples()
     assert samples.time_s[-1] == 180 and set(samples.current_a) == {-10}
