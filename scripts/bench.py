@@ -14,6 +14,7 @@ BENCHMARKS = {
     "adaptive": bench_steps.adaptive,
     "tick": bench_steps.tick,
     "pack": bench_pack.pack_tick,
+    "pack-replay": bench_pack.pack_replay,
     "daemon": bench_commands.daemon,
     "lockstep": bench_steps.lockstep,
     "replay": bench_commands.replay,

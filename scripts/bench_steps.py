@@ -134,7 +134,7 @@ def tick() -> Iterator[Row]:
         start_s = time.perf_counter()
         sent = core.step(n * DT_S, received)
         costs_s.append(time.perf_counter() - start_s)
-    for name, percent, target in (("median", 50, 1.0), ("p99", 99, 3.9)):
+    for name, percent, target in (("median", 50, 0.7), ("p99", 99, 3.0)):
         cost_s = float(np.percentile(costs_s, percent))
         share_pct, detail = 100 * cost_s / DT_S, f"{1e6 * cost_s:.0f} µs"
         yield Row(f"a hess42 tick, {name}", detail, share_pct, "at most", target, "% of 10 ms")

@@ -43,7 +43,7 @@ class Sensors:
         self.residual_v = self.step_v = self._unmodelled_v = 0.0
         self._current, self._voltage = StuckAt(), StuckAt()
         self.reversals, self._since_reversal_s, self._calm_s, self._unsure_s = 0, 0.0, 0.0, 0.0
-        self._unvoted = 0.0, 0.0, 0.0
+        self._untested = 0.0, 0.0, 0.0
         self._last: Point | None = None
         self._has_run = False
 
@@ -86,7 +86,7 @@ class Sensors:
         is_still = pair.current_a == last.pair.current_a and self._calm_s <= _QUIET_S
         self._current.follow(is_still, excess_v, kept)
         self._voltage.follow(not seen_v, excess_v, kept)
-        self._vote(band, seen_v, span_s, has_failed)
+        self._test_polarity(band, seen_v, span_s, has_failed)
         return True
 
     def _add(self, excess_v: float, seen_v: float) -> None:
@@ -104,14 +104,14 @@ class Sensors:
             # The voltage has moved on, or the current has stepped: the voltmeter may be right.
             self.step_v = 0.0
 
-    def _vote(self, band: Band, seen_v: float, span_s: float, has_failed: bool) -> None:
+    def _test_polarity(self, band: Band, seen_v: float, span_s: float, has_failed: bool) -> None:
         sure_v = _SURE * self.window_v / 2
-        low_v, high_v, summed_v = self._unvoted
+        low_v, high_v, summed_v = self._untested
         # Changes that are too small to have a sign are summed until they have one.
         if band.low_v <= sure_v and band.high_v >= -sure_v:
             band, seen_v = Band(band.low_v + low_v, 0.0, band.high_v + high_v), seen_v + summed_v
         sign = (band.low_v > sure_v) - (band.high_v < -sure_v)
-        self._unvoted, self._since_reversal_s = (
+        self._untested, self._since_reversal_s = (
             (band.low_v, band.high_v, seen_v),
             self._since_reversal_s + span_s,
         )
@@ -120,4 +120,4 @@ class Sensors:
             self.reversals = min(
                 _MOST_REVERSALS, max(0, self.reversals + (1 if sign * seen_v < -sure_v else -1))
             )
-            self._unvoted, self._since_reversal_s = (0.0, 0.0, 0.0), 0.0
+            self._untested, self._since_reversal_s = (0.0, 0.0, 0.0), 0.0

@@ -46,7 +46,7 @@ class Parser:
         self._direction_of = lru_cache(maxsize=256)(direction_of)
         self._footer: list[InputError] = []
         self._remarks = 0
-        self.wall_clock = layout.wall_clock and WallClock(layout.wall_clock)
+        self.wall_clock = WallClock(layout.wall_clock) if layout.wall_clock else None
 
     def blocks(self) -> Iterator[Floats]:
         rows = dropwhile(lambda row: row[0] < self._layout.first_line, self._rows)
