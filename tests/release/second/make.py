@@ -10,9 +10,9 @@ from pathlib import Path
 import typer
 
 import bms
-import hil.plugin.bench
+import hil.bench
+from bms.bundled import presets
 from bms.cli.common import build_app
-from bms.common.bundled import presets
 from bms.config.document import Document
 from bms.core import Core
 from bms.daemon.state import StateFile
@@ -127,8 +127,8 @@ def welded_pack():
     ]
     keys = {"config": "init/pack96.yaml", "plant": {"store": {"cells": {"odd": odd}}}}
     keys |= {"start": {"store_soc_pct": 90}}
-    loaded = prepared(Document("pack", hil.plugin.bench.UNJUDGED | keys), FILES / "pack", None)
-    bench = hil.plugin.bench.Bench(loaded, FILES)
+    loaded = prepared(Document("pack", hil.bench.UNJUDGED | keys), FILES / "pack", None)
+    bench = hil.bench.Bench(loaded, FILES)
     for current_a, seconds in [(0, 5), *[(-70, 50), (0, 10)] * 14, (0, 60)]:
         bench.drive(mode="drive", current_a=current_a)
         bench.advance(seconds)
