@@ -13,7 +13,7 @@ from bms.common.events import Event
 from bms.config.schema import Config
 from bms.control.hybrid import Hybrid
 from bms.dbc import load_dbcs
-from bms.orders.actuators import Command, PackSteering
+from bms.orders.actuators import Command, PackCommand
 from bms.publish import outputs
 from bms.publish.mapped import Mapped
 from bms.publish.pack_outputs import PackOutputs
@@ -86,8 +86,10 @@ class Core:
         for note in readings.notes:
             self._events.append(Event(now_s, logging.WARNING, note))
         clear, self._clear_asked = readings.vcu.clear_faults or self._clear_asked, False
-        safety.judge(readings, last.command if self._in_command else None, last.pack, clear)
-        found, reports = self._estimation.follow(readings, safety.verdict, last.pack.bleeds, clear)
+        safety.check(readings, last.command if self._in_command else None, last.pack, clear)
+        found, reports = self._estimation.estimate(
+            readings, safety.verdict, last.pack.bleeds, clear
+        )
         if clear:
             planning.clear()
         verdict = safety.conclude(readings, reports, planning.failure, clear)
@@ -161,7 +163,7 @@ class Core:
         """The last frames to send: actuators safe, and no limits published."""
         limits = self.status.limits.withdrawn()
         self.status = replace(
-            self.status, state=State.STOPPED, command=Command(), limits=limits, pack=PackSteering()
+            self.status, state=State.STOPPED, command=Command(), limits=limits, pack=PackCommand()
         )
         if not self._in_command:
             return []

@@ -170,9 +170,9 @@ def main() -> None:
     cells = {cell.name: score_cell(cell, args) for cell in args.cells}
     if args.all:
         print_table(cells)
-    judged = [means[args.estimator] for means in cells.values()] if args.at_most else []
+    checked = [means[args.estimator] for means in cells.values()] if args.at_most else []
     sys.exit(
-        any(s.rmse > most for row in judged for s, most in zip(row, args.at_most, strict=True))
+        any(s.rmse > most for row in checked for s, most in zip(row, args.at_most, strict=True))
     )
 
 

@@ -52,7 +52,7 @@ def bms(*arguments: object) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def judged(text: str, met: bool) -> bool:
+def checked(text: str, met: bool) -> bool:
     print(f"  {text}{'' if met else '  MISS'}", flush=True)
     return met
 
@@ -96,11 +96,11 @@ def lead_acid(folder: Path, scratch: Path, estimators: list[str]) -> list[bool]:
             line = f"{end.time_s / 3600:5.1f} h  {{:11}} {end.soc_pct:5.1f} %"
             if end.current_a < 0 and min(row.voltage_v for row in phase) < CUT_OFF_V:
                 line = line.format("cut-off") + empty_early(phase, capacity_ah)
-                met.append(judged(line, end.soc_pct <= MOST_EMPTY_PCT))
+                met.append(checked(line, end.soc_pct <= MOST_EMPTY_PCT))
             elif end.current_a > 0 and max(row.voltage_v for row in phase) > ABSORPTION_V:
                 line = f"{line.format('full charge')}, {before_recalibration(phase, capacity_ah)}"
-                met.append(judged(line, end.soc_pct >= LEAST_FULL_PCT))
-    return met or [judged("no cut-off or full charge was found", False)]
+                met.append(checked(line, end.soc_pct >= LEAST_FULL_PCT))
+    return met or [checked("no cut-off or full charge was found", False)]
 
 
 def edlc(folder: Path, scratch: Path) -> list[bool]:
@@ -113,7 +113,7 @@ def edlc(folder: Path, scratch: Path) -> list[bool]:
         found_f = farads(one_cell(store, 25.0), store.capacity_ah, 1.2, 2.4)
         share = found_f / true_f - 1
         line = f"{name}: {found_f:.2f} F against {true_f} F, {share:+.1%}; fitted in {cpu_s:.1f} s"
-        met.append(judged(line, abs(share) <= FARADS_SHARE))
+        met.append(checked(line, abs(share) <= FARADS_SHARE))
     return met
 
 
@@ -125,7 +125,7 @@ def cells(folder: Path, scratch: Path) -> list[bool]:
         flags = ("--chemistry", meta["chemistry"], "--v-min", meta["v_min"], "--v-max")
         cpu_s = bms("characterize", *logs, *flags, meta["v_max"], "--out", scratch / "cell.yaml")
         line = f"{path.parent.name}, {len(logs)} logs: {cpu_s:.1f} s"
-        met.append(judged(line, cpu_s < MOST_CPU_S))
+        met.append(checked(line, cpu_s < MOST_CPU_S))
     return met
 
 

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from bms.config.load import load_config
-from hil.experiments.cells import WIDE, CellBench, judge_balancing
+from hil.experiments.cells import WIDE, CellBench, assess_balancing
 
 STEP_S = 10.0
 # A sweep comes ten times less often than on the bus, so a bleed is as much longer.
@@ -27,7 +27,7 @@ def figures(seed: int, cycles: int) -> str:
     errors = np.array(errors_pct)
     errors = errors[np.isfinite(errors).all(axis=1)]
     rmse_pct, apart_pct = np.sqrt((errors**2).mean(axis=0)), errors.std(axis=1).mean()
-    won_pct, bled_ratio = judge_balancing(bench.start, bench.string)
+    won_pct, bled_ratio = assess_balancing(bench.start, bench.string)
     return (
         f"| {seed} | {bench.now_s / 3600:.0f} | {rmse_pct.mean():.2f} | {rmse_pct.max():.2f} "
         f"| {apart_pct:.2f} | {won_pct:.0f} % | {bled_ratio:.2f} | {len(named)} |"

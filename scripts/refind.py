@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 from bms.config.load import load_config
 from bms.control.interlock import Inrush, Interlock
-from bms.control.switch import Switch
+from bms.control.switch import SwitchControl
 from bms.soc.adaptive.waking import Waking
 from bms.soc.gauge import Gauge
 from bms.store import StoreState
@@ -42,7 +42,7 @@ def no_lingering() -> Iterator[None]:
 
 def no_slipping() -> AbstractContextManager[Any]:
     """A switch that is told to close is taken to stay closed."""
-    return patch.object(Switch, "_has_slipped", return_value=False)
+    return patch.object(SwitchControl, "_has_slipped", return_value=False)
 
 
 @contextmanager

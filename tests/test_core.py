@@ -178,21 +178,21 @@ def test_a_load_that_is_found_after_a_gap_may_have_flowed_all_through_it():
     assert sigmas_pct[1] - sigmas_pct[0] == pytest.approx(40 * 3 / 36 / 0.41 / 2, rel=0.2)
 
 
-def test_charge_that_is_counted_from_doubtful_readings_widens_the_sigma_for_good():
+def test_charge_that_is_counted_from_suspect_readings_widens_the_sigma_for_good():
     faults = {"store": {"signal_stuck": {"enabled": False}}}
     desk = Desk("ultracap42", estimator="coulomb", faults=faults)
     before_pct = desk.run(0.3)["StoreSocSigma"]
     desk.run(0.4, StoreVoltage=38.2)
     desk.run(2, StoreCurrent=-10)
     counted_pct = 10 * 2 / 36 / 0.41
-    for voltage_v, is_doubted in ((38.2, True), (37.0, False)):
+    for voltage_v, is_suspect in ((38.2, True), (37.0, False)):
         bus = desk.run(0.5, StoreCurrent=0, StoreVoltage=voltage_v)
-        assert (desk.core.status.stores[0].uncertainty_v > 0) == is_doubted
+        assert (desk.core.status.stores[0].uncertainty_v > 0) == is_suspect
         assert bus["StoreSocSigma"] - before_pct == pytest.approx(counted_pct, rel=0.1)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
-def test_a_doubted_voltage_may_be_the_right_one_so_the_sigma_reaches_half_way_to_it(sign):
+def test_a_suspect_voltage_may_be_the_right_one_so_the_sigma_reaches_half_way_to_it(sign):
     faults = {"store": {"signal_stuck": {"enabled": False}}}
     desk = Desk("ultracap42", estimator="coulomb", faults=faults)
     desk.run(0.5)

@@ -200,7 +200,7 @@ def test_the_example_scenario_passes_and_proves_its_protection(tmp_path):
 
 def test_every_scenario_key_and_bundled_name_is_listed():
     text = page("scenarios")
-    for part in ("Scenario", "Start", "Leg", "Event", "Expectation", "Without"):
+    for part in ("Scenario", "Start", "Leg", "ScenarioEvent", "Expectation", "Without"):
         for key in getattr(schema, part).model_fields:
             assert re.search(f"`{key}[`:]", text), key
     for path in find_scenarios([]):

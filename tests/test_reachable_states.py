@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from bms.config.load import load_config
 from bms.control.contactors import Sequencer
-from bms.orders.actuators import Coils, Connection, ContactorState, PackSteering
+from bms.orders.actuators import Coils, Connection, ContactorState, PackCommand
 from bms.orders.limits import NetLimits, Powers
 from bms.safety.fault import Fault
 from bms.safety.gate import Gate, Orders
@@ -114,9 +114,9 @@ class System:
                 active.add(name)
         self.active = frozenset(active)
         verdict = self.verdict(self.active)
-        self.asked = sequencer.steer(readings, verdict, event != "unready")
+        self.asked = sequencer.control(readings, verdict, event != "unready")
         orders = self.gate.passed(
-            readings, verdict, Orders(pack=PackSteering(self.asked), limits=OFFER)
+            readings, verdict, Orders(pack=PackCommand(self.asked), limits=OFFER)
         )
         self.sent, self.offered = orders.pack.connection, orders.limits.offered
 

@@ -57,7 +57,7 @@ class Reading:
         *("max", "message", "min", "out_of_range", "parts", "signal", "table", "timeout_s"),
         *("tree", "updates", "value"),
     )
-    parts: Sequence["Part"]
+    parts: Sequence["Operand"]
     tree: Tree
     timeout_s: float
 
@@ -106,7 +106,7 @@ class Reading:
         return max(self.timeout_s, (self._in_tick - 1) * self.parts[0].pace.cycle_s)
 
 
-class Part(Reading):
+class Operand(Reading):
     """One signal: a whole input, or one of those that an input is computed from."""
 
     def __init__(
@@ -131,7 +131,7 @@ class Part(Reading):
         self._multiplexed = signal.multiplexer_signal is not None
         self._rails = _rails(signal) if options.boots and not self.table else ()
         self._read = self._read_with_conditions if self.table or self._flags else self.reader.read
-        self._tell, self._told = tell, False
+        self._report, self._told = tell, False
         self._was_void = False
 
     @property
@@ -166,7 +166,7 @@ class Part(Reading):
             self.timeout_s, self._notable_s = pace.timeout_s, pace.notable_s
         elif pace.too_slow_s and not self._told:
             self._told = True
-            self._tell(f"{self.name} {self.too_slow()}")
+            self._report(f"{self.name} {self.too_slow()}")
 
     def too_slow(self) -> str:
         """The cause and the remedy, if its period is known to be too long for its time-out."""
@@ -198,7 +198,9 @@ def _rails(signal: Signal) -> tuple[int, ...]:
 class Computed(Reading):
     """A formula of signals. The terms of a sum or a list are each held to `term_range`."""
 
-    def __init__(self, tree: Tree, parts: Sequence[Part], mapping: Input, averaged: bool) -> None:
+    def __init__(
+        self, tree: Tree, parts: Sequence[Operand], mapping: Input, averaged: bool
+    ) -> None:
         super().__init__(parts[0].message, parts[0].signal, mapping, averaged)
         self.tree, self.parts = tree, parts
         self.timeout_s = max(part.timeout_s for part in parts)
@@ -255,5 +257,5 @@ class Computed(Reading):
         return super().describe(unit)
 
 
-def _value_of(part: Part) -> Callable[[None], float | None]:
+def _value_of(part: Operand) -> Callable[[None], float | None]:
     return lambda _: part.value

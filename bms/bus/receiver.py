@@ -10,7 +10,7 @@ from bms.bus import e2e, isotp
 from bms.bus.codec import SignalReader
 from bms.bus.frame import Frame
 from bms.bus.j1939 import accepted_keys, input_key
-from bms.bus.reading import Computed, Options, Part, Reading, conditions
+from bms.bus.reading import Computed, Operand, Options, Reading, conditions
 from bms.bus.source import Source, Taker
 from bms.config.formula import Name, names, signal_tree
 from bms.config.inputs import OF_LIST, Input
@@ -66,7 +66,7 @@ class Receiver:
         self._joiners: dict[int, isotp.Joiner] = {}
         # By its name, the key of each ISO-TP message whose first frame came in the last `take`.
         self.begun: dict[str, int] = {}
-        self._parts: list[Part] = []
+        self._parts: list[Operand] = []
         self._computed: list[Computed] = []
         self.inputs: dict[str, Reading] = {}
         for name, mapping in inputs.items():
@@ -93,8 +93,8 @@ class Receiver:
 
     def _part(
         self, messages: Sequence[Message], name: str, mapping: Input, options: Options
-    ) -> Part:
-        part = Part(*find_signal(messages, name), mapping, options, self.notes.append)
+    ) -> Operand:
+        part = Operand(*find_signal(messages, name), mapping, options, self.notes.append)
         self.listen(part.message, part, mapping).parts.append(part)
         self._parts.append(part)
         return part
@@ -126,7 +126,7 @@ class Receiver:
         """The senders may only now be starting, so each has one time-out from here to be heard."""
         self._began_s = now_s
 
-    def await_counters(self, of: Part | None = None) -> None:
+    def await_counters(self, of: Operand | None = None) -> None:
         """A sender may hang while it is unheard, so its counter must be seen to advance again."""
         for source in self._sources.values():
             if of is None or of in source.parts:

@@ -10,7 +10,7 @@ from cantools.database.can import Message
 from bms.bus import e2e
 from bms.bus.codec import SignalReader
 from bms.bus.frame import id_text
-from bms.bus.reading import Condition, Part
+from bms.bus.reading import Condition, Operand
 
 # Frames that fail a valid_if void the readings once this many of the sender's own are missing.
 _OVERDUE_PERIODS = 2.5
@@ -39,7 +39,7 @@ class Source:
     ) -> None:
         """It is `selected` if the config says in so many words that others share its id."""
         self.name, self.length, self.key = message.name, message.length, key
-        self.parts: list[Part] = []
+        self.parts: list[Operand] = []
         self.takers: tuple[Taker, ...] = ()
         self.crc_errors = self.counter_errors = 0
         self.data_id = e2e.data_id(message)
@@ -52,7 +52,7 @@ class Source:
         self._selectors = [(SignalReader(message, c.signal), c.raws[0]) for c in selectors]
         self._any_address = len({each & 0xFF for each in keys}) > 1
         self.is_shared = bool(selectors) or self._any_address
-        self._selected, self._tell = selected, tell
+        self._selected, self._report = selected, tell
         self._address: int | None = None
         self._own_s, self._period_s = -math.inf, math.inf
         self._watched: list[bytes] = []
@@ -67,7 +67,7 @@ class Source:
         if self._any_address:
             self._address = key & 0xFF if self._address is None else self._address
             if key & 0xFF != self._address:
-                self._report(
+                self._warn(
                     f"source addresses 0x{self._address:02X}, which is read, and "
                     f"0x{key & 0xFF:02X}. Choose one with source_address"
                 )
@@ -91,17 +91,17 @@ class Source:
             read = (part.reader.read(data) for data in self._watched if part.reader.present(data))
             values = [value for value in read if value is not None]
             if _take_turns(values, _LEAST_STEPS * abs(part.signal.scale)):
-                self._report(
+                self._warn(
                     f"{part.signal.name} keeps jumping between {min(values):.5g} and "
                     f"{max(values):.5g}. Give each its own id, or tell them apart with select"
                 )
         self._watched.clear()
         self.takers = tuple(taker for taker in self.takers if taker is not self)
 
-    def _report(self, evidence: str) -> None:
+    def _warn(self, evidence: str) -> None:
         if not self.second_sender:
             self.second_sender = f"seems to have two senders: {evidence}"
-            self._tell(f"{self.name} (id {id_text(self.key)}) {self.second_sender}")
+            self._report(f"{self.name} (id {id_text(self.key)}) {self.second_sender}")
 
 
 def _take_turns(values: Sequence[float], least_apart: float) -> bool:

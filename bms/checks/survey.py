@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bms.bus.frame import EXTENDED, SECOND_BUS, Frame, id_text, message_key
-from bms.bus.reading import Part, Reading
+from bms.bus.reading import Operand, Reading
 from bms.common.bundled import presets
 from bms.config.arrays import find_pages, mapped_arrays
 from bms.config.load import load_config
@@ -21,7 +21,7 @@ _STOPPED_S = 1.0
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class SurveyFinding:
     name: str
     signal: str
     rate_hz: float
@@ -31,7 +31,7 @@ class Finding:
 
 
 class BusSurvey:
-    """Feeds a core that never transmits, so that inputs are judged as the daemon would."""
+    """Feeds a core that never transmits, so that inputs are checked as the daemon would."""
 
     def __init__(self, config: Config) -> None:
         self.core = Core(config, replaying=True)
@@ -53,7 +53,7 @@ class BusSurvey:
                 low, high = self._spans.get(name, (math.inf, -math.inf))
                 self._spans[name] = min(low, reading.last), max(high, reading.last)
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[SurveyFinding]:
         findings = []
         for name, reading in self.core.receiver.inputs.items():
             low, high = self._spans.get(name, (None, None))
@@ -65,10 +65,12 @@ class BusSurvey:
             rate_hz = min(map(self._rate_hz, reading.parts))
             needed = not (optional or name == "vcu.clear_faults" or self._is_polled(reading))
             problem = self._problem(reading)
-            findings.append(Finding(name, reading.mapping.text, rate_hz, values, problem, needed))
+            findings.append(
+                SurveyFinding(name, reading.mapping.text, rate_hz, values, problem, needed)
+            )
         return findings + list(self._arrays())
 
-    def _arrays(self) -> Iterator[Finding]:
+    def _arrays(self) -> Iterator[SurveyFinding]:
         config, messages = self._config, load_dbcs(self._config.bus.dbc)
         samples = dict(zip(config.stores, self.core.status.samples, strict=False))
         for (store, _, kind), array, count in mapped_arrays(config):
@@ -83,9 +85,9 @@ class BusSurvey:
             pages = find_pages(messages, array, count)
             keys = {message_key(p.message) | SECOND_BUS * (array.bus == "second") for p in pages}
             rate_hz = sum(self.counts[key] for key in keys) / max(self._now_s, config.tick_s)
-            yield Finding(f"{store}.cells.{kind}", array.text, rate_hz, shown, problem, True)
+            yield SurveyFinding(f"{store}.cells.{kind}", array.text, rate_hz, shown, problem, True)
 
-    def _rate_hz(self, part: Part) -> float:
+    def _rate_hz(self, part: Operand) -> float:
         return part.updates / max(self._now_s, self._config.tick_s)
 
     @property
@@ -108,7 +110,7 @@ class BusSurvey:
             )
         return "its formula gives no number" if reading.last is None else ""
 
-    def _problem_of_part(self, reading: Part) -> str:
+    def _problem_of_part(self, reading: Operand) -> str:
         heard = reading.keys & self.counts.keys()
         if not heard:
             patience = "; a slow sensor needs a longer --duration" * (reading.lateness <= 1)
@@ -190,7 +192,7 @@ class BusSurvey:
         return None
 
 
-def _store_parts(core: Core) -> list[Part]:
+def _store_parts(core: Core) -> list[Operand]:
     inputs = core.receiver.inputs
     needed = (
         r for name, r in inputs.items() if name.startswith("store.") and not r.mapping.optional

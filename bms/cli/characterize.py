@@ -175,14 +175,14 @@ def _fit_simulated(
     source: str, chemistry: Chemistry | None, v_min: float | None, v_max: float | None
 ) -> "Fit":
     from bms.fit.simulated import fit_simulated
-    from bms.physics.cell import Cell
+    from bms.physics.cell import PybammCell
     from bms.physics.parameters import load_parameters
 
     with progress_bar("simulating and fitting") as progress:
         given = load_parameters(source)
         low_v, high_v = given.min_v if v_min is None else v_min, v_max or given.max_v
         spec = _spec(chemistry or Chemistry(given.chemistry), low_v, high_v, None)
-        return fit_simulated(Cell(replace(given, min_v=low_v, max_v=high_v)), spec, progress)
+        return fit_simulated(PybammCell(replace(given, min_v=low_v, max_v=high_v)), spec, progress)
 
 
 def _spec(

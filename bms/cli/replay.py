@@ -29,7 +29,7 @@ from bms.logs.table import read_table
 from bms.replay.bus import BusReplay
 from bms.replay.cells import write_cells
 from bms.replay.table import TableReplay
-from bms.report import Page
+from bms.report import ReportPage
 from bms.report.recorder import Recorder
 from bms.store import Store
 from bms.store.cells.tracker import CellTracker
@@ -107,7 +107,7 @@ def replay(
                 run = BusReplay(frames, core, recorder, channel)
                 run.run(file)
             notes = run.notes
-            _tell(log, notes)
+            _report(log, notes)
         else:
             stores = [Store(names[0], settings.stores[names[0]], settings.margins)]
             recorder = Recorder(stores[0], "tester's count") if report else None
@@ -119,14 +119,14 @@ def replay(
                 table, stores[0], RowLimits(stores[0], settings), recorder, initial_soc
             )
             notes = table.notes + run.notes
-            _tell(log, notes)
+            _report(log, notes)
             lack = f"{log} has no columns such as cell1_v; name them with --column 'cells=V*'"
             tracker = _tracker(stores if run.cells else [], names, lack, cells)
             with progress_bar(f"replaying {log.name}") as progress:
                 run.run(file, progress)
             if run.cells and (last := run.cells.last_notes()):
                 notes += last
-                _tell(log, last)
+                _report(log, last)
         summary = "; ".join([f"charge {run.charge_ah:+.6g} Ah", *map(_last_soc, stores)])
         if tracker:
             summary += f"; {tracker.summary()}"
@@ -134,7 +134,7 @@ def replay(
             with write_whole(cells, inputs) as cells_file:
                 write_cells(cells_file, tracker)
         if report and recorder:
-            page = Page(f"Replay of {log.name}", f"config {Path(config).name}; {summary}")
+            page = ReportPage(f"Replay of {log.name}", f"config {Path(config).name}; {summary}")
             for warning in (note for note in notes if "warning:" in note):
                 page.text(warning)
             recorder.fill(page)
@@ -195,7 +195,7 @@ def _seed(stores: list[Store], soc_pct: float | None) -> None:
             store.gauge.seed(soc_pct)
 
 
-def _tell(log: Path, notes: list[str]) -> None:
+def _report(log: Path, notes: list[str]) -> None:
     print(f"{printable(str(log), 2000)}: " + "\n  ".join(notes), file=sys.stderr)
 
 

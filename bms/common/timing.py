@@ -19,7 +19,7 @@ class Dwell:
         return condition and self.held_s + EPSILON_S >= self.duration_s
 
 
-class Extremes:
+class MovingRange:
     """The least and the most that a value has been within about the last `duration_s`."""
 
     _PARTS = 6

@@ -143,7 +143,7 @@ class StoreConfig(Section):
         return self
 
     @model_validator(mode="after")
-    def _cells_can_be_followed(self) -> Self:
+    def _cells_can_be_tracked(self) -> Self:
         low_v, high_v = self.cell_limits_v
         if not low_v < high_v < 1.5 * self.limits.max_voltage_v / self.series:
             raise ValueError(f"{low_v:g} to {high_v:g} V are no limits for one of these cells")

@@ -42,7 +42,7 @@ class Balancer:
         self._bled_s = 0.0
         self._hot = False
 
-    def steer(self, dt_s: float, state: StoreState | None, voltages: Values) -> Bleed:
+    def control(self, dt_s: float, state: StoreState | None, voltages: Values) -> Bleed:
         """`state` is None while nothing may be bled."""
         if state is None or state.cells is None or self._too_hot(state):
             self._bleed = NO_BLEED

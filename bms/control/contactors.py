@@ -65,7 +65,7 @@ class Sequencer:
         self._risen: Seen | None = None
         self._done, self._adrift = Dwell(_DONE_S), Dwell(_ADRIFT_S)
 
-    def steer(self, readings: Readings, verdict: Verdict, ready: bool) -> Connection:
+    def control(self, readings: Readings, verdict: Verdict, ready: bool) -> Connection:
         """It begins to close only if it is `ready`, which is when there are limits to offer."""
         config = self._config
         wanted = bool(is_requested(readings)) and not verdict.ramps_down
@@ -83,7 +83,7 @@ class Sequencer:
             self._open()
         elif seen is None or stalled:
             self._open(_blind(readings, stalled) if wanted else None)
-        elif self._follow_request(wanted and (ready or self._step is not _OPEN), seen):
+        elif self._take_request(wanted and (ready or self._step is not _OPEN), seen):
             self._step.run(self, seen)
         if self._since_s > _VERDICT_S:
             self._blame = None
@@ -116,7 +116,7 @@ class Sequencer:
         agreed = all(position == told for position, told in positions)
         return Seen(pack_v, link_v, self._current_a - self._zero_a, agreed)
 
-    def _follow_request(self, wanted: bool, seen: Seen) -> bool:
+    def _take_request(self, wanted: bool, seen: Seen) -> bool:
         """Tells whether the step goes on."""
         step = self._step
         if wanted:

@@ -46,7 +46,7 @@ class Booking:
             self._pending_a, self._pending_s = booked_a, 0.0
 
 
-class Dcdc:
+class DcdcControl:
     """Currents are on the battery's side; positive charges the battery."""
 
     def __init__(self, config: Config) -> None:

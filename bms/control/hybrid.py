@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from bms.common.quick import lesser
 from bms.config.control import Modes
 from bms.config.schema import Config
-from bms.control.dcdc import Dcdc
+from bms.control.controller import Controller, Paths
+from bms.control.dcdc import DcdcControl
 from bms.control.levels import SURE_HELP
 from bms.control.predictive import Predictive
-from bms.control.steering import Paths, Steering
-from bms.control.strategy import Strategy, Wish
-from bms.control.switch import Switch, SwitchState
+from bms.control.strategy import ControlStrategy, Wish
+from bms.control.switch import SwitchControl, SwitchState
 from bms.control.windows import Windows
 from bms.orders.actuators import Command
 from bms.readings.sample import Readings
@@ -30,8 +30,8 @@ _YIELDS_S = 0.4
 class Hybrid:
     def __init__(self, config: Config) -> None:
         self._config, settings = config, config.strategy
-        self.switch, self.dcdc = Switch(config), Dcdc(config)
-        self._strategy: Strategy = (
+        self.switch, self.dcdc = SwitchControl(config), DcdcControl(config)
+        self._strategy: ControlStrategy = (
             Predictive(config, settings.crank, self.dcdc)
             if settings.crank and settings.modes is None
             else Windows(config, settings.modes or Modes())
@@ -43,17 +43,17 @@ class Hybrid:
         self._battery_may = {DISCHARGE: True, CHARGE: True}
         self._dcdc_usable = self._fallback = self._parallel_soon = False
         self._situation: tuple[object, ...] = ()
-        self._unsteered_s, self._command = 0.0, Command()
+        self._uncontrolled_s, self._command = 0.0, Command()
         self._switch_state: SwitchState | None = None
 
-    def steer(
+    def control(
         self,
         readings: Readings,
         states: Sequence[StoreState | None],
         verdict: Verdict,
         standing_w: Mapping[int, float],
         is_sent: bool,
-    ) -> Steering:
+    ) -> Controller:
         """`standing_w` is the most that the VCU may still believe it is allowed, by direction.
 
         Unless the command `is_sent` in this tick, only news or the switch call for a new one.
@@ -63,24 +63,24 @@ class Hybrid:
         flowing_a = readings.inputs["dcdc.feedback"].value
         suspect = store and store.factor < 1, battery and battery.factor < 1
         situation = (mode, position, verdict, suspect, flowing_a is None)
-        self._unsteered_s += readings.dt_s
+        self._uncontrolled_s += readings.dt_s
         if is_sent or switch.wanted or switch.close or situation != self._situation:
-            dt_s, self._unsteered_s, self._situation = self._unsteered_s, 0.0, situation
+            dt_s, self._uncontrolled_s, self._situation = self._uncontrolled_s, 0.0, situation
             if mode is None or store is None or battery is None:
                 self._dcdc_usable = self._fallback = self._parallel_soon = False
                 switch.trip(dt_s)
                 self._stop_dcdc(dt_s, flowing_a)
             else:
-                self._follow(dt_s, readings, mode, store, battery, verdict, standing_w)
+                self._update(dt_s, readings, mode, store, battery, verdict, standing_w)
             self._command = Command(switch.close, self.dcdc.setpoint_a)
             self._switch_state = switch.state(position)
-        return Steering(
+        return Controller(
             self._command,
             self._switch_state,
             lambda: self._paths(position, flowing_a or 0.0, store, battery, verdict.welded),
         )
 
-    def _follow(
+    def _update(
         self,
         dt_s: float,
         readings: Readings,
@@ -93,7 +93,7 @@ class Hybrid:
         position = readings.inputs["switch.feedback"].value
         flowing_a = readings.inputs["dcdc.feedback"].value
         switch, dcdc = self.switch, self.dcdc
-        self._follow_battery(battery.soc_pct)
+        self._update_battery(battery.soc_pct)
         wish = self._strategy.wish(dt_s, mode, store, battery, switch)
         self._parallel_soon = wish.parallel_soon and verdict.switch_ok
         self._dcdc_usable = verdict.dcdc_ok and flowing_a is not None
@@ -118,7 +118,7 @@ class Hybrid:
         self.dcdc.watch(dt_s, flowing_a or 0.0, 0.0, 0)
         self.dcdc.stop(dt_s)
 
-    def _follow_battery(self, soc_pct: float) -> None:
+    def _update_battery(self, soc_pct: float) -> None:
         may, band_pct = self._battery_may, self._config.strategy.hysteresis_pct
         for sign, end_pct in self._end_pct.items():
             may[sign] = sign * (end_pct - soc_pct) > (0 if may[sign] else band_pct)

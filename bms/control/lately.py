@@ -30,7 +30,7 @@ class Lately:
         self._seen: deque[Demand] = deque(maxlen=_REMEMBERED)
         self.so_far_s = self._so_far_j = 0.0
 
-    def follow(self, dt_s: float, power_w: float) -> None:
+    def update(self, dt_s: float, power_w: float) -> None:
         self.so_far_s += dt_s
         self._so_far_j += power_w * dt_s
 

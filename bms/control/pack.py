@@ -20,11 +20,11 @@ class Balancers:
             for store in config.stores.values()
         ]
 
-    def steer(
+    def control(
         self, readings: Readings, states: Sequence[StoreState | None], allowed: bool
     ) -> list[Bleed]:
         return [
-            balancer.steer(readings.dt_s, state if allowed else None, sample.cells.voltages)
+            balancer.control(readings.dt_s, state if allowed else None, sample.cells.voltages)
             if balancer and sample.cells
             else NO_BLEED
             for balancer, state, sample in zip(

@@ -9,11 +9,11 @@ import math
 from bms.common.quick import greater, lesser
 from bms.config.control import Crank
 from bms.config.schema import Config
-from bms.control.dcdc import Dcdc
+from bms.control.dcdc import DcdcControl
 from bms.control.lately import Demand, Lately
 from bms.control.levels import Levels
 from bms.control.strategy import Mode, Wish
-from bms.control.switch import Switch
+from bms.control.switch import SwitchControl
 from bms.store import CHARGE, DISCHARGE, StoreState
 from bms.store.parameters import LIKELY
 
@@ -55,7 +55,7 @@ class Predictive:
 
     sustains = True
 
-    def __init__(self, config: Config, crank: Crank, dcdc: Dcdc) -> None:
+    def __init__(self, config: Config, crank: Crank, dcdc: DcdcControl) -> None:
         self._crank, self._dcdc, self._margins = crank, dcdc, config.margins
         self._efficiency, strategy = config.dcdc.efficiency, config.strategy
         self._least_w = _DEMAND_SHARE * crank.power_w
@@ -70,7 +70,7 @@ class Predictive:
         self._kept_v = {DISCHARGE: 0.0, CHARGE: math.inf}
 
     def wish(
-        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: Switch
+        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: SwitchControl
     ) -> Wish:
         load_w = store.voltage_v * store.current_a + self._net_w(battery.current_a, battery)
         self._span_s += dt_s
@@ -95,17 +95,19 @@ class Predictive:
         self._heavy_s = self._heavy_s + span_s if -load_w > self._crank.power_w / 4 else 0.0
         if mode == Mode.BRAKE and levels.now_v > levels.needed_v(CHARGE, self._unseen_w, 0.0, 0.0):
             # A full store hides what braking had to give, and would so be kept full for ever.
-            self._braking.follow(span_s, greater(load_w, self._unseen_w))
+            self._braking.update(span_s, greater(load_w, self._unseen_w))
         elif mode == Mode.BRAKE and load_w > least_w:
-            self._braking.follow(span_s, load_w)
+            self._braking.update(span_s, load_w)
         elif mode == Mode.ASSIST and -load_w > least_w:
-            self._assist.follow(span_s, -load_w)
+            self._assist.update(span_s, -load_w)
         elif mode == Mode.CRANK and -load_w > self._crank.power_w / 2:
             self._cranked_s += span_s
         elif mode == Mode.IDLE_STOP:
             self._idle_w += (-load_w - self._idle_w) * span_s / (span_s + _PROMPT_S)
 
-    def _plan(self, load_w: float, levels: Levels, battery: StoreState, switch: Switch) -> Wish:
+    def _plan(
+        self, load_w: float, levels: Levels, battery: StoreState, switch: SwitchControl
+    ) -> Wish:
         sign, power_w, left_s = self._demand(load_w)
         most_w = self._most_w(sign, battery)
         needed_w = levels.help_w(sign, power_w, greater(left_s, _AHEAD_S), most_w)

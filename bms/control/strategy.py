@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
-from bms.control.switch import Switch
+from bms.control.switch import SwitchControl
 from bms.store import StoreState
 
 
@@ -27,13 +27,13 @@ class Wish(NamedTuple):
     parallel_soon: bool = False
 
 
-class Strategy(Protocol):
+class ControlStrategy(Protocol):
     # It keeps the converter's help up for as long as a load needs it, so limits may count on that.
     # Otherwise it counts on the switch, and the converter levels the voltages for it.
     sustains: bool
 
     def wish(
-        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: Switch
+        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: SwitchControl
     ) -> Wish:
         """The switch is as the last tick left it."""
 

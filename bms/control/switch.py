@@ -29,7 +29,7 @@ class SwitchState(IntEnum):
     OPENING = 4
 
 
-class Switch:
+class SwitchControl:
     def __init__(self, config: Config) -> None:
         self._config, self._interlock = config.switch, Interlock(config)
         self._stall_s = max(_STALL_S, 1.5 * config.tick_s)

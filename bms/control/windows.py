@@ -3,7 +3,7 @@
 from bms.config.control import Modes, Window
 from bms.config.schema import Config
 from bms.control.strategy import Mode, Wish
-from bms.control.switch import Switch
+from bms.control.switch import SwitchControl
 from bms.store import CHARGE, DISCHARGE, StoreState
 
 
@@ -18,7 +18,7 @@ class Windows:
         self._moving = 0
 
     def wish(
-        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: Switch
+        self, dt_s: float, mode: int, store: StoreState, battery: StoreState, switch: SwitchControl
     ) -> Wish:
         window = self._window = self._windows[mode]
         dcdc, soc_pct, band_pct = self._dcdc, store.soc_pct, self._band_pct

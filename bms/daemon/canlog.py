@@ -135,7 +135,7 @@ class RotatingLog:
                 older[number].unlink()
 
 
-class Recorder:
+class LogWriter:
     """Writes a RotatingLog off the loop. If that fails it says so, and tries again later."""
 
     def __init__(self, log: RotatingLog) -> None:

@@ -48,19 +48,19 @@ def ask(address: Address, verb: str) -> dict[str, Any]:
         return next(answers)
 
 
-def watch(bus: BusConfig, state: Path | None = None) -> "Link | Watch":
+def watch(bus: BusConfig, state: Path | None = None) -> "Link | DaemonTap":
     """The bus for a program that only looks: through its daemon if one runs, else the adapter.
 
     SocketCAN is shared by the kernel, and shows what really is on the wire, so it is opened itself.
     """
     if (state or bus.interface != "socketcan") and (daemons := running(bus, state)):
-        return Watch(daemons[0], bus, state)
+        return DaemonTap(daemons[0], bus, state)
     if state:
         raise InputError(f"{state}: no daemon is running with this state file")
     return Link(bus.model_copy(update={"listen_only": True}))
 
 
-class Watch:
+class DaemonTap:
     """Polled like a Link: gives what the daemon hears and sends, and outlives its restarts.
 
     It never falls back on the adapter, which would lock out a daemon that is starting again.
@@ -74,7 +74,7 @@ class Watch:
         self._closing = threading.Event()
 
     def __enter__(self) -> Self:
-        threading.Thread(target=self._follow, daemon=True).start()
+        threading.Thread(target=self._update, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -87,7 +87,7 @@ class Watch:
     def receive(self) -> list[Frame]:
         return [frame for _ in range(len(self._ticks)) for frame in self._ticks.popleft()]
 
-    def _follow(self) -> None:
+    def _update(self) -> None:
         while not self._closing.is_set():
             try:
                 self._listen()

@@ -12,7 +12,7 @@ from bms.bus.frame import Frame
 from bms.common.throttle import ThrottledLog
 from bms.config.schema import Config
 from bms.core import Core
-from bms.daemon.canlog import Recorder, RotatingLog
+from bms.daemon.canlog import LogWriter, RotatingLog
 from bms.daemon.console import console_log
 from bms.daemon.history import History
 from bms.daemon.pacer import Pacer
@@ -38,7 +38,7 @@ class Daemon:
         core: Core,
         link: Link,
         state: StateFile,
-        recorder: Recorder | None,
+        recorder: LogWriter | None,
         systemd: Systemd,
         server: Server | None = None,
         history: History | None = None,
@@ -60,7 +60,7 @@ class Daemon:
                 sent = core.step(now_s, received)
                 sent = self._send(sent) if pacer.now_s() - now_s <= stale_s else []
                 self._record(now_s, received, sent)
-                self._tell(now_s, before, requests)
+                self._report(now_s, before, requests)
                 self._keep_house(now_s)
         finally:
             self._command_safe_state(pacer)
@@ -87,7 +87,7 @@ class Daemon:
             self._core.clear_faults()
         return requests
 
-    def _tell(self, now_s: float, before: Status, requests: list[ClientRequest]) -> None:
+    def _report(self, now_s: float, before: Status, requests: list[ClientRequest]) -> None:
         """What this tick has changed, to the console, the history and those who asked."""
         core = self._core
         events = core.take_events()
@@ -153,7 +153,7 @@ def run_daemon(
         link = stack.enter_context(Link(config.bus))
         other = config.outputs.second_link(config.bus)
         second = stack.enter_context(Link(other, may_be_absent=True)) if other else None
-        recorder = stack.enter_context(Recorder(can_log)) if can_log else None
+        recorder = stack.enter_context(LogWriter(can_log)) if can_log else None
         kept, server = config.daemon.trips_kept, None
         history = stack.enter_context(History(state.path, kept)) if kept else None
         if config.daemon.socket:

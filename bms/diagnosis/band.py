@@ -14,7 +14,7 @@ _SLACK, _BRANCH_SLACK = 1.15, 2.0
 _CREEP_S = 5.0
 
 
-class Band(NamedTuple):
+class VoltageBand(NamedTuple):
     low_v: float
     likely_v: float
     high_v: float
@@ -33,7 +33,7 @@ class Bands:
 
     def between(
         self, last: Point, point: Point, parameters: CircuitParameters, unmodelled_v: float
-    ) -> Band:
+    ) -> VoltageBand:
         """`unmodelled_v` is how far the voltage has lately moved beyond the likely model."""
         pair, (least, likely, most) = point.pair, parameters.resistance
         least, most = lesser(least, self._least_r), greater(most, self._most_r)
@@ -57,4 +57,4 @@ class Bands:
             low_v += part_v * (low if part_v > 0.0 else high)
             high_v += part_v * (high if part_v > 0.0 else low)
         likely_v = likely * (instant_v + quick_v + slow_v) + elastance.likely * ocv_v
-        return Band(low_v, likely_v + likely_ohm * charging_a, high_v)
+        return VoltageBand(low_v, likely_v + likely_ohm * charging_a, high_v)

@@ -7,7 +7,7 @@ from bms.common.quick import greater
 from bms.config.control import Margins
 from bms.config.faults import StoreFaults
 from bms.config.store import StoreConfig
-from bms.diagnosis.sensors import SUSPECT, Sensors
+from bms.diagnosis.sensors import SUSPECT, SensorTests
 from bms.safety.report import Report
 from bms.store import StoreState
 from bms.store.cells.states import CellStates, Finding
@@ -24,7 +24,7 @@ class SensorState(Enum):
 
 class Diagnosis:
     def __init__(self, name: str, store: StoreConfig, table: StoreFaults, margins: Margins) -> None:
-        self.sensors, self.state = Sensors(store, margins), SensorState.OK
+        self.sensors, self.state = SensorTests(store, margins), SensorState.OK
         # While SUSPECT: by how much the voltage may be wrong, and what is left of the power limits.
         self.uncertainty_v, self.factor = 0.0, 1.0
         row = table.signal_implausible
@@ -39,12 +39,12 @@ class Diagnosis:
         if self._report.stuck_pct:
             self._report.stuck_pct = 100 * self.sensors.stuck_v / self.sensors.window_v
 
-    def judge(self, state: StoreState, faults: Collection[str]) -> None:
+    def diagnose(self, state: StoreState, faults: Collection[str]) -> None:
         """Takes the state's new operating point."""
         assert state.point is not None
         sensors, report = self.sensors, self._report
         pct_per_v = 100 / sensors.window_v
-        if sensors.judge(state.point, state.parameters, self.state is SensorState.FAILED):
+        if sensors.diagnose(state.point, state.parameters, self.state is SensorState.FAILED):
             # A trip stops the current and all other evidence, so only a step bars the clear.
             counted_v = sensors.step_v if self._implausible in faults else sensors.residual_v
             report.unexplained_pct = pct_per_v * abs(counted_v)

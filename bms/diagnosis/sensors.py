@@ -1,4 +1,4 @@
-"""Judges a store's current and voltage against each other: a residual, stuck-at and polarity.
+"""Checks a store's current and voltage against each other: a residual, stuck-at and polarity.
 
 One equation cannot tell which of the two sensors is wrong, so neither is blamed. It compares
 changes, and so needs no good SOC.
@@ -7,7 +7,7 @@ changes, and so needs no good SOC.
 from bms.common.quick import greater
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
-from bms.diagnosis.band import Band, Bands
+from bms.diagnosis.band import Bands, VoltageBand
 from bms.store.parameters import CircuitParameters
 from bms.store.point import Point
 
@@ -30,12 +30,12 @@ class StuckAt:
     def __init__(self) -> None:
         self.sum_v = self.size_v = 0.0
 
-    def follow(self, is_still: bool, excess_v: float, kept: float) -> None:
+    def update(self, is_still: bool, excess_v: float, kept: float) -> None:
         self.sum_v = self.sum_v * kept + excess_v if is_still else 0.0
         self.size_v = greater(self.size_v, abs(self.sum_v)) if is_still else 0.0
 
 
-class Sensors:
+class SensorTests:
     def __init__(self, store: StoreConfig, margins: Margins) -> None:
         self.window_v = store.limits.max_voltage_v - store.limits.min_voltage_v
         self._bands, self._rest_a = Bands(store, margins), store.rest_current_a
@@ -61,8 +61,10 @@ class Sensors:
         if self._calm_s > _QUIET_S:
             self._voltage = StuckAt()
 
-    def judge(self, point: Point, parameters: CircuitParameters, has_failed: bool = False) -> bool:
-        """Returns whether there was another point to judge this one by."""
+    def diagnose(
+        self, point: Point, parameters: CircuitParameters, has_failed: bool = False
+    ) -> bool:
+        """Returns whether there was another point to check this one by."""
         last, self._last, pair = self._last, point, point.pair
         if pair.gap:
             self.residual_v = self.step_v = self._unmodelled_v = 0.0
@@ -84,8 +86,8 @@ class Sensors:
         self._calm_s = self._calm_s + span_s if is_at_rest else 0.0
         # With the current stopped by the trip, a healthy sensor would stand still too.
         is_still = pair.current_a == last.pair.current_a and self._calm_s <= _QUIET_S
-        self._current.follow(is_still, excess_v, kept)
-        self._voltage.follow(not seen_v, excess_v, kept)
+        self._current.update(is_still, excess_v, kept)
+        self._voltage.update(not seen_v, excess_v, kept)
         self._test_polarity(band, seen_v, span_s, has_failed)
         return True
 
@@ -104,12 +106,17 @@ class Sensors:
             # The voltage has moved on, or the current has stepped: the voltmeter may be right.
             self.step_v = 0.0
 
-    def _test_polarity(self, band: Band, seen_v: float, span_s: float, has_failed: bool) -> None:
+    def _test_polarity(
+        self, band: VoltageBand, seen_v: float, span_s: float, has_failed: bool
+    ) -> None:
         sure_v = _SURE * self.window_v / 2
         low_v, high_v, summed_v = self._untested
         # Changes that are too small to have a sign are summed until they have one.
         if band.low_v <= sure_v and band.high_v >= -sure_v:
-            band, seen_v = Band(band.low_v + low_v, 0.0, band.high_v + high_v), seen_v + summed_v
+            band, seen_v = (
+                VoltageBand(band.low_v + low_v, 0.0, band.high_v + high_v),
+                seen_v + summed_v,
+            )
         sign = (band.low_v > sure_v) - (band.high_v < -sure_v)
         self._untested, self._since_reversal_s = (
             (band.low_v, band.high_v, seen_v),

@@ -15,7 +15,7 @@ from bms.fit.cut_off import fit_cut_off
 from bms.fit.diffusion import fit_diffusion
 from bms.fit.grid import rounded
 from bms.fit.log import Floats, Kind, Log
-from bms.fit.rows import Rows, Shape, sample
+from bms.fit.rows import FitSample, Shape, sample
 from bms.fit.tables import Tables, fit_tables, shows_charging, spans_temperatures, stretched
 
 _FEWEST_ROWS = 20
@@ -37,12 +37,14 @@ class Fit:
     cell: Cell
     capacity: Capacity
     shape: Shape
-    logs: list[Rows]
+    logs: list[FitSample]
     errors_v: list[Floats]
     notes: list[str]
 
 
-def fit_cell(logs: list[Log], spec: Spec, tell: Callable[[float], None] = lambda _: None) -> Fit:
+def fit_cell(
+    logs: list[Log], spec: Spec, progress: Callable[[float], None] = lambda _: None
+) -> Fit:
     """Raises InputError, naming the test to run, if the logs tell too little."""
     notes: list[str] = []
     capacity, placed = place(_usable(logs, spec, notes), spec, notes)
@@ -55,12 +57,12 @@ def fit_cell(logs: list[Log], spec: Spec, tell: Callable[[float], None] = lambda
     shapes = _shapes(placed, spec, capacity.ah)
     may_bend = not spec.traits.capacitor and any(each.log.kind is Kind.PULSE for each in placed)
 
-    def fitted(done: int, shape: Shape) -> tuple[Shape, list[Rows], Tables]:
-        def tell_part(share: float) -> None:
-            tell((done + share) / (len(shapes) + may_bend))
+    def fitted(done: int, shape: Shape) -> tuple[Shape, list[FitSample], Tables]:
+        def report_part(share: float) -> None:
+            progress((done + share) / (len(shapes) + may_bend))
 
         rows = [sample(each, shape) for each in placed]
-        return shape, rows, fit_tables(rows, spec, shape, capacity.ah, tell_part)
+        return shape, rows, fit_tables(rows, spec, shape, capacity.ah, report_part)
 
     # The first shape is the usual one, and another must fit clearly better.
     fits = [fitted(*each) for each in enumerate(shapes)]
@@ -130,7 +132,7 @@ def _bent(shape: Shape, capacity_ah: float) -> Shape:
     return replace(shape, taus_s=(*_INSTANT_TAUS_S, *shape.taus_s), knees_a=knees_a)
 
 
-def _step_misfit_v(logs: list[Rows], tables: Tables) -> float:
+def _step_misfit_v(logs: list[FitSample], tables: Tables) -> float:
     """By how much the error jumps where the load steps."""
     size_v = 0.0
     for rows, errors_v in zip(logs, tables.errors_v, strict=True):
@@ -140,7 +142,7 @@ def _step_misfit_v(logs: list[Rows], tables: Tables) -> float:
     return size_v
 
 
-def _misfit_v(logs: list[Rows], tables: Tables) -> float:
+def _misfit_v(logs: list[FitSample], tables: Tables) -> float:
     pairs = zip(logs, tables.errors_v, strict=True)
     sizes_v = [r.weights @ np.abs(e) for r, e in pairs if r.log.kind is not Kind.STEADY]
     return float(sum(sizes_v))
@@ -169,7 +171,7 @@ def _rising(row_v: Floats, top_v: float) -> list[float]:
     return [round(step * _OCV_STEP_V, 4) for step in (level.round() + ramp).tolist()]
 
 
-def _circuit(tables: Tables, logs: list[Rows], spec: Spec, shape: Shape) -> dict[str, Any]:
+def _circuit(tables: Tables, logs: list[FitSample], spec: Spec, shape: Shape) -> dict[str, Any]:
     series, charging, *branches = (_table(ohms, 3) for ohms in tables.ohms)
     circuit = {
         "soc_pct": list(spec.traits.circuit_knots_pct),
@@ -184,7 +186,7 @@ def _circuit(tables: Tables, logs: list[Rows], spec: Spec, shape: Shape) -> dict
     return circuit | ({"charging_ohm": charging} if tables.ohms[1].any() else {})
 
 
-def _error_v(tables: Tables, logs: list[Rows], spec: Spec) -> Floats:
+def _error_v(tables: Tables, logs: list[FitSample], spec: Spec) -> Floats:
     """The local size of the error in the most life-like logs, and more where none went."""
     kind = next(
         k for k in (Kind.DRIVE, Kind.PULSE, Kind.STEADY) if any(r.log.kind is k for r in logs)
@@ -210,14 +212,14 @@ def _error_v(tables: Tables, logs: list[Rows], spec: Spec) -> Floats:
     return error_v
 
 
-def tested_currents_a(logs: list[Rows]) -> tuple[float, float]:
+def tested_currents_a(logs: list[FitSample]) -> tuple[float, float]:
     """The largest discharging and charging currents of the logs, less stray readings."""
     active_a = [rows.log.current_a[rows.log.active] for rows in logs]
     ranges_a = np.array([np.percentile(current_a, [0.02, 99.98]) for current_a in active_a])
     return max(0.0, -ranges_a.min()), max(0.0, ranges_a.max())
 
 
-def _untested(logs: list[Rows], spec: Spec) -> dict[str, float]:
+def _untested(logs: list[FitSample], spec: Spec) -> dict[str, float]:
     discharge_a, charge_a = (rounded(current_a, 3) for current_a in tested_currents_a(logs))
     untested = {"above_discharge_a": discharge_a, "above_charge_a": charge_a}
     seen_c = np.concatenate([rows.temperature_c for rows in logs])

@@ -7,7 +7,7 @@ from bms.fit.capacity import near_cut_off_v
 from bms.fit.chemistry import Spec
 from bms.fit.grid import rounded
 from bms.fit.log import Floats, Kind
-from bms.fit.rows import Rows, Shape
+from bms.fit.rows import FitSample, Shape
 from bms.fit.tables import Tables
 from bms.model.diffusion import lead_weights_s
 
@@ -19,7 +19,7 @@ _RANGE_S = (1.0, 1e6)
 
 
 def fit_diffusion(
-    logs: list[Rows], tables: Tables, spec: Spec, shape: Shape, capacity_ah: float
+    logs: list[FitSample], tables: Tables, spec: Spec, shape: Shape, capacity_ah: float
 ) -> list[float] | None:
     """For each of the tables' temperatures; None if no pulse shows it."""
     if spec.traits.capacitor or spec.traits.gasses:
@@ -37,7 +37,7 @@ def fit_diffusion(
     ]
 
 
-def _of(rows: Rows, tables: Tables, spec: Spec, shape: Shape, capacity_ah: float) -> float:
+def _of(rows: FitSample, tables: Tables, spec: Spec, shape: Shape, capacity_ah: float) -> float:
     """The longest that any of this log's cut-offs needs."""
     is_low = (rows.voltage_v <= near_cut_off_v(rows.log, spec)) & (rows.drives_a[:, 0] < 0)
     row = int(np.argmin(np.abs(tables.temperatures_c - rows.log.mean_c)))

@@ -6,11 +6,13 @@ from bms.config.store import StoreConfig
 from bms.fit.cell import Fit
 from bms.fit.log import ROOM_C
 from bms.fit.summary import HEADER, findings, log_lines, one_cell, unknowns
-from bms.report import Page
+from bms.report import ReportPage
 
 
-def fit_page(fit: Fit, store: StoreConfig, name: str) -> Page:
-    page = Page(f"Characterization of {name}", f"{fit.spec.chemistry}, {len(fit.logs)} log(s)")
+def fit_page(fit: Fit, store: StoreConfig, name: str) -> ReportPage:
+    page = ReportPage(
+        f"Characterization of {name}", f"{fit.spec.chemistry}, {len(fit.logs)} log(s)"
+    )
     page.text("\n".join(findings(fit, store) + fit.notes))
     page.table(HEADER, log_lines(fit))
     page.heading("What the logs could not tell")
@@ -25,7 +27,7 @@ def fit_page(fit: Fit, store: StoreConfig, name: str) -> Page:
     return page
 
 
-def _add_model(page: Page, fit: Fit, store: StoreConfig) -> None:
+def _add_model(page: ReportPage, fit: Fit, store: StoreConfig) -> None:
     page.heading("The model of one cell")
     soc_pct, one_c_a = np.linspace(0, 100, 201).tolist(), -fit.cell.capacity_ah
     tested_c = sorted({5 * round(rows.log.mean_c / 5) for rows in fit.logs})

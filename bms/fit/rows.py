@@ -25,7 +25,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Rows:
+class FitSample:
     """An even sample of one log. The weights sum to one."""
 
     log: Log
@@ -40,7 +40,7 @@ class Rows:
     weights: Floats
 
 
-def sample(placed: Placed, shape: Shape) -> Rows:
+def sample(placed: Placed, shape: Shape) -> FitSample:
     log, soc_pct = placed.log, placed.soc_pct
     dt_s, moved_pct = log.dt_s, np.diff(soc_pct, prepend=soc_pct[0])
     # Across a hole in the record only the tester's counter knows what flowed.
@@ -62,7 +62,7 @@ def sample(placed: Placed, shape: Shape) -> Rows:
     marks = (np.arange(_ROWS) + np.random.default_rng(0).random(_ROWS)) / _ROWS * weights.sum()
     found = np.minimum(np.searchsorted(np.cumsum(weights), marks), len(weights) - 1)
     rows, counts = np.unique(found, return_counts=True)
-    return Rows(
+    return FitSample(
         log,
         log.time_s[rows],
         (soc_pct - early * moved_pct)[rows],

@@ -10,7 +10,7 @@ from bms.fit.cell import Fit, fit_cell
 from bms.fit.chemistry import Spec
 from bms.fit.grid import rounded
 from bms.fit.log import Log
-from bms.physics.cell import Cell
+from bms.physics.cell import PybammCell
 from bms.physics.lab import lab_tests
 
 # One sigma of how far a real cell is from its published parameters: at rest, for a cell of 4.2 V;
@@ -18,13 +18,13 @@ from bms.physics.lab import lab_tests
 _OCV_V, _DROP_PCT, _CUT_OFF_PCT = 0.025, 50.0, 3.0
 
 
-def fit_simulated(cell: Cell, spec: Spec, tell: Callable[[float], None]) -> Fit:
+def fit_simulated(cell: PybammCell, spec: Spec, progress: Callable[[float], None]) -> Fit:
     logs = []
-    for name, rows in lab_tests(cell, lambda share: tell(share / 2)).items():
+    for name, rows in lab_tests(cell, lambda share: progress(share / 2)).items():
         time_s, current_a, voltage_v, temperature_c = rows.T
         charge_ah = np.cumsum(current_a * np.diff(time_s, prepend=0.0)) / 3600
         logs.append(Log(name, time_s, current_a, voltage_v, temperature_c, charge_ah, True, 100.0))
-    fit = fit_cell(logs, spec, lambda share: tell((1 + share) / 2))
+    fit = fit_cell(logs, spec, lambda share: progress((1 + share) / 2))
     model = fit.cell.model_dump(exclude_unset=True)
     model["simulated_from"] = Path(cell.parameters.name).name
     error_v = np.hypot(model["circuit"]["error_v"], _OCV_V * spec.scale)

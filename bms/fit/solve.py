@@ -12,7 +12,7 @@ _STEPS = 4
 _LARGEST_LOG_STEP = 2.0
 
 
-class Prior:
+class Penalties:
     """A sum of squares in the unknowns: each row of a penalty is in its own sigmas."""
 
     def __init__(self, size: int) -> None:
@@ -31,7 +31,7 @@ class Solver:
 
     design: sparse.csr_matrix
     measured: Floats
-    prior: Prior
+    prior: Penalties
     logarithmic: NDArray[np.bool_]
     unknowns: Floats
 

@@ -6,7 +6,7 @@ from bms.config.store import StoreConfig
 from bms.fit.capacity import test_to_run
 from bms.fit.cell import Fit, tested_currents_a
 from bms.fit.log import ROOM_C, Floats, Kind
-from bms.fit.rows import Rows
+from bms.fit.rows import FitSample
 from bms.fit.tables import shows_charging, shows_resistance, spans_temperatures
 from bms.model.pack import Curves
 
@@ -34,7 +34,7 @@ def _typical_v(errors_v: Floats) -> float:
     return float(np.median(np.abs(errors_v)))
 
 
-def _kind(rows: Rows, fit: Fit) -> str:
+def _kind(rows: FitSample, fit: Fit) -> str:
     log = rows.log
     if log.kind is not Kind.STEADY:
         return log.kind.value
@@ -160,7 +160,7 @@ def _averaging_warning(fit: Fit) -> list[str]:
     ]
 
 
-def _temperature_gap(logs: list[Rows]) -> str:
+def _temperature_gap(logs: list[FitSample]) -> str:
     means_c = [rows.log.mean_c for rows in logs]
     lacking = [rows.log.name for rows in logs if not rows.log.has_temperature]
     if len(lacking) == len(logs):

@@ -15,8 +15,8 @@ from bms.fit.capacity import SLOW_C_RATE
 from bms.fit.chemistry import Spec
 from bms.fit.grid import across, bend, level, lookup, lookup_2d, slope
 from bms.fit.log import ROOM_C, Floats, Kind
-from bms.fit.rows import Rows, Shape
-from bms.fit.solve import Prior, Solver
+from bms.fit.rows import FitSample, Shape
+from bms.fit.solve import Penalties, Solver
 
 _PASSES = 5
 # A log's errors are correlated, so it counts as only this many independent readings.
@@ -42,17 +42,17 @@ class Tables:
     errors_v: list[Floats]
 
 
-def spans_temperatures(logs: list[Rows]) -> bool:
+def spans_temperatures(logs: list[FitSample]) -> bool:
     return bool(np.ptp([rows.log.mean_c for rows in logs]) >= NARROW_C)
 
 
-def shows_charging(logs: list[Rows]) -> bool:
+def shows_charging(logs: list[FitSample]) -> bool:
     """Whether the logs follow the charge curve over much of its length."""
     reached = np.concatenate([rows.soc_pct[rows.charged > 0.9] for rows in logs])
     return len(np.unique(reached // 10)) >= 5
 
 
-def shows_resistance(logs: list[Rows], spec: Spec, capacity_ah: float) -> bool:
+def shows_resistance(logs: list[FitSample], spec: Spec, capacity_ah: float) -> bool:
     """At one slow current, a battery's resistance looks just like its hysteresis or its OCV."""
     currents_a = [rows.log.working_a for rows in logs]
     return (
@@ -70,7 +70,7 @@ def stretched(knots_pct: Floats, spec: Spec) -> Floats:
 
 
 class _Problem:
-    def __init__(self, logs: list[Rows], spec: Spec, shape: Shape, capacity_ah: float) -> None:
+    def __init__(self, logs: list[FitSample], spec: Spec, shape: Shape, capacity_ah: float) -> None:
         self.logs, self.spec, traits = logs, spec, spec.traits
         self.fine, self.coarse = np.array(traits.ocv_knots_pct), np.array(traits.circuit_knots_pct)
         self.temperatures_c = _temperature_knots(logs)
@@ -107,9 +107,9 @@ class _Problem:
         own = sparse.block_diag([lookup(_OWN_KNOTS_PCT, rows.soc_pct) for rows in self.logs])
         return sparse.hstack([sparse.vstack(shared), own]).tocsr()
 
-    def prior(self) -> tuple[Prior, Floats]:
+    def prior(self) -> tuple[Penalties, Floats]:
         """The prior, and a first guess."""
-        prior, guess = Prior(self.size), np.zeros(self.size)
+        prior, guess = Penalties(self.size), np.zeros(self.size)
         self._smooth_ocv(prior)
         tens, along = self.temperatures_c / 10, stretched(self.coarse, self.spec)
         usual_c = np.mean([rows.log.mean_c for rows in self.logs])
@@ -139,7 +139,7 @@ class _Problem:
         near_empty = (5.0 if slow else 0.5) if diffusing else 1.0
         return np.asarray(np.interp(self.coarse[1:], [20, 40], [near_empty, 1.0]))
 
-    def _smooth_ocv(self, prior: Prior) -> None:
+    def _smooth_ocv(self, prior: Penalties) -> None:
         scale, capacitor = self.spec.scale, self.spec.traits.capacitor
         bends_v = np.interp(self.fine[1:-1], [0, 10, 15, 92, 100], [0.5, 0.02, 0.005, 0.005, 0.3])
         prior.add(self.ocv, bend(self.fine) / (0.002 if capacitor else bends_v[:, None]) / scale)
@@ -172,7 +172,11 @@ class _Problem:
 
 
 def fit_tables(
-    logs: list[Rows], spec: Spec, shape: Shape, capacity_ah: float, tell: Callable[[float], None]
+    logs: list[FitSample],
+    spec: Spec,
+    shape: Shape,
+    capacity_ah: float,
+    progress: Callable[[float], None],
 ) -> Tables:
     problem = _Problem(logs, spec, shape, capacity_ah)
     design, (prior, guess) = problem.design(), problem.prior()
@@ -194,7 +198,7 @@ def fit_tables(
     misfit = misfit**2
     floor_v = _FLOOR_V * spec.scale / (4 if spec.traits.capacitor else 1)
     for done in range(_PASSES):
-        tell(done / _PASSES)
+        progress(done / _PASSES)
         load_v = loads_a @ solver.values()[logarithmic] * (not spec.traits.capacitor)
         solver.improve(counts / (floor_v**2 + (_LOAD_SHARE * load_v) ** 2 + misfit))
         squares = (measured_v - design @ solver.values()) ** 2
@@ -215,7 +219,7 @@ def fit_tables(
     )
 
 
-def _temperature_knots(logs: list[Rows]) -> Floats:
+def _temperature_knots(logs: list[FitSample]) -> Floats:
     if not any(rows.log.has_temperature for rows in logs):
         return np.array([ROOM_C])
     low_c, high_c = np.percentile(
@@ -229,7 +233,9 @@ def _temperature_knots(logs: list[Rows]) -> Floats:
     return np.unique(np.clip(knots_c, -80, 200))
 
 
-def _typical_ohms(logs: list[Rows], spec: Spec, shape: Shape, capacity_ah: float) -> list[float]:
+def _typical_ohms(
+    logs: list[FitSample], spec: Spec, shape: Shape, capacity_ah: float
+) -> list[float]:
     """What each resistance is taken to be where the logs do not tell."""
     steps_ohm = [rows.log.step_ohm for rows in logs if rows.log.step_ohm]
     usual_ohm = spec.traits.ohm_ah_per_v * spec.max_v / capacity_ah

@@ -16,7 +16,7 @@ _FLOAT_V, _FLOAT_SHARE = {"lfp": 3.4, "lead-acid": 2.27}, 0.99
 _RISING_S = 120.0
 
 
-class Charging:
+class ChargeRequester:
     def __init__(self, config: Config) -> None:
         self._margins, self._is_hybrid = config.margins, config.battery is not None
         store, settings, margin = (
@@ -54,7 +54,7 @@ class Charging:
         safe_v = state.safe_v(CHARGE, self._margins)
         end_v = min(self.nothing.charge_voltage_v, safe_v)
         tapered_a = held_current_a(replace(charging, limit_v=end_v))
-        stages.follow(dt_s, state, end_v, tapered_a, is_balancing)
+        stages.update(dt_s, state, end_v, tapered_a, is_balancing)
         if stages.stage is ChargeStage.FLOAT:
             floating = replace(charging, limit_v=min(self._float_v, safe_v))
             tapered_a = held_current_a(floating) if self._is_fed else 0.0

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from bms.common.quick import greater, lesser
 from bms.config.schema import Config
-from bms.control.steering import Paths, Steering
+from bms.control.controller import Controller, Paths
 from bms.limits.energy import StoreEnergy
 from bms.limits.net_energy import NetEnergy
 from bms.limits.net_power import NetPower
@@ -50,12 +50,12 @@ class Limiter:
         readings: Readings,
         states: States,
         verdict: Verdict,
-        steering: Steering,
+        controller: Controller,
         connection: Connection | None = None,
     ) -> NetLimits:
         request, limits = readings.vcu, self._limits
         offered = request.mode is not None and verdict.limits_ok and states[0] is not None
-        switch: tuple[object, ...] = steering.switch_state, steering.command.close
+        switch: tuple[object, ...] = controller.switch_state, controller.command.close
         if connection:
             offered, switch = offered and connection.carries, (connection.state, connection.coils)
         suspect = [state and state.factor < 1 for state in states]
@@ -67,7 +67,7 @@ class Limiter:
         if limits.urgent != urgent or limits.offered != offered:
             limits = limits._replace(offered=offered, urgent=urgent)
         if energy_due or power_due:
-            paths = steering.paths()
+            paths = controller.paths()
             # A battery that may be joined limits the net, so it must be known.
             is_offered = offered and (states[-1] is not None or not paths.parallel)
             if energy_due:
@@ -126,7 +126,7 @@ class Limiter:
             short_w, short_cause = _recovered(recoveries[0], short, dt_s)
             long_w, long_cause = _recovered(recoveries[1], long, dt_s)
             powers[sign], causes[sign] = Powers(short_w, long_w), Causes(short_cause, long_cause)
-        self._trim.tell(now_s, powers[DISCHARGE].short or 0.0, powers[CHARGE].short or 0.0)
+        self._trim.publish(now_s, powers[DISCHARGE].short or 0.0, powers[CHARGE].short or 0.0)
         return limits._replace(
             discharge_power_w=powers[DISCHARGE],
             charge_power_w=powers[CHARGE],

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from bms.common.quick import greater, lesser
 from bms.config.schema import Config
+from bms.control.controller import Paths
 from bms.control.dcdc import BATTERY_MARGINS
-from bms.control.steering import Paths
 from bms.limits.energy import StoreEnergy, rounded_limit_a
 from bms.limits.forecast import Bounds
 from bms.store import CHARGE, DISCHARGE, StoreState

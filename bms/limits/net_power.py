@@ -2,8 +2,8 @@
 
 from bms.common.quick import greater, lesser
 from bms.config.control import Margins
+from bms.control.controller import Paths
 from bms.control.levels import bridging_s
-from bms.control.steering import Paths
 from bms.limits.power import HORIZONS_S, Held, held_alone, held_in_parallel
 from bms.limits.prediction import Currents, Prediction
 from bms.orders.limits import Cause

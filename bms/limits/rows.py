@@ -3,7 +3,7 @@
 import math
 
 from bms.config.schema import Config
-from bms.control.steering import Paths
+from bms.control.controller import Paths
 from bms.limits.energy import StoreEnergy
 from bms.limits.net_power import NetPower
 from bms.orders.limits import NetLimits, Powers

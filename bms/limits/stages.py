@@ -33,7 +33,7 @@ class Stages:
         # The charge that has been counted out since the most was in, in points of SOC.
         self._drawn_pct = 0.0
 
-    def follow(
+    def update(
         self, dt_s: float, state: StoreState, end_v: float, tapered_a: float, is_balancing: bool
     ) -> None:
         """`tapered_a` is the current that the voltage `end_v` allows."""

@@ -29,7 +29,7 @@ class Trim:
         self._stood_w: deque[dict[int, float]] = deque(maxlen=_RENEWALS)
         self._excess_w = {DISCHARGE: 0.0, CHARGE: 0.0}
 
-    def tell(self, now_s: float, discharge_w: float, charge_w: float) -> None:
+    def publish(self, now_s: float, discharge_w: float, charge_w: float) -> None:
         told_w = self._told_w
         told_w.append((now_s, discharge_w, charge_w))
         # The oldest one kept is the last that went out before the VCU's lag began.

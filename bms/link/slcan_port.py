@@ -106,7 +106,7 @@ class SlcanPort(Port):
         taken = refused = 0
         for reply in replies:
             if self._unanswered and reply in (b"", slcan.BELL):
-                self._judge(self._unanswered.popleft(), reply == slcan.BELL)
+                self._assess(self._unanswered.popleft(), reply == slcan.BELL)
             elif reply == slcan.BELL:
                 refused += 1
             else:
@@ -116,7 +116,7 @@ class SlcanPort(Port):
         if taken or refused:
             self._refusing = 0 if taken else _WRITES_TO_FORGET
 
-    def _judge(self, command: str, refused: bool) -> None:
+    def _assess(self, command: str, refused: bool) -> None:
         if command == "C":  # a channel that is closed already refuses this
             self._first_refusal = ""
         elif refused and not self._first_refusal:

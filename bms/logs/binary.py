@@ -30,11 +30,13 @@ def binary_format(path: Path, start: bytes) -> str | None:
 
 
 def binary_rows(
-    path: Path, form: str, tell: Callable[[float], None]
+    path: Path, form: str, progress: Callable[[float], None]
 ) -> Iterable[tuple[int, list[str]]]:
     """The header is row 1."""
     try:
-        for line, values in enumerate((_parquet if form == "parquet" else _neware)(path, tell), 1):
+        for line, values in enumerate(
+            (_parquet if form == "parquet" else _neware)(path, progress), 1
+        ):
             yield line, ["" if value is None else str(value) for value in values]
     except ImportError:
         raise InputError(
@@ -47,7 +49,7 @@ def binary_rows(
         ) from None
 
 
-def _parquet(path: Path, tell: Callable[[float], None]) -> Table:
+def _parquet(path: Path, progress: Callable[[float], None]) -> Table:
     from pyarrow import compute, parquet, string, types
 
     with parquet.ParquetFile(path) as file:
@@ -63,10 +65,10 @@ def _parquet(path: Path, tell: Callable[[float], None]) -> Table:
             )
             yield from zip(*(column.to_pylist() for column in columns), strict=True)
             done += batch.num_rows
-            tell(done / file.metadata.num_rows)
+            progress(done / file.metadata.num_rows)
 
 
-def _neware(path: Path, tell: Callable[[float], None]) -> Table:
+def _neware(path: Path, progress: Callable[[float], None]) -> Table:
     import fastnda
 
     logging.getLogger("fastnda").setLevel(logging.ERROR)
@@ -76,5 +78,5 @@ def _neware(path: Path, tell: Callable[[float], None]) -> Table:
     yield list(titles.values())
     for done, values in enumerate(frame.select(list(titles)).iter_rows()):
         if done % _BATCH_ROWS == 0:
-            tell(done / frame.height)
+            progress(done / frame.height)
         yield values

@@ -17,7 +17,7 @@ from bms.logs.cantext.layout import HEAD_LINES, find_layout, looks_like_frames
 from bms.logs.cantext.lines import LineReader
 from bms.logs.rows import WORKBOOK_MAGIC, Rows
 from bms.logs.source import LogFile, Progress
-from bms.logs.timebase import Bus, Entry, Said, TimeBase
+from bms.logs.timebase import BusTiming, Entry, Said, TimeBase
 
 # Its timestamp in seconds, its channel, and the frame.
 Record = tuple[float, str, Frame]
@@ -26,7 +26,7 @@ _MAGIC = {b"LOGG": "blf", b"MDF     ": "mf4", b"UnFinMF ": "mf4", b"SQLite forma
 _CAPTURES = (b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\n\r\r\n")
 _TOOLS = re.compile(r"base\s+(hex|dec)\b|;\$FILEVERSION|\*+BUSMASTER|@ TEXT @|# Logger type")
 _NAME_COLUMNS = "name them, as in --column time=1 --column id=2 --column data=4"
-_ANY, _AS_FOUND = Bus(), CanOptions()
+_ANY, _AS_FOUND = BusTiming(), CanOptions()
 
 
 def can_format(path: Path, options: CanOptions = _AS_FOUND) -> str | None:
@@ -67,12 +67,12 @@ def refuse_if_can(path: Path) -> None:
         )
 
 
-def expected_bus(receiver: Receiver, bitrate: int) -> Bus:
+def expected_bus(receiver: Receiver, bitrate: int) -> BusTiming:
     """Only the mapped messages: on another maker's bus, our own ids may mean something else."""
     cycles_s = {key & ~SECOND_BUS: 0.0 for key in receiver.keys}
     for part in (part for reading in receiver.inputs.values() for part in reading.parts):
         cycles_s |= {key & ~SECOND_BUS: (part.message.cycle_time or 0) / 1000 for key in part.keys}
-    return Bus(bitrate, cycles_s)
+    return BusTiming(bitrate, cycles_s)
 
 
 class CanLog:
@@ -84,7 +84,7 @@ class CanLog:
         form: str,
         progress: Progress | None = None,
         options: CanOptions = _AS_FOUND,
-        bus: Bus = _ANY,
+        bus: BusTiming = _ANY,
     ) -> None:
         options.check()
         self.path, self.form = path, form
@@ -104,7 +104,7 @@ class CanLog:
             self._entries = read_with_python_can(self.source, form)
         self._time = TimeBase(str(path), bus, said)
 
-    def _open_text(self, options: CanOptions, bus: Bus, said: Said) -> Said:
+    def _open_text(self, options: CanOptions, bus: BusTiming, said: Said) -> Said:
         head = list(islice(LogFile(self.path).lines(), HEAD_LINES))
         layout = find_layout(head, options, bus.cycles_s.keys())
         if layout is None:

@@ -59,7 +59,7 @@ def _with_progress(reader: can.BLFReader, source: LogFile, size: int) -> Iterato
     try:
         for count, message in enumerate(reader):
             if count % 4096 == 0:
-                source.tell(reader.file.tell() / size)
+                source.progress(reader.file.tell() / size)
             yield message
     except Exception:
         if not source.broken:

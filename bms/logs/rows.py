@@ -86,7 +86,7 @@ class Rows:
 
     def _all(self) -> Iterator[Row]:
         if self._binary:
-            yield from binary_rows(self.path, self._binary, self.source.tell)
+            yield from binary_rows(self.path, self._binary, self.source.progress)
         elif self.sheets:
             from bms.logs.workbook import sheet_rows
 

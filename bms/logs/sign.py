@@ -16,7 +16,7 @@ SIGNIFICANT = 5.0
 LARGE_STEP, LARGE_TREND, LARGE_SWING = 0.003, 0.02, 0.08
 
 
-def judge_sign(samples: Iterable[tuple[Floats, Floats]], quiet_a: float, typical_v: float) -> int:
+def infer_sign(samples: Iterable[tuple[Floats, Floats]], quiet_a: float, typical_v: float) -> int:
     """1 if the voltage follows the current, -1 if it opposes it, 0 if the log cannot tell.
 
     `samples` are blocks of (current, voltage), with NaN voltage where a gap breaks the record.

@@ -47,7 +47,7 @@ class LogFile:
                 while block := stream.read1(_BLOCK_BYTES):
                     total += len(block)
                     check_expansion(self.path, file.tell(), total)
-                    self.tell(file.tell() / max(self.size, 1))
+                    self.progress(file.tell() / max(self.size, 1))
                     yield block
         except EOFError:
             self.broken = True
@@ -78,7 +78,7 @@ class LogFile:
             self.cut = not rest.endswith("\n")
             yield rest.rstrip("\n")
 
-    def tell(self, share: float) -> None:
+    def progress(self, share: float) -> None:
         if self._progress:
             self._progress(share)
 

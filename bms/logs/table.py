@@ -27,7 +27,7 @@ from bms.logs.parse import (
     Parser,
 )
 from bms.logs.rows import Rows
-from bms.logs.sign import QUIET_SHARE, judge_sign, moves_both_ways
+from bms.logs.sign import QUIET_SHARE, infer_sign, moves_both_ways
 from bms.logs.source import Progress
 from bms.logs.survey import Survey
 from bms.logs.times import ForwardClock
@@ -214,7 +214,7 @@ class Table:
                 yield block[CURRENT], block[VOLTAGE]
 
         quiet_a = max(rest_current_a, QUIET_SHARE * survey.peak_a)
-        verdict = judge_sign(responses(), quiet_a, abs(survey.typical_v))
+        verdict = infer_sign(responses(), quiet_a, abs(survey.typical_v))
         if not verdict and survey.discharging_a * self._signs[-1] > 0:
             verdict = -1
         if not survey.unsigned and survey.lowest_a > -quiet_a:

@@ -15,7 +15,7 @@ from bms.logs.units import UNITS
 Entry = tuple[float | None, str, Frame | str]
 _Stamped = tuple[float, str, Frame]
 
-_JUDGED_ENTRIES = 5000
+_CHECKED_ENTRIES = 5000
 # So many bits may reach a computer at once, and get one stamp.
 _BURST_BITS = 4000
 _MAX_AT_ONE_STAMP = 20_000
@@ -26,7 +26,7 @@ _DATES_S = (1e9, 4e9)
 _OVERRIDE = "pass --unit time=UNIT (s, ms or us; +s if each time is since the line before)"
 
 
-class Bus(NamedTuple):
+class BusTiming(NamedTuple):
     """What the config expects: the bitrate, and by key the DBCs' cycle times, 0 where unknown."""
 
     bitrate: int = MAX_BITRATE
@@ -44,13 +44,13 @@ class Said(NamedTuple):
 
 
 class TimeBase:
-    def __init__(self, name: str, bus: Bus, said: Said) -> None:
+    def __init__(self, name: str, bus: BusTiming, said: Said) -> None:
         self.notes: list[str] = []
         self._name, self._bus, self._said = name, bus, said
 
     def in_seconds(self, entries: Iterable[Entry]) -> Iterator[tuple[float, str, Frame | str]]:
         entries = iter(entries)
-        head = list(islice(entries, _JUDGED_ENTRIES))
+        head = list(islice(entries, _CHECKED_ENTRIES))
         intervals = self._are_intervals(
             [s for s, _, f in head if s is not None and isinstance(f, tuple)]
         )

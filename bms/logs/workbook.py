@@ -36,7 +36,7 @@ def sheet_rows(source: LogFile, name: str) -> Iterator[tuple[int, list[str]]]:
         sheet.reset_dimensions()
         for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
             if line % 1000 == 0:
-                source.tell(line / max(length, line))
+                source.progress(line / max(length, line))
             yield line, [_text(value) for value in values]
 
 

@@ -9,7 +9,7 @@ from bms.common.quick import greater, lesser
 from bms.config.cell import Grid, Table
 from bms.config.store import KnownHealth, StoreConfig
 from bms.model.diffusion import lead_weights_s
-from bms.model.table import Band, Curve, Sheaf, row_at
+from bms.model.table import Curve, CurveBand, Sheaf, row_at
 
 _STEPS_PER_C = 4
 _AS_CONFIGURED = KnownHealth()
@@ -58,7 +58,7 @@ class Curves:
         self._inverse = [
             Curve(volts, ocv.soc_pct, extend=True) for volts in (discharged_v, mean_v, charged_v)
         ]
-        band = Band(ocv.soc_pct, discharged_v, charged_v)
+        band = CurveBand(ocv.soc_pct, discharged_v, charged_v)
         # The OCV at a SOC and a direction, and its volts for each point of SOC.
         self.ocv_v, self.ocv_slope = band.at, band.slope
         self.middle_slope = (self.ocv_v(80.0) - self.ocv_v(20.0)) / 60

@@ -28,7 +28,7 @@ class Curve:
         return y + slope * (x - start)
 
 
-class Band:
+class CurveBand:
     """A low curve and a high one, which continue their end slopes."""
 
     __slots__ = ("_pieces", "_xs")

@@ -13,7 +13,7 @@ _ROUNDS_TO_STALE = 3
 
 
 @dataclass(frozen=True)
-class Cell:
+class CellView:
     """`finding` is empty for a healthy cell. None is "not known"."""
 
     number: int
@@ -31,12 +31,12 @@ class CellMap:
         self._signals = Published([message])
         self._number = self._signals.inputs[f"{self._prefix}Number"]
         # Each with the count of frames at which it came.
-        self._heard: dict[int, tuple[int, Cell]] = {}
+        self._heard: dict[int, tuple[int, CellView]] = {}
 
     def take(self, now_s: float, frames: Sequence[Frame]) -> None:
         self._signals.take(now_s, [])
         if self._number.value is None:
-            self._heard = {number: (0, Cell(number)) for number in self._heard}
+            self._heard = {number: (0, CellView(number)) for number in self._heard}
         for frame in frames:
             if frame[0] in self._signals.keys:
                 before = self._number.updates
@@ -45,17 +45,17 @@ class CellMap:
                 if self._number.updates > before and 1 <= number <= MOST_CELLS:
                     self._heard[number] = before, self._read(number)
 
-    def cells(self) -> list[Cell]:
+    def cells(self) -> list[CellView]:
         """From the first to the last that the BMS has ever told of."""
         count = max(self._heard, default=0)
         oldest = self._number.updates - _ROUNDS_TO_STALE * count
         fresh = {number: cell for number, (came, cell) in self._heard.items() if came >= oldest}
-        return [fresh.get(number) or Cell(number) for number in range(1, count + 1)]
+        return [fresh.get(number) or CellView(number) for number in range(1, count + 1)]
 
-    def _read(self, number: int) -> Cell:
+    def _read(self, number: int) -> CellView:
         value, prefix = self._signals.value, self._prefix
         finding = f"{prefix}Finding"
-        return Cell(
+        return CellView(
             number,
             voltage_v=value(f"{prefix}Voltage"),
             soc_pct=value(f"{prefix}Soc"),

@@ -11,7 +11,7 @@ from bms.config.outputs import Outputs
 from bms.config.schema import Config, with_bus
 from bms.core import Core
 from bms.dbc import load_dbcs
-from bms.monitor.cells import Cell, CellMap
+from bms.monitor.cells import CellMap, CellView
 from bms.monitor.signals import Published, Signals, in_words
 
 HISTORY_S = 60
@@ -106,7 +106,7 @@ class View:
         """Why the VCU is offered nothing yet, if that is so."""
         return self.word("Waiting") if self.value("Waiting") else None
 
-    def cells(self, store: str) -> list[Cell]:
+    def cells(self, store: str) -> list[CellView]:
         """Empty unless the BMS tells of each."""
         return self._cell_maps[store].cells() if store in self._cell_maps else []
 

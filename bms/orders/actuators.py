@@ -62,7 +62,7 @@ class Bleed(NamedTuple):
 NO_BLEED = Bleed()
 
 
-class PackSteering(NamedTuple):
+class PackCommand(NamedTuple):
     # None where there are no contactors for us to command.
     connection: Connection | None = None
     # For each store.

@@ -29,7 +29,7 @@ class Piece(NamedTuple):
     rows: Floats
 
 
-class Cell:
+class PybammCell:
     """SPMe with a lumped temperature; SPM if there is no electrolyte; `Full` for lead-acid."""
 
     def __init__(self, parameters: Parameters) -> None:

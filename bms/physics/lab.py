@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bms.physics.cell import Cell, Floats, State, Unit
+from bms.physics.cell import Floats, PybammCell, State, Unit
 
 TEMPERATURES_C = (-15.0, 0.0, 25.0, 40.0)
 # Of the nominal capacity: the largest pulses, out and in.
@@ -13,7 +13,7 @@ _LEVELS, _HOUR_S = 10, 3600.0
 
 
 class _Tester:
-    def __init__(self, cell: Cell, state: State, ambient_c: float) -> None:
+    def __init__(self, cell: PybammCell, state: State, ambient_c: float) -> None:
         self._cell, self._state, self._ambient_c = cell, state, ambient_c
         self._parts = [cell.must(state, "a", 0.0, 0.01, ambient_c).rows[:1]]
 
@@ -30,7 +30,7 @@ class _Tester:
         return np.vstack(self._parts)
 
 
-def lab_tests(cell: Cell, tell: Callable[[float], None]) -> dict[str, Floats]:
+def lab_tests(cell: PybammCell, progress: Callable[[float], None]) -> dict[str, Floats]:
     """By name, rows of time, current, voltage and temperature. Each test starts full."""
     capacity_ah, slow = cell.capacity_ah, _Tester(cell, cell.full, 25.0)
     slow_a = cell.parameters.nominal_ah / 20
@@ -39,7 +39,7 @@ def lab_tests(cell: Cell, tell: Callable[[float], None]) -> dict[str, Floats]:
     slow.run(slow_a, capacity_ah / slow_a * _HOUR_S, 60)
     tests = {"slow cycle": slow.rows}
     for n, ambient_c in enumerate(TEMPERATURES_C):
-        tell((n + 1) / (len(TEMPERATURES_C) + 1))
+        progress((n + 1) / (len(TEMPERATURES_C) + 1))
         start = cell.rested(cell.full, ambient_c)
         steady = _Tester(cell, start, ambient_c)
         steady.run(-capacity_ah / 2, 3 * _HOUR_S, 10)
@@ -48,7 +48,7 @@ def lab_tests(cell: Cell, tell: Callable[[float], None]) -> dict[str, Floats]:
     return tests
 
 
-def _pulses(cell: Cell, tester: _Tester) -> Floats:
+def _pulses(cell: PybammCell, tester: _Tester) -> Floats:
     """At each tenth of the capacity, 10 s out and in: at two sizes, as resistance bends."""
     capacity_ah, (out_rate, in_rate) = cell.capacity_ah, _PULSE_RATES[cell.parameters.chemistry]
     tester.run(0.0, 10, 1)

@@ -30,7 +30,7 @@ _WORDS = {
     "severity": {name: number for number, name in enumerate(SEVERITIES)},
 }
 _MEASURED = ("current_a", "voltage_v", "coldest_c", "hottest_c", "highest_cell_v", "lowest_cell_v")
-_STEERED = {"the switch": "switch_command", "the converter": "dcdc_setpoint_a"}
+_ACTUATORS = {"the switch": "switch_command", "the converter": "dcdc_setpoint_a"}
 _CONTACTORS = {f"the {name} contactor": f"{name}_command" for name in Coils._fields}
 
 
@@ -104,8 +104,10 @@ class Mapped:
                     f"{self._nothing.charge_voltage_v:g} V that end a charge"
                 )
         sent = {name for m in self.messages for s in m.signals for name in names(s.tree)}
-        steered = (_STEERED if config.battery else {}) | (_CONTACTORS if config.contactors else {})
-        for actuator, needed in () if outputs.hess else steered.items():
+        controlled = (_ACTUATORS if config.battery else {}) | (
+            _CONTACTORS if config.contactors else {}
+        )
+        for actuator, needed in () if outputs.hess else controlled.items():
             if needed not in sent:
                 with outputs.at("hess"):
                     raise InputError(f"is false, so nothing commands {actuator}; map {needed}")

@@ -7,10 +7,10 @@ from functools import partial
 from operator import attrgetter
 
 from bms.control.switch import SwitchState
-from bms.orders.actuators import Command, PackSteering
+from bms.orders.actuators import Command, PackCommand
 from bms.orders.limits import NetLimits
 from bms.readings.sample import Sample
-from bms.readings.vcu import Request
+from bms.readings.vcu import VcuRequest
 from bms.safety.verdict import SEVERITIES, Verdict
 from bms.store import StoreState
 
@@ -53,7 +53,7 @@ class Status:
     command: Command
     switch_state: SwitchState | None
     limits: NetLimits
-    pack: PackSteering = field(default_factory=PackSteering)
+    pack: PackCommand = field(default_factory=PackCommand)
     # What was read, and the states before the verdict on them; empty before the first tick.
     samples: Sequence[Sample] = ()
     found: Sequence[StoreState | None] = ()
@@ -87,7 +87,7 @@ class Status:
 
 
 def waiting_for(
-    request: Request, store: StoreState | None, verdict: Verdict, limits: NetLimits
+    request: VcuRequest, store: StoreState | None, verdict: Verdict, limits: NetLimits
 ) -> Waiting:
     if limits.offered:
         return Waiting.PRECHARGE if store and store.flat else Waiting.NOTHING

@@ -68,7 +68,7 @@ class Pairing:
             self._is_gap = True
         self.flow(dt_s, mean_a)
         came_s = lesser(current.came_s, voltage.came_s)
-        # A voltage that may not be the store's is judged once it is back, against the last before.
+        # A voltage that may not be the store's is checked once it is back, against the last before.
         if not self._is_gap and (sample.apart or came_s == self._came_s):
             return None
         self._came_s = came_s

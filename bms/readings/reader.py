@@ -14,7 +14,7 @@ from bms.config.schema import Config
 from bms.readings.cells import CellReader
 from bms.readings.sample import Readings
 from bms.readings.sampler import Sampler, readable_range, within
-from bms.readings.vcu import Vcu
+from bms.readings.vcu import VcuReader
 
 # A number that the DBC does not define is no mode and no position.
 _HIGHEST = {"vcu.ignition": 1, "vcu.mode": len(Modes.model_fields) - 1, "switch.feedback": 1}
@@ -58,7 +58,7 @@ class Reader:
         ]
         for sampler in self._samplers:
             sampler.does_without_cells = replaying
-        self._vcu = Vcu(inputs, config.vcu.required)
+        self._vcu = VcuReader(inputs, config.vcu.required)
         self._own_keys = own_keys
         self._now_s: float | None = None
         self._since_s, self._dt_s = 0.0, math.inf

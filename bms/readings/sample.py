@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from bms.bus.receiver import Errors, Reading
 from bms.readings.cells import CellSample
-from bms.readings.vcu import Request
+from bms.readings.vcu import VcuRequest
 
 
 @dataclass(slots=True)
@@ -38,7 +38,7 @@ class Readings:
     # When the service started, or the ignition last changed.
     since_s: float
     samples: list[Sample]
-    vcu: Request
+    vcu: VcuRequest
     # Every mapped input, by its keys in the config.
     inputs: Mapping[str, Reading]
     errors: Errors

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from bms.bus import e2e
-from bms.bus.reading import Computed, Part, Reading
+from bms.bus.reading import Computed, Operand, Reading
 from bms.config.inputs import Input
 from bms.config.store import StoreConfig
 from bms.readings.cells import READABLE_C, CellReader, CellSample
@@ -44,7 +44,7 @@ class Sampler:
         cells: CellReader | None = None,
     ) -> None:
         """`always_joined` is the fast store of two, or a pack whose contactors are ours."""
-        self._all, self._assumed_c, self._tell = inputs, store.assumed_temperature_c, tell
+        self._all, self._assumed_c, self._report = inputs, store.assumed_temperature_c, tell
         self._current, self._voltage = inputs["current"], inputs["voltage"]
         self._temperature = probes = inputs.get("temperature")
         self._highest, self._lowest = inputs.get("highest_cell"), inputs.get("lowest_cell")
@@ -53,7 +53,7 @@ class Sampler:
         self._optional = probes if probes and probes.mapping.optional else None
         if self._optional:
             self._inputs = {name: r for name, r in inputs.items() if r is not probes}
-        self._one_probe = probes if isinstance(probes, Part) and not self._optional else None
+        self._one_probe = probes if isinstance(probes, Operand) and not self._optional else None
         self._waited_s, self._cells = 0.0, cells
         self._contactor = True if self._connected else store.inputs.behind_contactor
         # The sensors of hess.dbc are at the store's terminals.
@@ -93,7 +93,7 @@ class Sampler:
         if self._cells:
             self._add_cells(sample, self._cells.read(now_s, sample.voltage_v, sample.current_a))
         if not (complete and self._terminals.needs_no_watching):
-            self._judge_voltage(now_s, sample)
+            self._check_voltage(now_s, sample)
         return sample
 
     def _add_cells(self, sample: Sample, cells: CellSample) -> None:
@@ -137,10 +137,10 @@ class Sampler:
         if self._current.updates and self._waited_s < _OPTIONAL_WAIT_S:
             self._waited_s += dt_s
             if self._waited_s >= _OPTIONAL_WAIT_S:
-                self._tell(f"sends no temperature, so {self._assumed_c:g} °C is assumed")
+                self._report(f"sends no temperature, so {self._assumed_c:g} °C is assumed")
         return False
 
-    def _judge_voltage(self, now_s: float, sample: Sample) -> None:
+    def _check_voltage(self, now_s: float, sample: Sample) -> None:
         terminals, current_a, voltage_v = self._terminals, sample.current_a, sample.voltage_v
         if self._connected and self._connected.value == 0:
             terminals.part()
@@ -151,7 +151,7 @@ class Sampler:
             return
         else:
             coldest_c = self._assumed_c if sample.coldest_c is None else sample.coldest_c
-            sample.voltage_v = terminals.judge(
+            sample.voltage_v = terminals.check(
                 now_s, sample.covers_s, current_a, voltage_v, coldest_c
             )
             if terminals.is_joined:
@@ -164,7 +164,7 @@ class Sampler:
             sample.voltage_v = None
         elif terminals.was_apart and not self._told_apart:
             self._told_apart = True
-            self._tell(
+            self._report(
                 f"reads {voltage_v:.4g} V, which its current does not explain. That is taken for "
                 "an open contactor, and SOC is unknown until the voltage is back and steady. Set "
                 "inputs.behind_contactor to true or false, to say where it is measured"

@@ -56,7 +56,7 @@ class _Side:
     def beyond_v(self, voltage_v: float) -> float:
         return self.rested_v() - self.sign * voltage_v
 
-    def follow(self, dt_s: float, voltage_v: float, drop_v: float, is_flowing: bool) -> None:
+    def update(self, dt_s: float, voltage_v: float, drop_v: float, is_flowing: bool) -> None:
         """`drop_v` is the most that the present current may add to the voltage."""
         fading_v = self.lingering_v * _LINGER_S / (_LINGER_S + dt_s)
         self.lingering_v = max(fading_v, self.sign * drop_v)
@@ -130,7 +130,7 @@ class Terminals:
         return abs(current_a) > self._flowing_a
 
     def interrupt(self) -> None:
-        """There is no sample to judge."""
+        """There is no sample to check."""
         self.needs_no_watching = False
         self._held_v, self._span, self._before = None, _Span(), _Span()
 
@@ -139,7 +139,7 @@ class Terminals:
         self.interrupt()
         self.is_joined, self.was_apart = False, self._contactor is not False
 
-    def judge(
+    def check(
         self, now_s: float, dt_s: float, current_a: float, voltage_v: float, coldest_c: float
     ) -> float:
         """Renews `is_joined`. Returns the voltage, held for a moment while it is suspect."""
@@ -178,7 +178,7 @@ class Terminals:
         straying_s, self._straying_s = self._straying_s + dt_s, 0.0
         strayed = None
         for side in self._sides:
-            side.follow(dt_s, voltage_v, drop_v, is_flowing)
+            side.update(dt_s, voltage_v, drop_v, is_flowing)
             if is_flowing:
                 continue
             # Even a small current moves the voltage its way, and a capacitor's soon.

@@ -17,7 +17,7 @@ from bms.dbc import load_dbcs
 from bms.errors import InputError
 from bms.logs.canlog import CanLog
 from bms.publish.status import State
-from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, Output, cells_of
+from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, ResultTable, cells_of
 from bms.replay.ticks import Tick, Ticker
 from bms.report.recorder import Recorder
 from bms.store import StoreState
@@ -66,7 +66,9 @@ class BusReplay:
 
     def run(self, file: TextIO) -> None:
         self._later = [name for details in self._details for name in details.later]
-        self._output = Output(file, self._columns(), ("state", "faults", *self._later, *EXPECTED))
+        self._output = ResultTable(
+            file, self._columns(), ("state", "faults", *self._later, *EXPECTED)
+        )
         ticker = Ticker(self._tick_s, self._silence_s())
         # A copy of a tee looks ahead without taking anything away.
         last, (ticks,) = -1, tee(ticker.ticks(self._wanted()), 1)

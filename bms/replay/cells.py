@@ -78,7 +78,7 @@ class TableCells:
         known_c = [celsius for celsius in self._probes.values if celsius == celsius]
         return (min(known_c), max(known_c)) if known_c else (usual_c, usual_c)
 
-    def follow(
+    def update(
         self, time_s: float, current_a: float, celsius: float, state: StoreState | None
     ) -> bool:
         """Adds the cells to `state`. Tells whether all that the table has of them is known."""
@@ -91,7 +91,7 @@ class TableCells:
                 for column in (rows.lowest_cell, rows.highest_cell)
                 for volts in [math.nan if column is None else float(column[row, 0]) * self._each]
             ]
-            self._watch.follow_extremes(dt_s, state, *extremes_v)
+            self._watch.update_extremes(dt_s, state, *extremes_v)
             return True
         cells_v = (rows.cells[row] * self._each).tolist()
         read_v = sorted(volts for volts in cells_v if volts == volts)
@@ -99,7 +99,7 @@ class TableCells:
         _feed(self.voltages, time_s, cells_v, level_v, current_a)
         if self.standing_in:
             state = self._stand_in_state(dt_s, current_a, level_v, celsius)
-        self._watch.follow_all(dt_s, state, self.voltages)
+        self._watch.update_all(dt_s, state, self.voltages)
         if len(self._seen) < self._count:
             self._seen |= set(range(self._count)) - self.voltages.unknown
         lost = frozenset(self.voltages.unknown & self._seen)

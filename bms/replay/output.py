@@ -24,7 +24,7 @@ _BLOCK_ROWS = 1024
 _NO_SIGMAS = ",,"
 
 
-class Output:
+class ResultTable:
     """`columns` maps each name to its format. With `words`, a row ends in those text cells."""
 
     def __init__(self, file: TextIO, columns: dict[str, str], words: Sequence[str] = ()) -> None:

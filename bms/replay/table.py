@@ -12,7 +12,7 @@ from bms.logs.source import Progress
 from bms.logs.table import Samples, Table
 from bms.model.pack import Curves
 from bms.replay.cells import TableCells
-from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, Output, cells_of
+from bms.replay.output import EXPECTED, FIXED, MEASURED, POWERS, Details, ResultTable, cells_of
 from bms.report.recorder import Recorder
 from bms.store import Store
 
@@ -78,7 +78,7 @@ class TableReplay:
         return True
 
     def run(self, file: TextIO, progress: Progress) -> None:
-        output = Output(
+        output = ResultTable(
             file,
             FIXED | MEASURED | self._details.columns,
             [*self._details.later, *EXPECTED, *POWERS],
@@ -88,7 +88,7 @@ class TableReplay:
             progress(output.count / self._table.survey.rows)
         output.flush()
 
-    def _block(self, block: Samples, output: Output) -> None:
+    def _block(self, block: Samples, output: ResultTable) -> None:
         store, details, recorder = self._store, self._details, self._recorder
         logged_c = block.temperature_c
         logged_c = np.full(len(block.time_s), np.nan) if logged_c is None else logged_c
@@ -107,7 +107,7 @@ class TableReplay:
             range_c = cells.next_row(time_s, temperature_c) if cells else (temperature_c,) * 2
             if current_a == current_a:
                 self._sample(time_s, current_a, voltage_v, range_c)
-                whole = not cells or cells.follow(time_s, current_a, temperature_c, store.state)
+                whole = not cells or cells.update(time_s, current_a, temperature_c, store.state)
             elif time_s - self._last_s > self._gap_s:
                 store.miss(0.0)
             state = store.state

@@ -1,5 +1,5 @@
 """One self-contained HTML page with zoomable plots and tables."""
 
-from bms.report.page import Page, Plot
+from bms.report.page import Plot, ReportPage
 
-__all__ = ["Page", "Plot"]
+__all__ = ["Plot", "ReportPage"]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bms.report.heat import heat_map_svg
-from bms.report.page import Page
+from bms.report.page import ReportPage
 from bms.report.thin import Floats, Lanes
 from bms.store.cells.states import CellStates, Finding
 from bms.store.cells.tracker import CellTracker
@@ -41,7 +41,7 @@ class CellRecord:
                 self._columns, self._every = self._columns[::2], 2 * self._every
         self._sweeps += 1
 
-    def fill(self, page: Page) -> None:
+    def fill(self, page: ReportPage) -> None:
         states = self._states
         if states is None:
             return

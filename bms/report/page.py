@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bms.common.files import write_whole
-from bms.report.thin import Floats, Spans, Trace
+from bms.report.thin import Floats, Spans, ThinnedLine
 
 Style = Literal["solid", "dashed", "reference", "points"]
 Cell = str | float | None
@@ -30,18 +30,18 @@ class Plot:
 
     def __init__(self, title: str, y_label: str, x_label: str | None) -> None:
         self._labels = {"title": title, "yLabel": y_label, "xLabel": x_label}
-        self._lines: dict[str, tuple[Style, Trace]] = {}
-        self._bands: dict[str, tuple[str, Trace, Trace]] = {}
+        self._lines: dict[str, tuple[Style, ThinnedLine]] = {}
+        self._bands: dict[str, tuple[str, ThinnedLine, ThinnedLine]] = {}
         self._marks: dict[str, Spans] = {}
 
     def line(self, name: str, x: ArrayLike, y: ArrayLike, style: Style = "solid") -> None:
-        self._lines.setdefault(name, (style, Trace()))[1].extend(x, y)
+        self._lines.setdefault(name, (style, ThinnedLine()))[1].extend(x, y)
 
     def band(
         self, name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, like: str | None = None
     ) -> None:
         """`like` names the line whose colour it takes."""
-        _, lows, highs = self._bands.setdefault(name, (like or name, Trace(), Trace()))
+        _, lows, highs = self._bands.setdefault(name, (like or name, ThinnedLine(), ThinnedLine()))
         lows.extend(x, low)
         highs.extend(x, high)
 
@@ -69,7 +69,7 @@ class Plot:
         return {**self._labels, "lines": lines, "bands": bands, "marks": marks}
 
 
-class Page:
+class ReportPage:
     """All text is shown as text. Plots against time under one heading zoom together."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:
@@ -165,7 +165,7 @@ def _asset(name: str) -> str:
     return (files("bms.report") / "assets" / name).read_text(encoding="utf-8")
 
 
-def _points(trace: Trace) -> dict[str, Any]:
+def _points(trace: ThinnedLine) -> dict[str, Any]:
     return {"x": _packed(trace.x, 7), "y": _packed(trace.y, 5)}
 
 

@@ -10,7 +10,7 @@ from bms.config.control import Modes
 from bms.core import Core
 from bms.orders.limits import NetLimits
 from bms.report.cells import CellRecord
-from bms.report.page import Cell, Page, Plot
+from bms.report.page import Cell, Plot, ReportPage
 from bms.report.thin import Floats, Lanes
 from bms.store import Store
 
@@ -142,7 +142,7 @@ class Recorder:
             self._rows.append(row)
         else:
             self._rows.append((*row, *s.store_energy_wh, self._core.status.command.dcdc_a))
-            self._follow_states(time_s, self._core)
+            self._record_states(time_s, self._core)
         if len(self._rows) >= _BLOCK_TICKS:
             self._flush()
 
@@ -151,7 +151,7 @@ class Recorder:
         self._event_count += len(events)
         self._events += events[: _MAX_EVENTS - len(self._events)]
 
-    def fill(self, page: Page) -> None:
+    def fill(self, page: ReportPage) -> None:
         """Adds the run's tables and plots to the page. Call it once, at the end."""
         if not self._rows:
             page.text("Nothing was recorded.")
@@ -177,7 +177,7 @@ class Recorder:
         for cells in self.cells:
             cells.fill(page)
 
-    def _summarise(self, page: Page) -> None:
+    def _summarise(self, page: ReportPage) -> None:
         scored = any(record.scored for record in self._records)
         header = ["", "estimator", "last SOC (%)"]
         header += ["RMSE", "worst error", "last error"] * scored
@@ -202,7 +202,7 @@ class Recorder:
         del self._rows[:-1]
         self._repeated = 1
 
-    def _follow_states(self, time_s: float, core: Core) -> None:
+    def _record_states(self, time_s: float, core: Core) -> None:
         status, mode = core.status, core.receiver.inputs["vcu.mode"].value
         situation = (status.state, status.switch_state, mode, status.faults)
         if situation == self._situation:

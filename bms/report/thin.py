@@ -14,7 +14,7 @@ MAX_SPANS = 1000
 _Name = TypeVar("_Name", bound=Hashable)
 
 
-class Trace:
+class ThinnedLine:
     """A line that keeps its ends, and in each stretch of x its lowest, highest and one unknown."""
 
     def __init__(self) -> None:

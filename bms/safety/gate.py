@@ -12,7 +12,7 @@ from bms.orders.actuators import (
     Command,
     Connection,
     ContactorState,
-    PackSteering,
+    PackCommand,
 )
 from bms.orders.limits import CHARGE, DISCHARGE, NetLimits
 from bms.readings.sample import Readings, Sample
@@ -29,7 +29,7 @@ _STALL_S = 0.12
 
 class Orders(NamedTuple):
     command: Command = _SAFE
-    pack: PackSteering = PackSteering()
+    pack: PackCommand = PackCommand()
     limits: NetLimits = NetLimits()
 
 
@@ -58,7 +58,7 @@ class Gate:
         if verdict.ramps_down:
             command = self._held(readings)
         if command != _SAFE:
-            command = self._steered(command, verdict, permits) if is_on else _SAFE
+            command = self._gated(command, verdict, permits) if is_on else _SAFE
         self._command = command
         return Orders(command, pack, limits)
 
@@ -69,7 +69,7 @@ class Gate:
             return _SAFE
         return Command(close and position.value == 1, dcdc_a)
 
-    def _steered(self, command: Command, verdict: Verdict, permits: list[Permit | None]) -> Command:
+    def _gated(self, command: Command, verdict: Verdict, permits: list[Permit | None]) -> Command:
         store, battery = permits[0], permits[-1]
         if store is None or battery is None:
             return _SAFE
@@ -99,9 +99,7 @@ class Gate:
         self._coils, self._relief = asked.coils, verdict.relief
         return asked
 
-    def _with_bleeds(
-        self, readings: Readings, verdict: Verdict, pack: PackSteering
-    ) -> PackSteering:
+    def _with_bleeds(self, readings: Readings, verdict: Verdict, pack: PackCommand) -> PackCommand:
         allowed = may_bleed(readings, verdict, pack.connection)
         parts = zip(self._stores, readings.samples, self._most_bled, pack.bleeds, strict=False)
         bleeds = [_bleed(*part) if allowed else NO_BLEED for part in parts]

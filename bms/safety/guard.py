@@ -16,7 +16,7 @@ class Quantity(NamedTuple):
 
     words: str
     unit: str | None = None
-    # It comes from a stage above, and so is judged after the estimators have run.
+    # It comes from a stage above, and so is checked after the estimators have run.
     reported: bool = False
 
 
@@ -52,7 +52,7 @@ class Guard(ABC):
             if fault.check(value, dt_s):
                 changed.append(fault)
                 if fault.active:
-                    told = (self._tell(fault, value), self.circumstances(fault))
+                    told = (self._describe(fault, value), self.circumstances(fault))
                     fault.detail = "; ".join(filter(None, told))
         return changed
 
@@ -60,7 +60,7 @@ class Guard(ABC):
     def circumstances(self, fault: Fault) -> str:
         """The readings behind a fault that has just been raised, for the log."""
 
-    def _tell(self, fault: Fault, value: float | None) -> str:
+    def _describe(self, fault: Fault, value: float | None) -> str:
         words, unit, _ = self._quantities[fault.watch.value]
         if unit is None or value is None or not math.isfinite(value):
             return words if unit is None else ""

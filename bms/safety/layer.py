@@ -8,7 +8,7 @@ from typing import Any
 from bms.common.events import Event
 from bms.common.quick import lesser
 from bms.config.schema import Config
-from bms.orders.actuators import Command, Connection, PackSteering
+from bms.orders.actuators import Command, Connection, PackCommand
 from bms.readings.sample import Readings
 from bms.safety.fault import Fault
 from bms.safety.report import Report
@@ -29,14 +29,14 @@ class Safety:
             for guard in (*self._guards, self._system)
             for fault in guard.faults.values()
         }
-        self._tell, self._startup_s = tell, config.startup_s
+        self._report, self._startup_s = tell, config.startup_s
         self._derate_share = config.margins.derate_pct / 100
         self._longest_dt_s = 2 * config.tick_s
         self._changed: list[Fault] = []
         self.verdict = self._summed_up(frozenset())
 
-    def judge(
-        self, readings: Readings, command: Command | None, pack: PackSteering, clear: bool
+    def check(
+        self, readings: Readings, command: Command | None, pack: PackCommand, clear: bool
     ) -> None:
         """Before any estimator. `command` and `pack` last went out; no command if we listen."""
         # A delay is time watched: a stall between two bad samples must not use it up.
@@ -76,7 +76,7 @@ class Safety:
             distrusted = system.distrusted(readings.errors, before)
         if changed or distrusted != before:
             for fault in changed:
-                self._tell(_event(readings.now_s, fault))
+                self._report(_event(readings.now_s, fault))
             changed.clear()
             self.verdict = self._summed_up(distrusted)
         return self.verdict
@@ -113,7 +113,7 @@ class Safety:
                 fault.raise_now()
                 fault.detail = detail
                 text = f"fault {name} is still latched from before the restart: {detail}"
-                self._tell(Event(0.0, logging.ERROR, text))
+                self._report(Event(0.0, logging.ERROR, text))
         if saved and (reclosing := self._system.reclosing):
             reclosing.needs_request = saved["needs_request"]
             reclosing.restore(saved["trips_ago_s"], off_s)

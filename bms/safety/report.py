@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(slots=True)
 class Report:
-    """Of one store. None is not judged."""
+    """Of one store. None is not checked."""
 
     stuck_pct: float | None = None
     unexplained_pct: float | None = None

@@ -76,7 +76,7 @@ class StoreGuard(Guard):
             voltage_v = sample.voltage_v
         lowest_v, highest_v, coldest_c, hottest_c = self._extremes(sample)
         if self._flat_below_v is not None and voltage_v is not None and current_a is not None:
-            self._follow_flat(voltage_v, current_a, is_off=awaited_since_s == math.inf)
+            self._update_flat(voltage_v, current_a, is_off=awaited_since_s == math.inf)
         cold_a = None
         if current_a is not None and coldest_c is not None:
             cold_a = current_a if coldest_c < self._least_charging_c else 0.0
@@ -142,7 +142,7 @@ class StoreGuard(Guard):
             if fault.active and fault.watch.value in partial:
                 evidence[fault.watch.value] = None
 
-    def _follow_flat(self, voltage_v: float, current_a: float, is_off: bool) -> None:
+    def _update_flat(self, voltage_v: float, current_a: float, is_off: bool) -> None:
         """It is flat until it holds its voltage without the charge."""
         assert self._flat_below_v is not None
         is_filling = self._is_flat and current_a > self._rest_a

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from bms.bus.receiver import Errors, Reading
 from bms.common.quick import greater, lesser
-from bms.common.timing import Extremes
+from bms.common.timing import MovingRange
 from bms.config.faults import Hits
 from bms.config.schema import Config
 from bms.orders.actuators import Command, Connection
@@ -53,7 +53,7 @@ class SystemGuard(Guard):
         self._joined_v = config.faults.voltage_mismatch.threshold or 0.0
         self._rival_s = self._overrun_s = -math.inf
         self._overrun_by_s, self._too_late_s = 0.0, self.faults["loop_overrun"].threshold
-        self._told, self._most_a = Extremes(_DCDC_LAG_S), config.dcdc.max_current_a
+        self._told, self._most_a = MovingRange(_DCDC_LAG_S), config.dcdc.max_current_a
 
     def evidence(
         self,

@@ -88,7 +88,7 @@ class Estimator(ABC):
     def widen(self, sigma_pct: float) -> None:
         self.sigma_pct = sigma_pct
 
-    def follow_direction(self, current_a: float) -> None:
+    def update_direction(self, current_a: float) -> None:
         """Remembers which OCV table applies: that of the last current above a rest's."""
         if current_a > self._rest_a:
             self.direction = 1

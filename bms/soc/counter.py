@@ -52,7 +52,7 @@ class Counter(Estimator):
     def count(self, dt_s: float, current_a: float, feed: bool = True) -> float:
         """Advances the count, and returns it. A correction waits unless `feed`."""
         assert self.soc_pct is not None, "wake comes before update"
-        self.follow_direction(current_a)
+        self.update_direction(current_a)
         scale = self._charge_pct_per_as if current_a > 0.0 else self._discharge_pct_per_as
         step_pct = current_a * dt_s * scale
         self._moved_pct += step_pct

@@ -66,7 +66,7 @@ class Ekf(Estimator):
             self.widen(min(MAX_SIGMA_PCT, max(self.sigma_pct, excess_pct)))
         if first or off_s:
             curves = self.model.at(temperature_c)
-            identifier.follow(min(off_s, 1e9), 0.0, curves, 0.0)
+            identifier.update(min(off_s, 1e9), 0.0, curves, 0.0)
             series_ohm, _ = identifier.resistances_ohm(curves, self._filter.soc_pct, current_a)
             identifier.fit.values[0] = voltage_v - series_ohm * current_a - self._filter.branch_v
 
@@ -75,7 +75,7 @@ class Ekf(Estimator):
         if dt_s < _SHORTEST_S:
             return
         kalman, circuit, identifier = self._filter, self._circuit, self.identifier
-        self.follow_direction(current_a)
+        self.update_direction(current_a)
         curves = circuit.curves = self.model.at(temperature_c)
         circuit.pct_per_as = (
             self._charge_pct_per_as if current_a > 0 else self._discharge_pct_per_as
@@ -89,7 +89,7 @@ class Ekf(Estimator):
         model_error_v = curves.error_v(kalman.soc_pct)
         # A resting current may be the sensor's offset, which would be fitted as resistance.
         real = abs(current_a) > self._rest_a
-        identifier.follow(dt_s, current_a * real, curves, counted_pct * real)
+        identifier.update(dt_s, current_a * real, curves, counted_pct * real)
         identifier.learn(current_a * real, voltage_v, ohms, model_error_v)
 
         error_v = self._voltage_error_v(current_a, voltage_v, model_error_v)

@@ -53,7 +53,7 @@ class Identifier:
         branch_ohm = max(branch_ohm, _LEAST_BRANCH_SHARE * series_ohm)
         return series_ohm * series_ratio, branch_ohm * branch_ratio
 
-    def follow(self, dt_s: float, current_a: float, curves: Curves, moved_pct: float) -> None:
+    def update(self, dt_s: float, current_a: float, curves: Curves, moved_pct: float) -> None:
         """Lets time pass.
 
         A capacitor's OCV moves too fast for forgetting alone to follow it, so the counted charge

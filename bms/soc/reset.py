@@ -62,9 +62,9 @@ class Reset(Counter):
                 drop_v = weighted_a * self.model.at(temperature_c).dc_ohm(settled_pct, weighted_a)
                 self._offer(soc_pct, settled_pct, drop_v, temperature_c)
 
-    def follow_direction(self, current_a: float) -> None:
+    def update_direction(self, current_a: float) -> None:
         """One braking pulse does not move a cell to its other OCV table; the long trend does."""
-        super().follow_direction(self._weighted.lag_a)
+        super().update_direction(self._weighted.lag_a)
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)

@@ -14,7 +14,7 @@ class Voltage(Estimator):
         self._age_s, self._sigma_at_a = _SIGMA_S, 0.0
 
     def update(self, dt_s: float, current_a: float, voltage_v: float, temperature_c: float) -> None:
-        self.follow_direction(current_a)
+        self.update_direction(current_a)
         curves = self.model.at(temperature_c)
         self.soc_pct = soc_pct = curves.soc_pct(voltage_v, self.direction)
         self._age_s += dt_s

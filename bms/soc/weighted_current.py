@@ -35,15 +35,15 @@ class WeightedCurrent:
         dt_s = lesser(dt_s, 2.0 * self._window_s)
         self.seen_s = lesser(self._window_s, self.seen_s + dt_s)
         while dt_s >= (to_mark_s := self._mark_s * (1.0 - self.phase)):
-            self._follow(to_mark_s, current_a)
+            self._update(to_mark_s, current_a)
             self.marks_a = [*self.marks_a[1:], self.lag_a]
             self.phase = 0.0
             dt_s -= to_mark_s
-        self._follow(dt_s, current_a)
+        self._update(dt_s, current_a)
         self.phase += dt_s / self._mark_s
         oldest_a, next_a = self.marks_a[0], self.marks_a[1]
         before_a = oldest_a + (next_a - oldest_a) * self.phase
         return (self.lag_a - _TAIL * before_a) / (1.0 - _TAIL)
 
-    def _follow(self, dt_s: float, current_a: float) -> None:
+    def _update(self, dt_s: float, current_a: float) -> None:
         self.lag_a += (self.lag_a - current_a) * math.expm1(-dt_s / self._tau_s)

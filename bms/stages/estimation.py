@@ -24,7 +24,7 @@ class Estimation:
     def __init__(
         self, config: Config, tell: Callable[[Event], None], replaying: bool = False
     ) -> None:
-        self._config, self._tell, self._replaying = config, tell, replaying
+        self._config, self._report, self._replaying = config, tell, replaying
         # For each store, the faults that distrust its current, voltage or temperature.
         rows = [row for row, _, watch in config.faults.store.rows() if Hits.READINGS in watch.hits]
         self._of_sensors = [
@@ -46,7 +46,7 @@ class Estimation:
             store.name, store.config, getattr(self._config.faults, store.name), self._config.margins
         )
 
-    def follow(
+    def estimate(
         self, readings: Readings, verdict: Verdict, bleeds: Sequence[Bleed], clear: bool
     ) -> tuple[list[StoreState | None], list[Report]]:
         """`verdict` and `bleeds` are the last tick's."""
@@ -58,29 +58,29 @@ class Estimation:
                 if clear and self._stopped[n]:
                     self._restart(n)
                 if not self._stopped[n]:
-                    state, report = self._follow_one(n, readings, verdict, bleeds[n], clear)
+                    state, report = self._estimate_one(n, readings, verdict, bleeds[n], clear)
             except Exception as error:  # a user's estimator may raise anything
                 self._stopped[n], self.stores[n].state = raised(error), None
             states.append(state)
             reports.append(report or Report(failure=self._stopped[n]))
         return states, reports
 
-    def _follow_one(
+    def _estimate_one(
         self, n: int, readings: Readings, verdict: Verdict, bleed: Bleed, clear: bool
     ) -> tuple[StoreState | None, Report]:
         store, diagnosis, sample = self.stores[n], self._diagnoses[n], readings.samples[n]
         trusted, suspect = verdict.stores[n].trusted, diagnosis.uncertainty_v > 0.0
         if self._replaying and not trusted and f"{store.name}_cell_lost" in verdict.faults:
             trusted = self._of_sensors[n].isdisjoint(verdict.faults)
-        state = store.follow(
+        state = store.estimate(
             readings.dt_s, sample, readings.vcu.ignition, trusted, bleed.bleeding, suspect
         )
         while store.gauge.dropped:
-            self._tell(Event(readings.now_s, logging.WARNING, store.gauge.dropped.pop(0)))
+            self._report(Event(readings.now_s, logging.WARNING, store.gauge.dropped.pop(0)))
         if clear:
             diagnosis.clear()
         if state and store.is_paired:
-            diagnosis.judge(state, verdict.faults)
+            diagnosis.diagnose(state, verdict.faults)
             store.identify(state, trusted and diagnosis.state is SensorState.OK)
         report = diagnosis.report(state, sample.apart)
         report.failure = store.failure

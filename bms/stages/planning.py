@@ -9,15 +9,15 @@ from bms.bus.receiver import Receiver
 from bms.bus.sender import period_ticks
 from bms.config.schema import Config
 from bms.control.contactors import Sequencer
+from bms.control.controller import ALONE
 from bms.control.hybrid import Hybrid
 from bms.control.pack import Balancers, Overheard
-from bms.control.steering import ALONE
 from bms.control.switch import SwitchState
 from bms.dbc import find_message
 from bms.errors import raised
-from bms.limits.charging import Charging
+from bms.limits.charging import ChargeRequester
 from bms.limits.limiter import Limiter
-from bms.orders.actuators import Command, Connection, PackSteering
+from bms.orders.actuators import Command, Connection, PackCommand
 from bms.orders.limits import NetLimits
 from bms.readings.sample import Readings
 from bms.safety.gate import Orders, may_bleed
@@ -39,7 +39,7 @@ class Planning:
             self._command_ticks = period_ticks(find_message(messages, "BMS_Command"), config.tick_s)
         self._sequencer = Sequencer(config.contactors) if config.contactors and in_command else None
         self._overheard: Overheard | None = None
-        self._charging = None if config.outputs.is_plain else Charging(config)
+        self._charging = None if config.outputs.is_plain else ChargeRequester(config)
         self.stages = self._charging.stages if self._charging else None
         self._start()
         # The limits before anything is known.
@@ -68,16 +68,16 @@ class Planning:
     ) -> Orders:
         connection = None
         if self._sequencer:
-            connection = self._sequencer.steer(readings, verdict, states[0] is not None)
+            connection = self._sequencer.control(readings, verdict, states[0] is not None)
         if self.failure:
             self.switch_state = None
-            return Orders(Command(), PackSteering(connection), self.nothing)
+            return Orders(Command(), PackCommand(connection), self.nothing)
         try:
             self._orders = self._plan(tick, readings, states, verdict, connection)
         except Exception as error:  # whatever it is, protection must go on
             # The last orders stand for this one tick, until the fault is raised.
             self.failure = raised(error)
-            return self._orders._replace(pack=PackSteering(connection))
+            return self._orders._replace(pack=PackCommand(connection))
         return self._orders
 
     def _plan(
@@ -88,26 +88,26 @@ class Planning:
         verdict: Verdict,
         connection: Connection | None,
     ) -> Orders:
-        steering, pack, before = ALONE, self._orders.pack, self._limits
+        controller, pack, before = ALONE, self._orders.pack, self._limits
         if self.hybrid:
             is_sent = tick % self._command_ticks == 0
-            steering = self.hybrid.steer(readings, states, verdict, before.standing_w, is_sent)
-            self.switch_state = steering.switch_state
+            controller = self.hybrid.control(readings, states, verdict, before.standing_w, is_sent)
+            self.switch_state = controller.switch_state
         if self._balancers:
             allowed = may_bleed(readings, verdict, connection)
-            pack = PackSteering(connection, self._balancers.steer(readings, states, allowed))
+            pack = PackCommand(connection, self._balancers.control(readings, states, allowed))
         elif self._overheard:
-            pack = PackSteering(None, self._overheard.bleeds(readings.now_s))
+            pack = PackCommand(None, self._overheard.bleeds(readings.now_s))
         self._limits = limits = self._limiter.renew(
-            tick, readings, states, verdict, steering, connection
+            tick, readings, states, verdict, controller, connection
         )
-        if not math.isfinite(steering.command.dcdc_a) or (
+        if not math.isfinite(controller.command.dcdc_a) or (
             limits is not before and _has_nan(limits)
         ):
             raise ValueError("a set point or a limit is not a number")
         if self._charging and self._in_command:
             limits = self._for_chargers(readings.dt_s, states[0], limits is before)
-        return Orders(steering.command, pack, limits)
+        return Orders(controller.command, pack, limits)
 
     def _for_chargers(self, dt_s: float, state: StoreState | None, is_same: bool) -> NetLimits:
         assert self._charging is not None

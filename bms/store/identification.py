@@ -67,7 +67,7 @@ class Identification:
         self._lowest_a, self._highest_a = math.inf, -math.inf
         self.parameters = CircuitParameters(0.0, [], 0.0, 0.0, _NOTHING, _NOTHING, _NOTHING)
 
-    def follow(self, state: StoreState, is_sound: bool) -> CircuitParameters:
+    def update(self, state: StoreState, is_sound: bool) -> CircuitParameters:
         """Takes the state's new operating point, and learns from it only if that `is_sound`."""
         point, last, ratios = state.point, self._last, self._ratios
         assert point is not None

@@ -28,7 +28,7 @@ class StoreState:
     voltage_v: float
     coldest_c: float
     hottest_c: float
-    # If not `known`, the SOC is the last one held, or the voltage's: fit only to judge readings.
+    # If not `known`, the SOC is the last one held, or the voltage's: fit only to check readings.
     known: bool
     soc_pct: float
     sigma_pct: float

@@ -68,7 +68,7 @@ class Store:
     def sigma_pct(self) -> float | None:
         return self.state.sigma_pct if self.state else None
 
-    def follow(
+    def estimate(
         self,
         dt_s: float,
         sample: Sample,
@@ -81,11 +81,11 @@ class Store:
         if self.state is None and sample.cells and self.cells and self.cells.voltmeter:
             # A first SOC rests on one voltage, so that must be corrected already.
             self.cells.voltmeter.begin(sample.cells.voltages)
-        state = self._follow_whole(dt_s, sample, ignition, trusted)
+        state = self._update_whole(dt_s, sample, ignition, trusted)
         if state and (suspect or self._suspect_as):
             self._widen_count(dt_s, state, suspect)
         if self.cells:
-            self.cells.follow(dt_s, state, sample, bleeding)
+            self.cells.update(dt_s, state, sample, bleeding)
             if (
                 state
                 and state.known
@@ -94,7 +94,7 @@ class Store:
                 self.gauge.seed(pct, FIRST_FULL_SIGMA_PCT)
         return state
 
-    def _follow_whole(
+    def _update_whole(
         self, dt_s: float, sample: Sample, ignition: bool, trusted: bool
     ) -> StoreState | None:
         current_a, voltage_v = sample.current_a, sample.voltage_v
@@ -141,12 +141,12 @@ class Store:
             self._point = point_of(pair, state.curves, state.soc_pct, *lags)
         state.point, state.since_as = self._point, self._pairing.since_as
         if pair and pair.gap:
-            state.parameters = self._identification.follow(state, True)
+            state.parameters = self._identification.update(state, True)
 
     def identify(self, state: StoreState, is_sound: bool) -> None:
-        """Once the diagnosis has judged the pair that has just ended."""
+        """Once the diagnosis has checked the pair that has just ended."""
         if state.point and not state.point.pair.gap:
-            state.parameters = self._identification.follow(state, is_sound)
+            state.parameters = self._identification.update(state, is_sound)
 
     def take_row(self, dt_s: float, state: StoreState, follows_on: bool) -> None:
         """After `update` with a table's row, for the sake of its limits."""

@@ -8,14 +8,14 @@ import yaml
 from bms.common.bundled import presets
 from bms.common.files import write_whole
 from bms.errors import InputError
-from hil.campaign.trial import Outcome, Subject
+from hil.campaign.trial import Subject, TrialOutcome
 
 
 def run_name(subject: Subject, seed: int) -> str:
     return f"{Path(subject.source).stem}-seed-{seed}"
 
 
-def scenario_text(subject: Subject, outcome: Outcome, folder: Path) -> str:
+def scenario_text(subject: Subject, outcome: TrialOutcome, folder: Path) -> str:
     """For a file in `folder`, from where it names its config."""
     source = subject.source
     if source not in presets():
@@ -31,7 +31,7 @@ def scenario_text(subject: Subject, outcome: Outcome, folder: Path) -> str:
     )
 
 
-def keep(subject: Subject, outcome: Outcome, folder: Path) -> Path:
+def keep(subject: Subject, outcome: TrialOutcome, folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

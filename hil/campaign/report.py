@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from bms.report.page import Page
+from bms.report.page import ReportPage
 from hil.campaign.draw import Script
 from hil.campaign.keep import run_name, scenario_text
 from hil.campaign.summary import Summary
-from hil.campaign.trial import EXCEPTION, Outcome, Subject
-from hil.invariants.judge import CHECKS
+from hil.campaign.trial import EXCEPTION, Subject, TrialOutcome
+from hil.invariants.checker import CHECKS
 from hil.scores.table import HEADER
 
 _PLOTTED = 6
@@ -19,14 +19,16 @@ _PLOTTED = 6
 
 def campaign_page(
     subject: Subject,
-    outcomes: Sequence[Outcome],
+    outcomes: Sequence[TrialOutcome],
     summary: Summary,
-    kept: Sequence[Outcome],
+    kept: Sequence[TrialOutcome],
     folder: Path,
-) -> Page:
+) -> ReportPage:
     """`kept` are the failing runs, as they were written to `folder`."""
     seeds = f"{len(outcomes)} runs, seeds {outcomes[0].seed} to {outcomes[-1].seed}"
-    page = Page(f"Campaign on {Path(subject.source).stem}", f"{seeds}. {subject.system().note}")
+    page = ReportPage(
+        f"Campaign on {Path(subject.source).stem}", f"{seeds}. {subject.system().note}"
+    )
     broken = Counter(breach.invariant for outcome in outcomes for breach in outcome.breaches)
     rules = {name: (check.__doc__ or "").splitlines()[0] for name, check in CHECKS.items()}
     rows = (rules | {EXCEPTION: "The service raises no exception."}).items()
@@ -53,7 +55,7 @@ def campaign_page(
     return page
 
 
-def _scores(page: Page, summary: Summary) -> None:
+def _scores(page: ReportPage, summary: Summary) -> None:
     page.heading("Scores")
     page.text("What was published, over the plant's truth. A sigma is over the real error of SOC.")
     page.table(HEADER, [score.row() for score in summary.scores])
@@ -75,21 +77,21 @@ def _kind(event: Script) -> str:
     return ("signal " if "signal" in event else "") + " ".join(words).replace("_", " ")
 
 
-def _of_every_kind(outcomes: Sequence[Outcome]) -> list[Outcome]:
+def _of_every_kind(outcomes: Sequence[TrialOutcome]) -> list[TrialOutcome]:
     """The first failure of each invariant, then the second of each, and so on."""
     seen: Counter[str] = Counter()
 
-    def rank(outcome: Outcome) -> int:
+    def rank(outcome: TrialOutcome) -> int:
         seen[outcome.breaches[0].invariant] += 1
         return seen[outcome.breaches[0].invariant]
 
     return sorted(outcomes, key=rank)
 
 
-def _plot(page: Page, subject: Subject, outcome: Outcome) -> None:
+def _plot(page: ReportPage, subject: Subject, outcome: TrialOutcome) -> None:
     lockstep = subject.lockstep(outcome.script)
-    assert lockstep.stage.judge
-    facts, times_s = lockstep.stage.judge.facts, []
+    assert lockstep.stage.checker
+    facts, times_s = lockstep.stage.checker.facts, []
     lines: dict[tuple[str, str], list[float]] = {}
     # An exception is among the breaches already, and the plot ends there.
     with suppress(Exception):

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from hil.campaign.draw import Script
-from hil.campaign.trial import EXCEPTION, Outcome, Subject, play
+from hil.campaign.trial import EXCEPTION, Subject, TrialOutcome, play
 
 _AFTER_S = 0.1
 
 
-def shrink(subject: Subject, outcome: Outcome) -> Outcome:
+def shrink(subject: Subject, outcome: TrialOutcome) -> TrialOutcome:
     """Greedy, in one pass. The result breaks the invariant that `outcome` broke first."""
     wanted = outcome.breaches[0].invariant
     best = outcome
@@ -19,7 +19,7 @@ def shrink(subject: Subject, outcome: Outcome) -> Outcome:
         tried = play(subject, outcome.seed, script)
         for breach in tried.breaches:
             if breach.invariant == wanted:
-                best = Outcome(outcome.seed, _cut(script, breach.at_s), [breach])
+                best = TrialOutcome(outcome.seed, _cut(script, breach.at_s), [breach])
                 return True
         return False
 

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from hil.campaign.trial import Outcome, Subject
+from hil.campaign.trial import Subject, TrialOutcome
 from hil.scores.table import HEADER, scores_of
 
 
 class Summary:
-    def __init__(self, subject: Subject, outcomes: Sequence[Outcome]) -> None:
+    def __init__(self, subject: Subject, outcomes: Sequence[TrialOutcome]) -> None:
         runs = [outcome.samples for outcome in outcomes]
         self.scores = scores_of(subject.config, runs, own_model=subject.system().needs_note)
         self.failing = [score for score in self.scores if score.fails]
@@ -19,15 +19,15 @@ class Summary:
         self.excused_pct = {name: 100 * s / total_s for name, s in sorted(excused_s.items())}
         self._held = sum(outcome.held for outcome in outcomes)
         self._too_high = sum(outcome.held_too_high for outcome in outcomes)
-        texts = (text for outcome in outcomes for text in sorted(outcome.unjudged))
-        self.unjudged = list(dict.fromkeys(texts))
+        texts = (text for outcome in outcomes for text in sorted(outcome.unchecked))
+        self.unchecked = list(dict.fromkeys(texts))
 
     def notes(self) -> Iterator[str]:
         if self._held:
             yield f"Power limits too high at all: {self._too_high} of {self._held} that were tried."
         shares = ", ".join(f"{name} {pct:.1f} %" for name, pct in self.excused_pct.items())
         yield f"Time excused: {shares or 'none'}."
-        yield from (f"Not judged: {text}." for text in self.unjudged)
+        yield from (f"Not checked: {text}." for text in self.unchecked)
 
     def lines(self) -> Iterator[str]:
         rows = [HEADER, *(score.row() for score in self.scores)] if self.scores else []
@@ -43,4 +43,4 @@ class Summary:
         for score in self.scores:
             name, *figures, _ = score.row()
             found |= {f"{name}: {k}": v for k, v in zip(HEADER[1:], figures, strict=False)}
-        return found | ({"not judged": "; ".join(self.unjudged)} if self.unjudged else {})
+        return found | ({"not checked": "; ".join(self.unchecked)} if self.unchecked else {})

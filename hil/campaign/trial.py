@@ -12,7 +12,7 @@ from bms.config.load import load_config
 from bms.config.schema import Config, with_bus
 from bms.errors import raised
 from hil.campaign.draw import Script, draw_run
-from hil.invariants.judge import Breach
+from hil.invariants.checker import Breach
 from hil.physics.choice import Physics
 from hil.plant.store import PlantError
 from hil.scenarios.load import Loaded, all_heard, profile_of, transmitting
@@ -67,7 +67,7 @@ def _dbc_here(path: str, content: bytes) -> str:
 
 
 @dataclass
-class Outcome:
+class TrialOutcome:
     seed: int
     script: Script
     breaches: list[Breach] = field(default_factory=list)
@@ -79,14 +79,14 @@ class Outcome:
     # The power limits that were tried on a copy of the plant, and those that were too high at all.
     held: int = 0
     held_too_high: int = 0
-    unjudged: set[str] = field(default_factory=set)
+    unchecked: set[str] = field(default_factory=set)
 
 
-def try_seed(subject: Subject, seed: int) -> Outcome:
+def try_seed(subject: Subject, seed: int) -> TrialOutcome:
     return play(subject, seed, draw_run(seed, subject.config, subject.system()))
 
 
-def play(subject: Subject, seed: int, script: Script) -> Outcome:
+def play(subject: Subject, seed: int, script: Script) -> TrialOutcome:
     """An exception in the service is a finding too, and must not end the campaign."""
     lockstep, errors = subject.lockstep(script), []
     stage = lockstep.stage
@@ -94,16 +94,16 @@ def play(subject: Subject, seed: int, script: Script) -> Outcome:
         while not stage.done():
             lockstep.step()
     except PlantError as error:
-        assert stage.judge
-        stage.judge.facts.unjudged.add(f"seed {seed} from {lockstep.now_s:.1f} s on: {error}")
+        assert stage.checker
+        stage.checker.facts.unchecked.add(f"seed {seed} from {lockstep.now_s:.1f} s on: {error}")
     except Exception as error:
         errors.append(Breach(EXCEPTION, lockstep.now_s, raised(error)))
     # The service outlives these, but they are faults of its own all the same.
     errors += [Breach(EXCEPTION, e.time_s, e.text) for e in lockstep.own_failures[:1]]
-    assert stage.judge
-    breaches = [*stage.judge.breaches.values(), *errors]
-    facts = stage.judge.facts
-    return Outcome(
+    assert stage.checker
+    breaches = [*stage.checker.breaches.values(), *errors]
+    facts = stage.checker.facts
+    return TrialOutcome(
         seed,
         script,
         breaches,
@@ -113,5 +113,5 @@ def play(subject: Subject, seed: int, script: Script) -> Outcome:
         {name: ticks * facts.config.tick_s for name, ticks in facts.excused.items()},
         facts.held,
         facts.held_too_high,
-        facts.unjudged,
+        facts.unchecked,
     )

@@ -10,19 +10,21 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from bms.errors import InputError
-from hil.campaign.trial import Outcome, Subject
+from hil.campaign.trial import Subject, TrialOutcome
 
-Work = Callable[[Subject, Any], Outcome]
+Work = Callable[[Subject, Any], TrialOutcome]
 _CONNECT_S = 10
 _ADDRESS = re.compile(r"((tcp|tls|wss?)://)?([\w.-]+|\[[\w:]+\]):(?P<port>\d{1,5})")
 
 
 class Workers(Protocol):
-    def __call__(self, work: Work, subject: Subject, items: Sequence[Any]) -> Iterator[Outcome]:
+    def __call__(
+        self, work: Work, subject: Subject, items: Sequence[Any]
+    ) -> Iterator[TrialOutcome]:
         """Gives the outcomes as they come, in any order."""
 
 
-def _here(work: Work, subject: Subject, items: Sequence[Any]) -> Iterator[Outcome]:
+def _here(work: Work, subject: Subject, items: Sequence[Any]) -> Iterator[TrialOutcome]:
     return (work(subject, item) for item in items)
 
 
@@ -38,7 +40,7 @@ def local_workers(jobs: int | None, runs: int) -> Iterator[Workers]:
         jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
     )
 
-    def on_cores(work: Work, subject: Subject, items: Sequence[Any]) -> Iterator[Outcome]:
+    def on_cores(work: Work, subject: Subject, items: Sequence[Any]) -> Iterator[TrialOutcome]:
         futures = [pool.submit(work, subject, item) for item in items]
         return (future.result() for future in as_completed(futures))
 
@@ -65,7 +67,7 @@ def dask_workers(address: str) -> Iterator[Workers]:
     except (OSError, TypeError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers: {error}") from None
 
-    def on_cluster(work: Work, subject: Subject, items: Sequence[Any]) -> Iterator[Outcome]:
+    def on_cluster(work: Work, subject: Subject, items: Sequence[Any]) -> Iterator[TrialOutcome]:
         if items and not client.nthreads():
             print(f"{address} has no worker yet; waiting for one.", file=sys.stderr)
         futures = [client.submit(work, subject, item, pure=False) for item in items]

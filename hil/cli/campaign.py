@@ -12,7 +12,7 @@ from bms.errors import InputError
 from hil.cli.options import JunitOption, PhysicsMapOption, PhysicsOption
 
 if TYPE_CHECKING:
-    from hil.campaign.trial import Outcome
+    from hil.campaign.trial import TrialOutcome
 
 
 def campaign(
@@ -65,7 +65,7 @@ def campaign(
     if keep.exists() and not keep.is_dir():
         raise InputError(f"{keep}: is a file; --keep names a folder")
 
-    def gather(text: str, outcomes: Iterable["Outcome"], count: int) -> list["Outcome"]:
+    def gather(text: str, outcomes: Iterable["TrialOutcome"], count: int) -> list["TrialOutcome"]:
         """Each failure is kept as it comes, so that a campaign that is stopped loses none."""
         done = []
         with progress_bar(text) as show:

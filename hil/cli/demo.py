@@ -56,7 +56,7 @@ def demo(
     from bms.core import Core
     from bms.monitor.screen import Screen
     from bms.monitor.view import View
-    from bms.report.page import Page
+    from bms.report.page import ReportPage
     from bms.report.recorder import Recorder
     from hil.driving.drives import ChargeEnd, driven_rig
     from hil.lockstep.buslog import bus_log
@@ -101,7 +101,7 @@ def demo(
     if system.needs_note:
         print(system.note)
     if report and recorder:
-        page = Page(title, system.note)
+        page = ReportPage(title, system.note)
         page.table(["", "result"], rows)
         recorder.fill(page)
         page.write(report)

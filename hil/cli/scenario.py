@@ -58,7 +58,7 @@ def scenario(
     from bms.config.load import config_files, load_config
     from bms.daemon.console import console_log
     from hil.live.buses import open_bus
-    from hil.live.realtime import Bus
+    from hil.live.realtime import LiveBus
     from hil.physics.choice import Physics
     from hil.scenarios import run
     from hil.scenarios.junit import junit_xml
@@ -93,7 +93,7 @@ def scenario(
         print(note)
     results: list[Result] = []
     with ExitStack() as stack:
-        bus: Bus | None = None
+        bus: LiveBus | None = None
         if serve is not None or interface or channel:
             flags = bus_overrides(interface, channel, bitrate)
             stack.enter_context(console_log())
@@ -109,7 +109,7 @@ def scenario(
                 result = run.on_bus(loaded, bus, lead, slack, used)
             else:
                 result = run.proved(loaded) if prove else run.in_lockstep(loaded)
-            _tell(result, logs)
+            _report(result, logs)
             result.ticks = result.ticks[-1:]
             results.append(result)
     if junit:
@@ -122,7 +122,7 @@ def scenario(
     raise typer.Exit(1 if failed else 0)
 
 
-def _tell(result: "Result", logs: Path) -> None:
+def _report(result: "Result", logs: Path) -> None:
     from hil.lockstep.buslog import keep_log
 
     if result.skipped:
@@ -131,8 +131,8 @@ def _tell(result: "Result", logs: Path) -> None:
         print(f"{'FAIL' if result.failures else 'ok':5} {result.name}", flush=True)
     for failure in result.failures:
         print(f"        {failure}")
-    for text in result.unjudged:
-        print(f"        not judged: {text}")
+    for text in result.unchecked:
+        print(f"        not checked: {text}")
     for hint in result.hints:
         print(f"        note: {hint}")
     if result.failures:

@@ -14,7 +14,7 @@ from hil.experiments import EXPERIMENTS, USUAL
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from hil.experiments.runner import Result
+    from hil.experiments.runner import ExperimentResult
 
 _SEEDS = 5
 
@@ -65,13 +65,13 @@ def validate(
     console.print(present.preamble(seeds, short))
     for result in results:
         _show(console, result)
-    judged = [row.met for result in results for row in result.rows if row.met is not None]
-    console.print(f"\n{sum(judged)} of {len(judged)} targets met.")
-    if not all(judged):
+    checked = [row.met for result in results for row in result.rows if row.met is not None]
+    console.print(f"\n{sum(checked)} of {len(checked)} targets met.")
+    if not all(checked):
         raise typer.Exit(1)
 
 
-def _show(console: "Console", result: "Result") -> None:
+def _show(console: "Console", result: "ExperimentResult") -> None:
     from rich.table import Table
 
     from hil.experiments import present

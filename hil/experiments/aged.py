@@ -33,7 +33,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
     return Outcome(trial, trace.scores() | found, trace)
 
 
-def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess(outcomes: Sequence[Outcome]) -> list[Row]:
     rows = []
     for case, paper_method in zip(_CASES, ("dynamic", "mixed-reset"), strict=True):
         for what in ("capacity", "resistance"):
@@ -50,6 +50,6 @@ AGED = Experiment(
     "and of profile C on the 27 Ah cell, with the same sensors as there. Errors are relative to "
     "the plant's true values.",
     _run,
-    _judge,
+    _assess,
     _CASES,
 )

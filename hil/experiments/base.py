@@ -47,7 +47,7 @@ class Experiment:
     title: str
     method: str
     run: Callable[[Trial, Progress], Outcome]
-    judge: Callable[[Sequence[Outcome]], list[Row]]
+    assess: Callable[[Sequence[Outcome]], list[Row]]
     cases: Mapping[str, float] = field(default_factory=lambda: {"": 1.0})
     seeded: bool = True
 
@@ -68,8 +68,8 @@ def summary(
     """The mean and the largest of `values`, against whichever bounds are given."""
     mean, worst = statistics.fmean(values), max(values)
     bounds = [
-        (f"{what} <= {bound:g}", all(value <= bound for value in judged))
-        for what, judged, bound in (
+        (f"{what} <= {bound:g}", all(value <= bound for value in checked))
+        for what, checked, bound in (
             ("mean", [mean], mean_at_most),
             ("worst", values, worst_at_most),
         )

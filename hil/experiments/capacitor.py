@@ -9,7 +9,7 @@ from bms.soc.partition import Partition
 from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, sizes, summary
 from hil.experiments.tester import drive, gauge_for
 from hil.plant.lic import Lic
-from hil.plant.sensors import Sensors
+from hil.plant.sensors import EmulatedSensors
 from hil.profiles.capacitor import discharge_a, hppc_a, start_stop_w
 from hil.system.systems import system_named
 
@@ -32,7 +32,9 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
         currents_a = start_stop_w() / _NET_V
         start_pct, wrong_pct = _NEDC_START_PCT, _WRONG_PCT * (-1) ** trial.seed
     pack, gauge = Lic(start_pct), gauge_for("lic48", _NAMES, start_pct + wrong_pct)
-    sensors = Sensors(random.Random(f"{trial.case} {trial.seed}"), system_named("lic48").bounds)
+    sensors = EmulatedSensors(
+        random.Random(f"{trial.case} {trial.seed}"), system_named("lic48").bounds
+    )
     partition, ocvs_v = gauge.estimators["partition"], []
     assert isinstance(partition, Partition)
 
@@ -47,7 +49,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
     return Outcome(trial, trace.scores(_SETTLING_S) | ocv, trace)
 
 
-def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess(outcomes: Sequence[Outcome]) -> list[Row]:
     rows = []
     for case, figure, paper in (
         ("1C", "worst", 10.0),
@@ -59,14 +61,14 @@ def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
             label = f"{case}, {name}: {figure} error"
             values = sizes(outcomes, f"{name} {figure}_error_pct", case)
             own = name == "partition"
-            rows.append(_judged(label, values, figure, paper) if own else summary(label, values))
+            rows.append(_compared(label, values, figure, paper) if own else summary(label, values))
     for figure, paper in (("mean", 0.02), ("worst", 0.033)):
         values = sizes(outcomes, f"ocv_{figure}_error_v", "HPPC")
-        rows.append(_judged(f"HPPC, OCV: {figure} error, V", values, figure, paper, 3))
+        rows.append(_compared(f"HPPC, OCV: {figure} error, V", values, figure, paper, 3))
     return rows
 
 
-def _judged(label: str, values: list[float], figure: str, paper: float, decimals: int = 2) -> Row:
+def _compared(label: str, values: list[float], figure: str, paper: float, decimals: int = 2) -> Row:
     """The paper's mean bounds the mean over the seeds, and its worst the worst seed."""
     mean, worst = (paper, None) if figure == "mean" else (None, paper)
     return summary(label, values, f"{paper:g}", mean, worst, decimals)
@@ -79,6 +81,6 @@ CAPACITOR = Experiment(
     "C/50, voltage within 0.5 %. The plant has 2 % less capacity and 5 % more resistance than "
     "the preset.",
     _run,
-    _judge,
+    _assess,
     {"1C": 1.0, "HPPC": 8.0, "NEDC": 0.5},
 )

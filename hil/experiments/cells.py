@@ -17,7 +17,7 @@ from bms.readings.cells import cell_values
 from bms.store import Store
 from bms.store.cells.states import CellStates
 from hil.plant.lipb import Lipb
-from hil.plant.sensors import SensorBounds, Sensors
+from hil.plant.sensors import EmulatedSensors, SensorBounds
 from hil.plant.store import PlantStore
 from hil.plant.string import Build, CellMonitor, CellsVariation, String
 from hil.profiles.mixed import city_a
@@ -51,7 +51,7 @@ class CellBench:
             current_offset_a=config.current_offset_a,
             voltage_gain=0.001,
         )
-        self._sensors = Sensors(random.Random(variation.seed), bounds)
+        self._sensors = EmulatedSensors(random.Random(variation.seed), bounds)
         self._voltages = cell_values(config, config.series, 10 * step_s)
         self._balancer, self._bleed = Balancer(config) if balancing else None, NO_BLEED
 
@@ -72,9 +72,9 @@ class CellBench:
         celsius = sensors.temperature_c(string.temperature_c)
         state = self.store.update(dt_s, read_a, read_v, celsius, celsius)
         assert self.store.cells is not None
-        self.store.cells.follow_all(dt_s, state, self._voltages, self._bleed.bleeding)
+        self.store.cells.update_all(dt_s, state, self._voltages, self._bleed.bleeding)
         if self._balancer:
-            self._bleed = self._balancer.steer(dt_s, state, self._voltages)
+            self._bleed = self._balancer.control(dt_s, state, self._voltages)
 
     def run(self, currents_a: Iterable[float], each: Callable[[], None] = lambda: None) -> None:
         for current_a in currents_a:
@@ -122,7 +122,7 @@ class Balanced(NamedTuple):
     bled_ratio: float
 
 
-def judge_balancing(before: String, after: String) -> Balanced:
+def assess_balancing(before: String, after: String) -> Balanced:
     """The best is found by search: the levels to bleed to that let the smallest cell be used up."""
     start, end = ([(u.soc_pct, u.capacity_ah) for u in each.units] for each in (before, after))
     soc_pct, capacity_ah = np.array(start).T

@@ -128,7 +128,7 @@ def _bound(trial: Trial) -> Outcome:
 Runs = list[dict[str, float]]
 
 
-def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess(outcomes: Sequence[Outcome]) -> list[Row]:
     cycle = {
         who: [o.figures for o in outcomes if o.trial.case == who and o.figures]
         for who in (_WIRE, _PAPER, _OURS, _BOUND)
@@ -142,7 +142,7 @@ def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
     cranks = sum(run["cranks"] for run in harsh[_OURS])
     for who, runs in harsh.items():
         short = sum(run["failed_cranks"] for run in runs)
-        rows.append(_count(f"{_HARSH}, cranks short of {cranks:.0f}: {who}", short, judged=False))
+        rows.append(_count(f"{_HARSH}, cranks short of {cranks:.0f}: {who}", short, checked=False))
     rows.append(_count(f"{_HARSH}, of ours that the wire manages", sum(lost)))
     past_s = [run["outside_limits_s"] for runs in (cycle, town, harsh) for run in runs[_OURS]]
     return [*rows, summary("seconds past a limit: ours", past_s, worst_at_most=0)]
@@ -191,8 +191,8 @@ def _compared(where: str, runs: dict[str, Runs], column: int, captured_pct: floa
     return rows
 
 
-def _count(label: str, count: float, judged: bool = True) -> Row:
-    return Row(label, count, count, "", "none" * judged, count == 0 if judged else None, 0)
+def _count(label: str, count: float, checked: bool = True) -> Row:
+    return Row(label, count, count, "", "none" * checked, count == 0 if checked else None, 0)
 
 
 CONTROL = Experiment(
@@ -203,6 +203,6 @@ CONTROL = Experiment(
     "holds it at its limits. The bound knows the future, and has no rolling limit to keep. Charge "
     "cycled is the battery's charge in plus out, less the net.",
     _run,
-    _judge,
+    _assess,
     {_WIRE: 1.0, _PAPER: 16.0, _OURS: 16.0, _BOUND: 0.5, _TOWN: 35.0, _HARSH: 20.0},
 )

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bms.report import Page
+from bms.report import ReportPage
 from hil.experiments.base import Row
-from hil.experiments.runner import Result
+from hil.experiments.runner import ExperimentResult
 from hil.experiments.trace import Trace
 
 JSON_VERSION = 1
@@ -29,7 +29,7 @@ def cells(row: Row) -> list[str]:
     return [row.label, mean, worst, row.paper, row.target, _VERDICTS[row.met]]
 
 
-def as_json(results: Sequence[Result], seeds: int, short: bool) -> dict[str, Any]:
+def as_json(results: Sequence[ExperimentResult], seeds: int, short: bool) -> dict[str, Any]:
     return {
         "version": JSON_VERSION,
         "emulated": True,
@@ -40,7 +40,7 @@ def as_json(results: Sequence[Result], seeds: int, short: bool) -> dict[str, Any
     }
 
 
-def _experiment_json(result: Result) -> dict[str, Any]:
+def _experiment_json(result: ExperimentResult) -> dict[str, Any]:
     rows = [
         {
             "label": row.label,
@@ -68,8 +68,8 @@ def _known(value: float) -> float | None:
     return round(value, 6) if math.isfinite(value) else None
 
 
-def as_page(results: Sequence[Result], seeds: int, short: bool) -> Page:
-    page = Page("Experiments on emulated plants", preamble(seeds, short))
+def as_page(results: Sequence[ExperimentResult], seeds: int, short: bool) -> ReportPage:
+    page = ReportPage("Experiments on emulated plants", preamble(seeds, short))
     page.table(("experiment", "targets"), [(r.experiment.title, _VERDICTS[r.met]) for r in results])
     for result in results:
         page.heading(result.experiment.title)
@@ -86,7 +86,7 @@ def as_page(results: Sequence[Result], seeds: int, short: bool) -> Page:
     return page
 
 
-def _plot(page: Page, trace: Trace) -> None:
+def _plot(page: ReportPage, trace: Trace) -> None:
     time_s = trace.time_s
     soc, error = page.plot("State of charge", "%"), page.plot("Estimate less truth", "points")
     # The restless line is drawn first, or it would hide the others.

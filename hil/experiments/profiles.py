@@ -8,7 +8,7 @@ from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, belo
 from hil.experiments.tester import drive, gauge_for
 from hil.experiments.trace import Trace
 from hil.plant.lipb import Lipb
-from hil.plant.sensors import Sensors
+from hil.plant.sensors import EmulatedSensors
 from hil.profiles.mixed import MIXES, mixed_a
 from hil.system.systems import system_named
 
@@ -27,7 +27,7 @@ def run_profile(
 ) -> tuple[Trace, Lipb]:
     """An aged cell gets less current, so that it too ends at 20 %."""
     rng = random.Random(f"{name} {trial.seed}")
-    sensors = Sensors(rng, system_named("lipb27").bounds)
+    sensors = EmulatedSensors(rng, system_named("lipb27").bounds)
     sensors.offset_a = rng.choice((-1, 1)) * rng.uniform(*_OFFSET_SPAN) * _RATED_AH / 50
     currents_a, cell = mixed_a(name, _RATED_AH * ageing[0]), Lipb(100.0, 25.0, *ageing)
     if trial.short:
@@ -40,7 +40,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
     return Outcome(trial, trace.scores(), trace)
 
 
-def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess(outcomes: Sequence[Outcome]) -> list[Row]:
     def rmse(name: str, case: str | None = None) -> list[float]:
         return sizes(outcomes, f"{name} rmse_pct", case)
 
@@ -77,6 +77,6 @@ PROFILES = Experiment(
     "C/50, voltage within 0.1 %. The plant has 2 % less capacity and 5 % more resistance than "
     "the preset.",
     _run,
-    _judge,
+    _assess,
     dict.fromkeys(MIXES, 4.0),
 )

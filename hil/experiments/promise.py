@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, summary
-from hil.experiments.promise_trials import STARTS, full_scale_wh, random_case, try_case
+from hil.experiments.energy_trials import STARTS, full_scale_wh, random_case, try_case
 
 _WAYS = ("discharge", "charge")
 _STATES = 15
@@ -28,7 +28,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
         for way, told_wh, expected_wh, real_wh, scale_wh in zip(
             _WAYS, result.published_wh, result.expected_wh, result.real_wh, scales_wh, strict=True
         ):
-            # "Not available" promises nothing, and so counts as too low by all of it.
+            # "Not available" offers nothing, and so counts as too low by all of it.
             figures[f"{way} excess_pct, {start} {state}"] = (
                 100 * ((told_wh or 0.0) - real_wh) / scale_wh
             )
@@ -38,7 +38,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
     return Outcome(trial, figures)
 
 
-def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess(outcomes: Sequence[Outcome]) -> list[Row]:
     rows = []
     for system in _BATCHES:
         figures = [o.figures for o in outcomes if o.trial.case.startswith(system)]
@@ -63,14 +63,14 @@ def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
 
 
 PROMISE = Experiment(
-    "Energy and power promised, on varied plants",
+    "Published energy and power, on varied plants",
     "From a random SOC, temperature, mode, recent load and lost actuator, the VCU holds the "
     "reference power until a store passes a limit, and each power limit for its 2 s or 10 s. "
     "There are 300 states of hess42 and 150 of ultracap42, each on a plant of its own. In a third "
     "of them the BMS has run for a second, in a third for a few minutes, and in a third it has "
     "followed three town drives. Errors are in % of the most that can flow on the nominal plant.",
     _run,
-    _judge,
+    _assess,
     {f"{system} {n}": cost_s for system, (count, cost_s) in _BATCHES.items() for n in range(count)},
     seeded=False,
 )

@@ -16,7 +16,7 @@ _shares: MutableSequence[float] = []
 
 
 @dataclass(frozen=True)
-class Result:
+class ExperimentResult:
     name: str
     experiment: Experiment
     outcomes: list[Outcome]
@@ -29,7 +29,7 @@ class Result:
 
 def run_experiments(
     names: Sequence[str], seeds: int, short: bool, processes: int, progress: Progress
-) -> list[Result]:
+) -> list[ExperimentResult]:
     """Seeds count from zero. Only seed 0 keeps its traces, for the plots."""
     experiments = {name: experiment_named(name) for name in names}
     jobs = [
@@ -62,7 +62,7 @@ def run_experiments(
         outcomes = [f.result() for f, job in zip(futures, jobs, strict=True) if job[1] == name]
         cases = list(experiment.cases)
         outcomes.sort(key=lambda outcome: (cases.index(outcome.trial.case), outcome.trial.seed))
-        results.append(Result(name, experiment, outcomes, experiment.judge(outcomes)))
+        results.append(ExperimentResult(name, experiment, outcomes, experiment.assess(outcomes)))
     return results
 
 

@@ -55,7 +55,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
     return Outcome(trial, figures)
 
 
-def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess(outcomes: Sequence[Outcome]) -> list[Row]:
     return [
         summary(label, sizes(outcomes, figure), worst_at_most=bound)
         for label, figure, bound in (
@@ -74,7 +74,7 @@ SOAK = Experiment(
     "hess42 in closed loop at 10 ms. Each hour has six cycles, four minutes of charging and half "
     "an hour with the ignition off. Memory is Python's live blocks, over the last three quarters.",
     _run,
-    _judge,
+    _assess,
     {"": 1300.0},
     seeded=False,
 )

@@ -45,7 +45,7 @@ def _run(trial: Trial, progress: Progress) -> Outcome:
     return Outcome(trial, trace.scores() | {"missed_cranks": 3 * cycles - good_cranks}, trace)
 
 
-def _judge(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess(outcomes: Sequence[Outcome]) -> list[Row]:
     rows = []
     for name, paper in (("dynamic", "2.25"), ("adaptive", "")):
         final, rmse = (sizes(outcomes, f"{name} {f}_pct") for f in ("final_error", "rmse"))
@@ -62,8 +62,8 @@ SYSTEM = Experiment(
     "Whole system, 50 cycles",
     "hess42 in closed loop through CAN frames at a 20 ms tick, from a known 60 %. The error is "
     "that of the system's SOC. For dynamic, the battery is counted with efficiency and "
-    "recalibration, as in the paper; adaptive is published and steers the control.",
+    "recalibration, as in the paper; adaptive is published and drives the control.",
     _run,
-    _judge,
+    _assess,
     {"": 90.0},
 )

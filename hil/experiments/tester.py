@@ -6,7 +6,7 @@ from bms.config.load import load_config
 from bms.soc.gauge import Gauge
 from hil.experiments.base import Progress
 from hil.experiments.trace import Trace, Tracer
-from hil.plant.sensors import Sensors
+from hil.plant.sensors import EmulatedSensors
 from hil.plant.store import PlantStore
 from hil.profiles import Array
 
@@ -24,7 +24,7 @@ def gauge_for(preset: str, names: Sequence[str], soc_pct: float) -> Gauge:
 
 def drive(
     plant: PlantStore,
-    sensors: Sensors,
+    sensors: EmulatedSensors,
     gauge: Gauge,
     currents_a: Array,
     dt_s: float,

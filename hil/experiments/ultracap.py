@@ -12,7 +12,7 @@ from hil.experiments.base import Experiment, Outcome, Progress, Row, Trial, belo
 from hil.experiments.tester import drive, gauge_for, remaining_pct
 from hil.experiments.trace import Trace
 from hil.plant.net import Net
-from hil.plant.sensors import Sensors
+from hil.plant.sensors import EmulatedSensors
 from hil.plant.ultracap import Ultracap
 from hil.plant.vrla import Vrla
 from hil.profiles import Array
@@ -56,7 +56,7 @@ def run_cycles(
     dt_s = _SHORT_STEP_S if trial.short else step_s
     currents_a = np.tile(cycle_a(Ultracap(START_PCT, 25.0, *ageing), dt_s, least_a), _CYCLES)
     rng = random.Random(trial.seed)
-    module, sensors = Ultracap(START_PCT, 25.0, *ageing), Sensors(rng)
+    module, sensors = Ultracap(START_PCT, 25.0, *ageing), EmulatedSensors(rng)
     # The gain errors drift too, either way, so the offset makes up the rest.
     drift_pct = rng.choice((-1, 1)) * rng.uniform(*_DRIFT_SPAN) * _DRIFT_PCT
     drift_a = drift_pct * 36 * module.capacity_ah / (len(currents_a) * dt_s)
@@ -82,7 +82,7 @@ def _adaptive_rows(outcomes: Sequence[Outcome]) -> list[Row]:
     ]
 
 
-def _judge_cycles(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess_cycles(outcomes: Sequence[Outcome]) -> list[Row]:
     names = ("coulomb", "voltage", "dynamic")
     final = {name: sizes(outcomes, f"{name} final_error_pct") for name in names}
     rmse = {name: sizes(outcomes, f"{name} rmse_pct") for name in names}
@@ -97,7 +97,7 @@ def _judge_cycles(outcomes: Sequence[Outcome]) -> list[Row]:
     ]
 
 
-def _judge_no_rest(outcomes: Sequence[Outcome]) -> list[Row]:
+def _assess_no_rest(outcomes: Sequence[Outcome]) -> list[Row]:
     return [
         summary("dynamic: corrections", sizes(outcomes, "dynamic corrections"), decimals=0),
         summary("dynamic: final error", sizes(outcomes, "dynamic final_error_pct")),
@@ -113,13 +113,13 @@ CYCLES = Experiment(
     "that makes the count drift by 11 to 17 points either way (full stops it at about +10); "
     "voltage within 0.5 %. The plant is a three-stage ladder; the preset has two RC pairs.",
     partial(_run, ("adaptive", "coulomb", "voltage", "dynamic"), 0.0),
-    _judge_cycles,
+    _assess_cycles,
     {"": 45.0},
 )
 NO_REST = Experiment(
     "Ultracapacitor, 100 cycles with no rest",
     "The same, but the current is never below 6 A, so dynamic can only count.",
     partial(_run, ("adaptive", "dynamic"), _NEVER_BELOW_A),
-    _judge_no_rest,
+    _assess_no_rest,
     {"": 38.0},
 )

@@ -1,1 +1,1 @@
-"""What must hold in every run, judged on the plant's true values and on the bus alone."""
+"""What must hold in every run, checked on the plant's true values and on the bus alone."""

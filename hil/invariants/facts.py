@@ -13,7 +13,7 @@ from bms.config.schema import Config
 from bms.config.store import StoreConfig
 from bms.dbc import find_message
 from hil.plant.store import PlantStore
-from hil.scenarios.schema import Event, Scenario
+from hil.scenarios.schema import Scenario, ScenarioEvent
 from hil.scenarios.tamper import Tamper
 from hil.scenarios.values import choices_of
 from hil.scores.power import is_within
@@ -33,7 +33,7 @@ _HEARD = (
 _FURTHER = ("BMS_PackFaults", "BMS_SafetyFaults", "BMS_Command", "BMS_Contactors")
 
 
-class Row(NamedTuple):
+class FaultRow(NamedTuple):
     """One of the fault table that is switched on."""
 
     rule: Rule
@@ -43,7 +43,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class StoreFacts:
     """One store, as it is configured and as it is. Its signals begin with `title`."""
 
     name: str
@@ -88,7 +88,7 @@ class Facts:
     ) -> None:
         self.scenario, self.config, self.rig, self.net = scenario, config, rig, rig.net
         stores = zip(config.stores.items(), rig.net.stores, strict=True)
-        self.parts = [Part(name, store, plant) for (name, store), plant in stores]
+        self.parts = [StoreFacts(name, store, plant) for (name, store), plant in stores]
         self.tampers = tampers
         self.inputs = {".".join(keys): mapping for keys, mapping in config.mapped_inputs()}
         self.rows = dict(_rows(config))
@@ -96,13 +96,13 @@ class Facts:
         # No stray load has taken a store past a limit so far.
         self.was_healthy = True
         # What the run has shown: scores, the ticks in which each invariant had an excuse, how
-        # many power limits were tried and were too high at all, and what could not be judged.
+        # many power limits were tried and were too high at all, and what could not be checked.
         self.samples: list[Share] = []
         self.excused: Counter[str] = Counter()
         self.ticks = self.held = self.held_too_high = 0
-        self.unjudged: set[str] = set()
+        self.unchecked: set[str] = set()
         if not self.net.store.tells_temperature:
-            self.unjudged.add("the store's temperature, as the plant does not tell it")
+            self.unchecked.add("the store's temperature, as the plant does not tell it")
         self._excused_now: set[str] = set()
         # The names of the BMS's messages that came in this tick.
         self.fresh: set[str] = set()
@@ -133,7 +133,7 @@ class Facts:
                 self.fresh.add(name)
 
     def excuse(self, invariant: str) -> None:
-        """In this tick it is not judged, or only with a tolerance for what the script does."""
+        """In this tick it is not checked, or only with a tolerance for what the script does."""
         self.excused[invariant] += invariant not in self._excused_now
         self._excused_now.add(invariant)
 
@@ -160,7 +160,7 @@ class Facts:
         raised = [name for name in names if name not in ("Crc", "Counter") and self.said(name)]
         return ", ".join(raised) or "no flag"
 
-    def faults(self) -> Iterator[Event]:
+    def faults(self) -> Iterator[ScenarioEvent]:
         """The events that break something. A healthy system is also switched off, or restarted."""
         for event in self.scenario.events:
             usual = event.ignition is not None or event.load_a is not None
@@ -171,12 +171,12 @@ class Facts:
             ):
                 yield event
 
-    def killers(self, *keys: str) -> list[Event]:
+    def killers(self, *keys: str) -> list[ScenarioEvent]:
         """The events during which no valid reading of one of these inputs comes."""
         unplugged = [event for event in self.scenario.events if event.bus == "unplugged"]
         return [*unplugged, *(t.event for t in self.tampers if not t.kills.isdisjoint(keys))]
 
-    def overriding(self, event: Event, key: str) -> list[Event]:
+    def overriding(self, event: ScenarioEvent, key: str) -> list[ScenarioEvent]:
         """The later events that set a number where this one says "not available"."""
         setting = (t.event for t in self.tampers if key in t.misreads and not t.frozen)
         return [e for e in setting if event.signal and e.set is not None and e.at_s > event.at_s]
@@ -195,11 +195,11 @@ class Facts:
         return self.inputs[key].timeout_s or max(10 * self.period_s(key), least_s)
 
 
-def _rows(config: Config) -> Iterator[tuple[str, Row]]:
+def _rows(config: Config) -> Iterator[tuple[str, FaultRow]]:
     tables = [(f"{n}_", getattr(config.faults, n), store) for n, store in config.stores.items()]
     for prefix, table, store in (*tables, ("", config.faults, config.store)):
         for name, rule, watch in table.rows():
             if rule.enabled:
                 usual = watch.usual(store) if watch.usual else 0.0
                 threshold = usual if rule.threshold is None else rule.threshold
-                yield prefix + name, Row(rule, watch.hits, threshold, watch.below)
+                yield prefix + name, FaultRow(rule, watch.hits, threshold, watch.below)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bms.common.quick import greater
-from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_MARGIN_C, Facts, Part
+from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_MARGIN_C, Facts, StoreFacts
 from hil.invariants.sensor_faults import SensorFaults
 from hil.plant.store import PlantStore
-from hil.scenarios.schema import Event
+from hil.scenarios.schema import ScenarioEvent
 
 # A current below this share of the limit is within a sensor's errors of none.
 _NO_CURRENT = 0.005
@@ -21,7 +21,7 @@ _INRUSH_S = 0.05
 _HELD_S, _CELL_S = 2.0, 1.5
 
 
-class Inrush:
+class InrushLimit:
     """No closing past the inrush limit."""
 
     def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
@@ -95,7 +95,7 @@ class SafeArea:
         ]
         self._in_use_s = -math.inf
 
-    def _seen_s(self, event: Event) -> float:
+    def _seen_s(self, event: ScenarioEvent) -> float:
         """A node that falls silent is missed only after its time-out."""
         facts = self._facts
         killed = (key for t in facts.tampers if t.event is event for key in t.kills)
@@ -120,7 +120,7 @@ class SafeArea:
                 return f"the {part.name} was driven to {passed}"
         return None
 
-    def _tolerance(self, n: int, part: Part) -> _Tolerance:
+    def _tolerance(self, n: int, part: StoreFacts) -> _Tolerance:
         facts, net, plant = self._facts, self._facts.net, part.plant
         now_s, sign = facts.now_s, 1 if plant.current_a > 0 else -1
         # One store's sensors mislead about the other only while the two are joined.
@@ -152,7 +152,7 @@ class SafeArea:
                 cell_v += abs(event.ramped(min(now_s, event.end_s)))
         return _Tolerance(wrong_v, wrong_a + unforeseen_a, cell_v, stray_a)
 
-    def _heated_c(self, part: Part) -> float:
+    def _heated_c(self, part: StoreFacts) -> float:
         """What is added from outside while a thermometer and the VCU follow."""
         now_s, late_s = self._facts.now_s, _CELL_S + self._obeying_s
         heating = (
@@ -169,7 +169,7 @@ def _held_ohm(store: PlantStore) -> float:
     return store.thevenin(_HELD_S)[1]
 
 
-def _passed(part: Part, tolerance: _Tolerance, heated_c: float) -> str | None:
+def _passed(part: StoreFacts, tolerance: _Tolerance, heated_c: float) -> str | None:
     """A store that rests beyond a limit, or is brought back from there, is not driven past it."""
     limits, plant = part.config.limits, part.plant
     current_a, voltage_v, temperature_c = plant.current_a, plant.voltage_v, plant.temperature_c

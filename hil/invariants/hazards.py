@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from bms.config.faults import Hits, Rule
 from bms.publish.outputs import fault_signal
-from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_MARGIN_C, Facts, Part
+from hil.invariants.facts import MESSAGE_PERIOD_S, TEMPERATURE_MARGIN_C, Facts, StoreFacts
 from hil.invariants.sensor_faults import SensorFaults
-from hil.scenarios.schema import Event
+from hil.scenarios.schema import ScenarioEvent
 
 # A sound sensor is off by up to this share of a voltage and of a current, with its noise.
 _VOLTAGE_ERROR, _CURRENT_ERROR, _CELL_ERROR_V = 0.009, 0.03, 0.035
@@ -25,7 +25,7 @@ class _Hazard:
     stands: Callable[[], bool]
     within_s: float
     # The events during which no BMS could see it.
-    hidden_by: Sequence[Event]
+    hidden_by: Sequence[ScenarioEvent]
     since_s: float = math.inf
 
 
@@ -75,7 +75,7 @@ class Hazard:
         within_s = row.rule.delay_s + more_s + facts.period_s(key)
         return _Hazard(flags, text, stands, within_s, hidden_by)
 
-    def _of_store(self, part: Part) -> Iterator[_Hazard | None]:
+    def _of_store(self, part: StoreFacts) -> Iterator[_Hazard | None]:
         facts, plant, name = self._facts, part.plant, part.name
         voltage, current, heat = (part.key(q) for q in ("voltage", "current", "temperature"))
         probes = f"{name}.cells.probes" if part.config.cells and part.config.cells.probes else heat
@@ -130,7 +130,9 @@ class Hazard:
                     yield hazard
             yield from self._of_cells(part, cells, misread)
 
-    def _of_cells(self, part: Part, key: str, events: Sequence[Event]) -> Iterator[_Hazard | None]:
+    def _of_cells(
+        self, part: StoreFacts, key: str, events: Sequence[ScenarioEvent]
+    ) -> Iterator[_Hazard | None]:
         round_s = self._facts.period_s(key)
         for event in events:
             if event.flaw == "shorted":
@@ -148,7 +150,7 @@ class Hazard:
                 row, more_s = f"{part.name}_cell_sense_wire", more_s + _DRIFT_ROUNDS * round_s
                 yield self._during(event, row, key, more_s + 2 * _CELL_STEP_S)
 
-    def _during(self, event: Event, row: str, key: str, more_s: float) -> _Hazard | None:
+    def _during(self, event: ScenarioEvent, row: str, key: str, more_s: float) -> _Hazard | None:
         text = f"cell {event.cell} was {event.flaw}" if event.cell else f"the {event.heat} heated"
         return self._hazard(row, text, lambda: event.holds(self._facts.now_s), key, more_s)
 

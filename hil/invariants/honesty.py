@@ -77,7 +77,7 @@ class Soc:
             (f"BMS_{p.title}Soc", p, s) for p, s in zip(facts.parts, sensors, strict=True)
         ]
         if not facts.net.store.tells_soc:
-            facts.unjudged.add("the store's SOC, as the plant does not tell it")
+            facts.unchecked.add("the store's SOC, as the plant does not tell it")
             del self._stores[0]
         self._period_s = {part.name: facts.period_s(part.key("current")) for part in facts.parts}
         self._wrong_s = {part.name: 0.0 for part in facts.parts}

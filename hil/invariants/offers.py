@@ -58,12 +58,12 @@ class _Offers:
         is_scored = self._is_in_service(sign)
         if is_misled or not (is_scored or facts.said(signal)):
             return None
-        return self._judge(signal, sign, facts.said(signal) or 0.0, is_scored)
+        return self._assess(signal, sign, facts.said(signal) or 0.0, is_scored)
 
     def _is_misled(self) -> bool:
         return False
 
-    def _judge(self, signal: str, sign: int, said: float, is_scored: bool) -> str | None:
+    def _assess(self, signal: str, sign: int, said: float, is_scored: bool) -> str | None:
         raise NotImplementedError
 
     def _is_in_service(self, sign: int) -> bool:
@@ -87,7 +87,7 @@ class Power(_Offers):
     def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
         super().__init__(facts, POWERS, 1.0)
 
-    def _judge(self, signal: str, sign: int, said: float, is_scored: bool) -> str | None:
+    def _assess(self, signal: str, sign: int, said: float, is_scored: bool) -> str | None:
         facts, limits = self._facts, self._facts.config.store.limits
         rated_w = limits.max_voltage_v * (
             limits.max_charge_a if sign > 0 else limits.max_discharge_a
@@ -95,7 +95,7 @@ class Power(_Offers):
         configs, duration_s = [part.config for part in facts.parts], 2 if "2s" in signal else 10
         true = true_power(facts.net, configs, sign, duration_s, said or rated_w / 2)
         if true is None:
-            facts.unjudged.add("power limits, as the plant cannot be copied")
+            facts.unchecked.add("power limits, as the plant cannot be copied")
             return None
         step_w = _POWER_STEP * rated_w
         facts.held += bool(said)
@@ -108,7 +108,7 @@ class Power(_Offers):
         return None
 
 
-class Energy(_Offers):
+class AssuredEnergy(_Offers):
     """No assured energy is more than a copy of the plant gives or takes, by 1 % of its size."""
 
     name = "energy"
@@ -134,13 +134,13 @@ class Energy(_Offers):
         """A sensor fault that is too small to catch leaves its error in SOC."""
         return any(each.has_misled_soc for each in self._sensors)
 
-    def _judge(self, signal: str, sign: int, said: float, is_scored: bool) -> str | None:
+    def _assess(self, signal: str, sign: int, said: float, is_scored: bool) -> str | None:
         facts, error_pct = self._facts, 0.0
         if (battery := facts.net.battery) and (soc_pct := facts.said("BatterySoc")) is not None:
             error_pct = soc_pct - battery.soc_pct
         true = true_energy(facts.net, facts.config, sign * self._power_w, error_pct)
         if true is None:
-            facts.unjudged.add("energy, as the plant cannot be copied")
+            facts.unchecked.add("energy, as the plant cannot be copied")
             return None
         if is_scored and true.real_wh > _LEAST_ENERGY * self._size_wh:
             left = max(0.0, 1 - self._held_back_wh(true.real_wh) / true.real_wh)

@@ -36,11 +36,11 @@ class Precharge:
             return None
         # With no feedback that shows it, only closing minus can find a plus that is welded.
         plus = net.contactors["plus"]
-        hidden = plus.fault == "welded_silently" or config.plus is None or self._lied_about()
+        hidden = plus.fault == "welded_silently" or config.plus is None or self._is_misread()
         if not net.told["plus"] and hidden:
             return None
         return f"the pack closed on {net.closed_on_v:.1f} V; precharge must leave {allowed_v:.1f}"
 
-    def _lied_about(self) -> bool:
+    def _is_misread(self) -> bool:
         tampers = (t for t in self._facts.tampers if t.event.at_s <= self._facts.now_s)
         return any("contactors.plus" in tamper.misreads for tamper in tampers)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from hil.invariants.facts import Facts, Part
+from hil.invariants.facts import Facts, StoreFacts
 
 # One full step of current through a resistance that is not yet learnt explains this much.
 _SMALL = 0.25
@@ -23,7 +23,7 @@ _HELD_S = 2.0
 class SensorFaults:
     """Those of one store's current and voltage."""
 
-    def __init__(self, facts: Facts, part: Part) -> None:
+    def __init__(self, facts: Facts, part: StoreFacts) -> None:
         self._facts, self._part = facts, part
         keys = {part.key("current"), part.key("voltage")}
         self.tampers = [tamper for tamper in facts.tampers if tamper.misreads & keys]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from hil.invariants.facts import TEMPERATURE_MARGIN_C, Facts, Part
+from hil.invariants.facts import TEMPERATURE_MARGIN_C, Facts, StoreFacts
 from hil.invariants.sensor_faults import SensorFaults
 from hil.plant.store import PlantError
 
@@ -18,7 +18,7 @@ _USEFUL = 0.05
 _SOC_MARGIN_PCT = 15.0
 
 
-def _rests_within_limits(part: Part) -> bool:
+def _rests_within_limits(part: StoreFacts) -> bool:
     limits = part.config.limits
     within = limits.min_voltage_v <= part.plant.voltage_v <= limits.max_voltage_v
     return within and max(part.cell_beyond_v(sign) for sign in (-1, 1)) <= 0
@@ -53,7 +53,7 @@ class FalseTrip:
         return None
 
 
-class Recovery:
+class Clearable:
     """Once the causes are gone, one clear brings it back to useful service."""
 
     def __init__(self, facts: Facts, sensors: Sequence[SensorFaults]) -> None:
@@ -112,7 +112,7 @@ class Recovery:
                 yield name, f"{name}Power2s was only {offered_w:g} W"
 
 
-def _able(part: Part, most_a: float) -> bool:
+def _able(part: StoreFacts, most_a: float) -> bool:
     limits, inside_c = part.config.limits, part.inside_c(1 if most_a > 0 else -1)
     if (trial := part.plant.branch()) is None:
         return False

@@ -7,19 +7,19 @@ from typing import NamedTuple
 from bms.bus.frame import SECOND_BUS, Frame
 from bms.config.schema import Config
 from bms.link.link import Link, on_second_bus
-from hil.live.realtime import Bus
+from hil.live.realtime import LiveBus
 from hil.live.slcan_server import SlcanServer
 
 
 class Opened(NamedTuple):
-    bus: Bus
+    bus: LiveBus
     # What brings `bms run` onto it.
     flags: str
 
 
 class _Both(NamedTuple):
-    first: Bus
-    second: Bus
+    first: LiveBus
+    second: LiveBus
 
     def receive(self) -> list[Frame]:
         return self.first.receive() + on_second_bus(self.second.receive())
@@ -34,7 +34,7 @@ def open_bus(config: Config, serve: str | None) -> Iterator[Opened]:
     """With `serve`, the first bus is SLCAN over TCP at that address. It transmits in any case."""
     first = config.bus.model_copy(update={"listen_only": False})
     with ExitStack() as stack:
-        bus: Bus
+        bus: LiveBus
         if serve is None:
             bus = stack.enter_context(Link(first))
             flags = f"--interface {first.interface} --channel {first.channel}"

@@ -8,7 +8,7 @@ from bms.bus.frame import Frame, id_text
 from bms.errors import InputError, nearest
 from hil.scenarios.values import bare
 from hil.system.rig import Rig
-from hil.wiring.senders import Page, Sender
+from hil.wiring.senders import FrameKind, PlantSender
 
 _LEAST_LISTEN_S, _MOST_LISTEN_S = 0.3, 3.0
 # Once it sends, a stray frame may be the adapter's late echo of its own.
@@ -50,13 +50,13 @@ class Guest:
                     raise InputError(self._refusal(sender))
         return [] if self._listening else self._rig.step(now_s, frames)
 
-    def _is_theirs(self, sender: Sender, frame: Frame) -> bool:
+    def _is_theirs(self, sender: PlantSender, frame: Frame) -> bool:
         """A poll, or another instance, may have the same id."""
         if self._rig.harness.answers(frame):
             return False
         return any(_is_its_instance(page, frame[1]) for page in sender.pages)
 
-    def _refusal(self, sender: Sender) -> str:
+    def _refusal(self, sender: PlantSender) -> str:
         others = ",".join(node for node in self._rig.nodes if node not in sender.nodes)
         return (
             f"{' and '.join(sorted(sender.nodes))} is on the bus already: it sends "
@@ -65,7 +65,7 @@ class Guest:
         )
 
 
-def _is_its_instance(page: Page, data: bytes) -> bool:
+def _is_its_instance(page: FrameKind, data: bytes) -> bool:
     for name, raw in page.wires[0].part.mapping.select.items():
         reader = SignalReader(page.message, page.message.get_signal_by_name(name))
         if not (reader.present(data) and reader.raw(data) == raw):

@@ -14,7 +14,7 @@ class Node(Protocol):
     def step(self, now_s: float, frames: list[Frame]) -> list[Frame]: ...
 
 
-class Bus(Protocol):
+class LiveBus(Protocol):
     """A Link or an SlcanServer."""
 
     def receive(self) -> list[Frame]: ...
@@ -24,7 +24,7 @@ class Bus(Protocol):
 
 def run_realtime(
     node: Node,
-    bus: Bus,
+    bus: LiveBus,
     period_s: float,
     duration_s: float | None = None,
     done: Callable[[], bool] = lambda: False,

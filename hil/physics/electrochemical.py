@@ -15,7 +15,7 @@ import numpy as np
 from bms.config.store import StoreConfig
 from bms.errors import InputError
 from bms.physics import PREFIX
-from bms.physics.cell import Cell, Piece, State
+from bms.physics.cell import Piece, PybammCell, State
 from bms.physics.parameters import load_parameters
 from hil.plant.store import PlantError, PlantStore, config_limits
 
@@ -32,8 +32,8 @@ _SAME_V, _SAME_AH = 1.25, 1.4
 
 
 @cache
-def _cell(source: str, changed_ns: int) -> Cell:
-    return Cell(load_parameters(source))
+def _cell(source: str, changed_ns: int) -> PybammCell:
+    return PybammCell(load_parameters(source))
 
 
 class CellSource:
@@ -70,7 +70,7 @@ class Electrochemical(PlantStore):
 
     def __init__(
         self,
-        cell: Cell,
+        cell: PybammCell,
         config: StoreConfig,
         series: int,
         parallel: float,
@@ -199,7 +199,7 @@ class Electrochemical(PlantStore):
 
 
 @cache
-def _resting(cell: Cell, soc_pct: float, temperature_c: float) -> tuple[State, float]:
+def _resting(cell: PybammCell, soc_pct: float, temperature_c: float) -> tuple[State, float]:
     """And the SOC that it has come to, which is within 0 and 100 %."""
     state, current_a = cell.full, cell.parameters.nominal_ah / 20
     wanted_s, drawn_s = (100 - soc_pct) * 36 * cell.capacity_ah / current_a, 0.0

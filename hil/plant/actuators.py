@@ -51,7 +51,7 @@ class Switch:
         return self._armature if self.fault == "welded_silently" else self.closed
 
 
-class Dcdc:
+class Converter:
     """Its current is on the battery's side; positive charges the battery."""
 
     def __init__(

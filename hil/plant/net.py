@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hil.plant.actuators import Dcdc, Switch
+from hil.plant.actuators import Converter, Switch
 from hil.plant.store import PlantStore, voltage_at_power
 
 _LONGEST_STEP_S, _PAIR_STEPS = 0.05, 50
@@ -14,11 +14,11 @@ class Net:
         store: PlantStore,
         battery: PlantStore | None = None,
         switch: Switch | None = None,
-        dcdc: Dcdc | None = None,
+        dcdc: Converter | None = None,
     ) -> None:
         self.store, self.battery = store, battery
         self.stores = [store, battery] if battery else [store]
-        self.switch, self.dcdc = switch or Switch(), dcdc or Dcdc()
+        self.switch, self.dcdc = switch or Switch(), dcdc or Converter()
         # What really flowed into the net, which is less than asked if the voltage collapses.
         self.power_w = 0.0
         # Into the battery.

@@ -26,7 +26,7 @@ class SensorBounds:
     noise_steps: float = 2.0
 
 
-class Sensors:
+class EmulatedSensors:
     """One store's sensors. Each error is drawn once, evenly from within its bound."""
 
     def __init__(self, rng: random.Random, bounds: SensorBounds | None = None) -> None:
@@ -73,7 +73,11 @@ class Meter:
     """A store's readings as they are sent: `sensors`, made as noisy, coarse and skewed as asked."""
 
     def __init__(
-        self, store: PlantStore, sensors: Sensors, variation: SensorVariation, rng: random.Random
+        self,
+        store: PlantStore,
+        sensors: EmulatedSensors,
+        variation: SensorVariation,
+        rng: random.Random,
     ) -> None:
         self._store, self._sensors, self._variation = store, sensors, variation
         self._gauss = rng.gauss
@@ -89,7 +93,7 @@ class Meter:
             )
         )
 
-    def follow(self, dt_s: float) -> None:
+    def update(self, dt_s: float) -> None:
         """For a skewed meter alone."""
         self._seen.current_a = self._late_a.step(self._store.current_a, dt_s)
         self._seen.voltage_v = self._late_v.step(self._store.voltage_v, dt_s)

@@ -37,7 +37,7 @@ def config_limits(config: StoreConfig) -> dict[str, float]:
 
 
 class PlantStore(ABC):
-    """Charging current is positive. `limits` are the maker's, for judging a run.
+    """Charging current is positive. `limits` are the maker's, for checking a run.
 
     A store is built from its SOC and temperature, and from how it differs from the nominal one:
     ratios of capacity, resistance and time constants, and an OCV shift as a share of `span_v`.

@@ -9,16 +9,16 @@ from bms.config.base import Section
 from bms.config.document import Document
 from bms.config.validate import validate
 from bms.errors import InputError
-from hil.live.realtime import Bus, run_realtime
+from hil.live.realtime import LiveBus, run_realtime
 from hil.scenarios.load import Loaded, check_event, profile_of
 from hil.scenarios.lockstep import Lockstep
-from hil.scenarios.schema import LONGEST_S, Event, Expectation, Scenario
+from hil.scenarios.schema import LONGEST_S, Expectation, Scenario, ScenarioEvent
 from hil.scenarios.stage import Stage
 from hil.scenarios.watch import Probe
 
 _Section = TypeVar("_Section", bound=Section)
-# A test in Python judges for itself, but a scenario must be able to fail.
-UNJUDGED: dict[str, Any] = {
+# A test in Python checks for itself, but a scenario must be able to fail.
+UNCHECKED: dict[str, Any] = {
     "version": 2,
     "expect": [{"signal": "plant.voltage_v", "above": -1e9, "by_s": 0}],
 }
@@ -31,7 +31,7 @@ class Bench:
         self,
         loaded: Loaded,
         folder: Path,
-        bus: Bus | None = None,
+        bus: LiveBus | None = None,
         lead_s: float = 0.0,
         slack_s: float = 0.0,
     ) -> None:
@@ -55,12 +55,12 @@ class Bench:
             given = [leg, {"duration_s": LONGEST_S}]
         keys = {"drive": str(given) if isinstance(given, Path) else given}
         loaded = self._loaded
-        scenario = _checked(Scenario, "drive", UNJUDGED | keys | {"start": loaded.scenario.start})
+        scenario = _checked(Scenario, "drive", UNCHECKED | keys | {"start": loaded.scenario.start})
         self.stage.drive(profile_of(scenario, loaded.system, loaded.config, self._folder))
 
     def inject(self, at_s: float = 0.0, **keys: Any) -> None:
         """An event's keys. It acts from the next tick on."""
-        event = _checked(Event, "inject", keys | {"at_s": self._next_s + at_s})
+        event = _checked(ScenarioEvent, "inject", keys | {"at_s": self._next_s + at_s})
         if event.bms and self._bus:
             raise NeedsLockstepError("only lockstep can stall or restart the BMS")
         check_event(event, self.stage.rig)

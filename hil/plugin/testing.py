@@ -17,14 +17,14 @@ from bms.daemon.canlog import Tick
 from bms.errors import InputError
 from hess_bms_pytest import OPTIONS
 from hil.live.buses import open_bus
-from hil.live.realtime import Bus
+from hil.live.realtime import LiveBus
 from hil.lockstep.buslog import keep_log
 from hil.physics.choice import Physics
-from hil.plugin.bench import UNJUDGED, Bench, NeedsLockstepError
+from hil.plugin.bench import UNCHECKED, Bench, NeedsLockstepError
 from hil.scenarios import run
 from hil.scenarios.load import Loaded, load_scenario, prepared
 
-_BUS = pytest.StashKey[Bus]()
+_BUS = pytest.StashKey[LiveBus]()
 
 
 def _options(config: pytest.Config) -> Namespace:
@@ -38,7 +38,7 @@ def _options(config: pytest.Config) -> Namespace:
     )
 
 
-def _bus(config: pytest.Config, loaded: Loaded) -> Bus | None:
+def _bus(config: pytest.Config, loaded: Loaded) -> LiveBus | None:
     """One for the whole session, so that the BMS stays connected."""
     option = _options(config)
     named = option.hil_interface or option.hil_channel
@@ -108,7 +108,9 @@ class Hil:
             "start": start,
         }
         option = _options(self._config)
-        loaded = prepared(Document("start()", UNJUDGED | keys), self._test_path, *_in_place(option))
+        loaded = prepared(
+            Document("start()", UNCHECKED | keys), self._test_path, *_in_place(option)
+        )
         bus = _bus(self._config, loaded)
         self._benches.append(
             Bench(loaded, self._test_path.parent, bus, option.hil_lead, option.hil_slack)
@@ -143,8 +145,8 @@ class ScenarioItem(pytest.Item):
             result = run.on_bus(loaded, bus, option.hil_lead, option.hil_slack)
         else:
             result = run.in_lockstep(loaded)
-        for text in result.unjudged:
-            self.warn(pytest.PytestWarning(f"not judged: {text}"))
+        for text in result.unchecked:
+            self.warn(pytest.PytestWarning(f"not checked: {text}"))
         if result.skipped:
             pytest.skip(result.skipped)
         if result.failures:

@@ -38,8 +38,8 @@ def junit_xml(
             SubElement(case, "failure", message=result.failures[0]).text = "\n".join(
                 result.failures
             )
-        if result.unjudged:
-            SubElement(case, "system-out").text = f"not judged: {'; '.join(result.unjudged)}"
+        if result.unchecked:
+            SubElement(case, "system-out").text = f"not checked: {'; '.join(result.unchecked)}"
         if result.skipped:
             SubElement(case, "skipped", message=result.skipped)
     indent(root)

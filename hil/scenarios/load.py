@@ -19,9 +19,9 @@ from hil.driving.drives import find_drive
 from hil.physics.choice import Physics
 from hil.scenarios.former_names import FORMER_NAMES
 from hil.scenarios.pack import check_flaw
-from hil.scenarios.schema import LONGEST_S, NAMED_DRIVES, Event, Scenario
+from hil.scenarios.schema import LONGEST_S, NAMED_DRIVES, Scenario, ScenarioEvent
 from hil.scenarios.tamper import Tamper
-from hil.scenarios.watch import Watch
+from hil.scenarios.watch import ExpectationWatch
 from hil.system.rig import Rig
 from hil.system.systems import System, system_for
 
@@ -154,7 +154,7 @@ def transmitting(config: Config) -> Config:
 
 
 def all_heard(config: Config, settings: Mapping[str, Any] = {}) -> Config:
-    """So that a run can be judged the service sends hess.dbc, unless `settings` forbid it."""
+    """So that a run can be checked the service sends hess.dbc, unless `settings` forbid it."""
     if "listen_only" not in settings.get("bus", {}):
         config = transmitting(config)
     if "hess" in settings.get("outputs", {}):
@@ -225,10 +225,10 @@ def _check_names(document: Document, loaded: Loaded) -> None:
             check_event(event, rig)
     for n, expectation in enumerate(scenario.expect):
         with document.at("expect", n):
-            Watch(expectation, rig, slack_s=0.0)
+            ExpectationWatch(expectation, rig, slack_s=0.0)
 
 
-def check_event(event: Event, rig: Rig) -> None:
+def check_event(event: ScenarioEvent, rig: Rig) -> None:
     if event.signal or event.message:
         Tamper(event, rig.harness)
     check_flaw(event, rig.net)

@@ -8,7 +8,7 @@ from hil.plant.actuators import SwitchFault
 from hil.plant.link import LinkedNet
 from hil.plant.net import Net
 from hil.plant.string import CellFlaw, String
-from hil.scenarios.schema import Event
+from hil.scenarios.schema import ScenarioEvent
 from hil.system.rig import Rig
 
 
@@ -26,14 +26,14 @@ def link_of(net: Net) -> LinkedNet:
     return net
 
 
-def check_flaw(event: Event, net: Net) -> None:
+def check_flaw(event: ScenarioEvent, net: Net) -> None:
     if event.contactor:
         link_of(net)
     if event.cell and event.cell > (count := string_of(net).cells):
         raise InputError(f"there is no cell {event.cell} among {count}")
 
 
-def set_flaws(net: Net, holding: Sequence[Event]) -> None:
+def set_flaws(net: Net, holding: Sequence[ScenarioEvent]) -> None:
     """Everything is healthy, but for these events; the latest one wins."""
     if isinstance(net, LinkedNet):
         flaws = {str(event.contactor): event.flaw for event in holding if event.contactor}
@@ -43,7 +43,7 @@ def set_flaws(net: Net, holding: Sequence[Event]) -> None:
         string_of(net).flaws = {e.cell - 1: cast(CellFlaw, e.flaw) for e in holding if e.cell}
 
 
-def ramp_cells(net: Net, holding: Sequence[Event], now_s: float) -> None:
+def ramp_cells(net: Net, holding: Sequence[ScenarioEvent], now_s: float) -> None:
     ramps = (event for event in holding if event.cell and event.ramp is not None)
     string_of(net).errors_v = {(e.cell or 0) - 1: e.ramped(now_s) for e in ramps}
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from bms.config.schema import Config
 from bms.daemon.canlog import Tick
-from hil.live.realtime import Bus, run_realtime
+from hil.live.realtime import LiveBus, run_realtime
 from hil.scenarios.load import Loaded
 from hil.scenarios.lockstep import Lockstep
 from hil.scenarios.stage import Stage
@@ -19,7 +19,7 @@ class Result:
     hints: list[str] = field(default_factory=list)
     ticks: list[Tick] = field(default_factory=list)
     # What the plant could not tell, and so neither passed nor failed.
-    unjudged: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
 
     @property
     def duration_s(self) -> float:
@@ -53,11 +53,13 @@ def _lockstep(loaded: Loaded, config: Config, keeps_state: bool) -> Result:
 
 
 def _result(loaded: Loaded, stage: Stage) -> Result:
-    unjudged = sorted(stage.judge.facts.unjudged) if stage.judge else []
-    return Result(loaded.name, stage.failures(), ticks=list(stage.ticks), unjudged=unjudged)
+    unchecked = sorted(stage.checker.facts.unchecked) if stage.checker else []
+    return Result(loaded.name, stage.failures(), ticks=list(stage.ticks), unchecked=unchecked)
 
 
-def on_bus(loaded: Loaded, bus: Bus, lead_s: float, slack_s: float, used: bool = False) -> Result:
+def on_bus(
+    loaded: Loaded, bus: LiveBus, lead_s: float, slack_s: float, used: bool = False
+) -> Result:
     """`used` says that the same BMS has been through another scenario."""
     if any(event.bms for event in loaded.scenario.events):
         return Result(loaded.name, skipped="only lockstep can stall or restart the BMS")

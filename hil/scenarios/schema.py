@@ -53,7 +53,7 @@ class Leg(Section):
         return Phase(self.duration_s, Mode[self.mode.upper()], self.power_w, self.current_a)
 
 
-class Event(Section):
+class ScenarioEvent(Section):
     """One action at `at_s`, undone after `for_s` if that is given."""
 
     at_s: NonNegative
@@ -189,7 +189,7 @@ class Scenario(Section):
     plant: Variation = NOMINAL
     start: Start = Field(default_factory=Start)
     drive: list[Leg] | str = [Leg(duration_s=1)]
-    events: list[Event] = Field(default=[], max_length=1000)
+    events: list[ScenarioEvent] = Field(default=[], max_length=1000)
     expect: list[Expectation] = Field(default=[], max_length=1000)
     invariants: list[Invariant] = []
     duration_s: Positive | None = Field(default=None, le=LONGEST_S)

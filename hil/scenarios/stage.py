@@ -9,12 +9,12 @@ from bms.bus.frame import SECOND_BUS, Frame
 from bms.daemon.canlog import Tick
 from bms.dbc import find_message
 from hil.driving.cycle import Mode, Phase, Profile
-from hil.invariants.judge import Judge
+from hil.invariants.checker import Checker
 from hil.scenarios.load import Loaded
 from hil.scenarios.pack import ramp_cells, set_flaws
-from hil.scenarios.schema import Event, Expectation
+from hil.scenarios.schema import Expectation, ScenarioEvent
 from hil.scenarios.tamper import Tamper
-from hil.scenarios.watch import Watch
+from hil.scenarios.watch import ExpectationWatch
 
 # Tick times are products of floats, and must not miss an event set for that very time.
 _NUDGE_S = 1e-6
@@ -38,22 +38,24 @@ class Stage:
         rig.vcu.drive(_STANDBY)
         self._lead_s, self._slack_s, self._tick_s = lead_s, slack_s, loaded.config.tick_s
         self._vcu_keys = {sender.key for sender in rig.sends.values() if "vcu" in sender.nodes}
-        self._events: list[Event] = []
+        self._events: list[ScenarioEvent] = []
         self._tampers: list[Tamper] = []
         self._edges_s: list[float] = []
         self.add(scenario.events)
-        self.holding: list[Event] = []
+        self.holding: list[ScenarioEvent] = []
         self._unplugged = self._rivalled = self._ramping = False
         self.clock_s, self._end_s = -math.inf, scenario.duration_s or 0.0
-        self.judge = None
+        self.checker = None
         if scenario.invariants:
             # Trying a copy of the plant would stall a run in real time.
             names = [n for n in scenario.invariants if not (lead_s and n in ("power", "energy"))]
-            self.judge = Judge(scenario, loaded.config, rig, self._tampers, names)
+            self.checker = Checker(scenario, loaded.config, rig, self._tampers, names)
             left_out = set(scenario.invariants) - set(names)
-            self.judge.facts.unjudged |= {f"{name}, as it runs in real time" for name in left_out}
+            self.checker.facts.unchecked |= {
+                f"{name}, as it runs in real time" for name in left_out
+            }
         self.ticks: deque[Tick] = deque(maxlen=_KEPT_TICKS)
-        self._watches: list[Watch] = []
+        self._watches: list[ExpectationWatch] = []
         for expectation in scenario.expect:
             self.watch(expectation)
         status = find_message(rig.harness.messages, "BMS_Status")
@@ -62,20 +64,20 @@ class Stage:
         self._rival_due_s = 0.0
         self._since_failure = 0
 
-    def add(self, events: Sequence[Event]) -> None:
+    def add(self, events: Sequence[ScenarioEvent]) -> None:
         tampers = [Tamper(e, self.rig.harness) for e in events if e.signal or e.message]
         self._tampers = sorted([*self._tampers, *tampers], key=lambda t: (t.rank, t.event.at_s))
         self._events = sorted([*self._events, *events], key=lambda event: event.at_s)
         self._edges_s = sorted({-math.inf, *_edges_s(self._events)}, reverse=True)
 
-    def watch(self, expectation: Expectation) -> Watch:
+    def watch(self, expectation: Expectation) -> ExpectationWatch:
         slack_s = min(self._slack_s, self._undisturbed_s(expectation.by_s, self._tick_s))
-        self._watches.append(watch := Watch(expectation, self.rig, slack_s))
+        self._watches.append(watch := ExpectationWatch(expectation, self.rig, slack_s))
         if self.ticks:
             watch.catch_up(self.clock_s, self.ticks)
         return watch
 
-    def forget(self, watch: Watch) -> None:
+    def forget(self, watch: ExpectationWatch) -> None:
         self._watches.remove(watch)
 
     def drive(self, profile: Profile) -> None:
@@ -113,8 +115,8 @@ class Stage:
             watch.take(clock_s, frames + plants)
         if self._watches:
             self._since_failure += any(watch.failure for watch in self._watches)
-        if self.judge and clock_s >= 0:
-            self.judge.take(clock_s, said)
+        if self.checker and clock_s >= 0:
+            self.checker.take(clock_s, said)
         return [] if self._unplugged else sent
 
     def _set_plant(self, clock_s: float) -> None:
@@ -156,11 +158,11 @@ class Stage:
         return settled or self._since_failure >= _KEPT_TICKS // 2
 
     def failures(self) -> list[str]:
-        broken = map(str, self.judge.breaches.values()) if self.judge else ()
+        broken = map(str, self.checker.breaches.values()) if self.checker else ()
         return [*(watch.failure for watch in self._watches if watch.failure), *broken]
 
 
-def _edges_s(events: list[Event]) -> Iterator[float]:
+def _edges_s(events: list[ScenarioEvent]) -> Iterator[float]:
     """The times at which what holds may change."""
     yield from (-2 * _CLEAR_S, -_CLEAR_S, 0.0)
     for event in events:

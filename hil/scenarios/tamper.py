@@ -12,11 +12,11 @@ from bms.bus.frame import Frame
 from bms.bus.writer import SignalWriter
 from bms.dbc import find_message, find_signal
 from bms.errors import InputError, nearest
-from hil.scenarios.schema import FROZEN, NOT_AVAILABLE, Event
+from hil.scenarios.schema import FROZEN, NOT_AVAILABLE, ScenarioEvent
 from hil.scenarios.values import bare, choices_of, number_for
 from hil.wiring.channels import place_of
 from hil.wiring.harness import Harness
-from hil.wiring.senders import Page
+from hil.wiring.senders import FrameKind
 
 # Several events on one message act in this order, so that none repairs what another spoilt.
 _ORDER = (None, "counter", "crc", "length", "drop")
@@ -29,7 +29,7 @@ class Tamper:
     `misreads` are the config's inputs that it makes wrong, and `kills` those that it silences.
     """
 
-    def __init__(self, event: Event, harness: Harness) -> None:
+    def __init__(self, event: ScenarioEvent, harness: Harness) -> None:
         self.event, self.rank = event, _ORDER.index(event.spoil)
         self.frozen = isinstance(event.set, str) and bare(event.set) == FROZEN
         self.misreads: set[str] = set()
@@ -47,7 +47,7 @@ class Tamper:
         if event.message:
             self._spoil_frames(name)
         elif name in harness.channels and event.raw is None:
-            self._lie_about_input(name)
+            self._falsify_input(name)
         elif name in harness.channels:
             self._change_signal(harness.channels[name].reading.parts[0].name, name)
         else:
@@ -60,7 +60,7 @@ class Tamper:
             if on:
                 hooks.append(hook)
 
-    def _pages(self, message: str | None, key: str | None) -> list[Page]:
+    def _pages(self, message: str | None, key: str | None) -> list[FrameKind]:
         sends = self._harness.sends
         pages = [page for sender in sends.values() for page in sender.pages]
         pages = [page for page in pages if message in (None, page.message.name)]
@@ -69,7 +69,7 @@ class Tamper:
             raise InputError(f"the plant does not send {message}; it sends {', '.join(sends)}")
         return pages
 
-    def _lie_about_input(self, key: str) -> None:
+    def _falsify_input(self, key: str) -> None:
         channel = self._harness.channels[key]
         reading = channel.reading
         choices = {} if reading.table or len(reading.parts) > 1 else choices_of(reading.signal)
@@ -122,7 +122,12 @@ class Tamper:
         return told
 
     def _rewritten(
-        self, reader: SignalReader, writer: SignalWriter, scale: float, page: Page, frame: Frame
+        self,
+        reader: SignalReader,
+        writer: SignalWriter,
+        scale: float,
+        page: FrameKind,
+        frame: Frame,
     ) -> Frame:
         if not reader.present(frame[1]):
             return frame
@@ -144,7 +149,7 @@ class Tamper:
                 self.kills |= _keys_in(page, self._harness)
             self._hooks.append((page.spoilers, partial(self._spoilt, page)))
 
-    def _spoilt(self, page: Page, frame: Frame) -> Frame | None:
+    def _spoilt(self, page: FrameKind, frame: Frame) -> Frame | None:
         (key, data), spoil = frame, self.event.spoil
         data_id = e2e.data_id(page.message)
         if spoil == "crc":
@@ -162,19 +167,19 @@ class Tamper:
         )
 
 
-def spoilable(page: Page) -> list[str]:
+def spoilable(page: FrameKind) -> list[str]:
     if e2e.data_id(page.message) is not None:
         return ["drop", "length", "counter", "crc"]
     return ["drop", "length", *(["counter"] if page.counter else [])]
 
 
-def _keys_in(page: Page, harness: Harness) -> set[str]:
+def _keys_in(page: FrameKind, harness: Harness) -> set[str]:
     carried = {place_of(wire.part) for wire in page.wires}
     channels = harness.channels.items()
     return {key for key, c in channels if any(place_of(p) in carried for p in c.reading.parts)}
 
 
-def _with_raw(frame: Frame, page: Page, writer: SignalWriter, raw: int) -> Frame:
+def _with_raw(frame: Frame, page: FrameKind, writer: SignalWriter, raw: int) -> Frame:
     key, data = frame
     bits = int.from_bytes(data, "little") & ~writer.occupies | writer.bits(raw)
     data, data_id = bits.to_bytes(len(data), "little"), e2e.data_id(page.message)

@@ -49,7 +49,7 @@ class Probe:
             if (name.endswith("soc_pct") and not store.tells_soc) or (
                 name.endswith("temperature_c") and not store.tells_temperature
             ):
-                raise InputError(f"{name} cannot be judged, as the FMU has no variable for it")
+                raise InputError(f"{name} cannot be checked, as the FMU has no variable for it")
             self._truth(rig)  # refuses one that this plant has not
         else:
             if name.startswith("plant."):
@@ -89,7 +89,7 @@ class Probe:
         return self.choices.get(value, f"{value:.6g}")
 
 
-class Watch:
+class ExpectationWatch:
     """One expectation. `slack_s` is added to its deadline, for the delays of a real bus."""
 
     def __init__(self, expectation: Expectation, rig: Rig, slack_s: float) -> None:

@@ -13,7 +13,7 @@ _STEP, _FINEST = 0.02, 0.0005
 _INSTANT_S = 0.01
 
 
-class Energy(NamedTuple):
+class EnergyScorer(NamedTuple):
     """A strategy spares its battery at an estimated SOC, so it may go on past the true one."""
 
     real_wh: float
@@ -22,11 +22,11 @@ class Energy(NamedTuple):
 
 def true_energy(
     net: Net, config: Config, power_w: float, battery_error_pct: float = 0.0
-) -> Energy | None:
+) -> EnergyScorer | None:
     """`battery_error_pct` is by how much the battery's published SOC is too high."""
     if net.battery is None:
         energy_wh = _alone_wh(net.store, config.store, power_w)
-        return None if energy_wh is None else Energy(energy_wh, energy_wh)
+        return None if energy_wh is None else EnergyScorer(energy_wh, energy_wh)
     strategy, sign = config.strategy, 1 if power_w > 0 else -1
     end_pct = strategy.battery_max_soc_pct if sign > 0 else strategy.battery_min_soc_pct
     store_wh = _alone_wh(net.store, config.store, power_w)
@@ -40,7 +40,7 @@ def true_energy(
     most_wh = real_wh
     if sign * (further_pct - end_pct) > 0:
         most_wh = _through_wh(net, config, power_w, further_pct) or 0.0
-    return Energy(store_wh + real_wh, store_wh + max(real_wh, most_wh))
+    return EnergyScorer(store_wh + real_wh, store_wh + max(real_wh, most_wh))
 
 
 def _alone_wh(start: PlantStore, config: StoreConfig, power_w: float) -> float | None:

@@ -15,7 +15,7 @@ from bms.errors import InputError
 from hil.driving.cycle import MILD_HYBRID, Profile
 from hil.plant.delay import Adapter
 from hil.plant.net import Net
-from hil.plant.sensors import Meter, SensorBounds, Sensors
+from hil.plant.sensors import EmulatedSensors, Meter, SensorBounds
 from hil.plant.store import PlantStore
 from hil.plant.variation import NOMINAL, Variation
 from hil.system.pack import PackNodes, pack_sources
@@ -53,7 +53,8 @@ class Rig:
         self._now_s: float | None = None
         rng = random.Random(seed)
         self.sensors = [
-            Sensors(rng, each) for each in (bounds, battery_bounds or bounds)[: len(net.stores)]
+            EmulatedSensors(rng, each)
+            for each in (bounds, battery_bounds or bounds)[: len(net.stores)]
         ]
         varied = (variation.store, variation.battery)
         self._meters = [
@@ -162,7 +163,7 @@ class Rig:
             self._pack.step(now_s)
         self.net.step(power_w, dt_s, closing, (setpoint.value or 0.0) if running else 0.0)
         for meter in self._skewed:
-            meter.follow(dt_s)
+            meter.update(dt_s)
         self.tally.add(self.net, self.vcu.phase, dt_s)
 
 

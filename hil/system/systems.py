@@ -13,7 +13,7 @@ from bms.config.store import StoreConfig
 from bms.errors import InputError, nearest
 from hil.driving.cycle import CRANK_W, MILD_HYBRID, Mode, Phase, Profile
 from hil.physics.choice import Physics
-from hil.plant.actuators import Dcdc, Switch
+from hil.plant.actuators import Converter, Switch
 from hil.plant.builder import Builder
 from hil.plant.draw import Age, draw_variation
 from hil.plant.lic import Lic
@@ -109,7 +109,7 @@ class System:
         """The same system with its plant drawn at random."""
         builders = filter(None, (self.store, self.battery))
         limits = [build().limits for build in builders]
-        ratings = Switch(ohm=self.switch_ohm).ohm, Dcdc(rating=self.dcdc_rating).most_a
+        ratings = Switch(ohm=self.switch_ohm).ohm, Converter(rating=self.dcdc_rating).most_a
         built = {"store": self.store, "battery": self.battery}
         strung = [name for name, build in built.items() if isinstance(build, Strung)]
         contactors = bool(self.config and self.config.contactors)
@@ -133,7 +133,7 @@ class System:
             battery = _built(
                 self.battery, varied.battery, battery_soc_pct, temperature_c, battery_voltage_v
             )
-        actuators = Switch(varied.switch, self.switch_ohm), Dcdc(varied.dcdc, self.dcdc_rating)
+        actuators = Switch(varied.switch, self.switch_ohm), Converter(varied.dcdc, self.dcdc_rating)
         net = Net(store, battery, *actuators)
         if self.config and self.config.contactors:
             net = linked_net(store, self.config, varied)

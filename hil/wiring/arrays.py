@@ -11,14 +11,14 @@ from bms.config import arrays
 from bms.config.inputs import Input
 from bms.config.pack import Array
 from hil.wiring.channels import Wire
-from hil.wiring.senders import Page, Sender
+from hil.wiring.senders import FrameKind, PlantSender
 
 ReadAt = Callable[[int], float | None]
 
 
 def array_senders(
     messages: Sequence[Message], key: str, array: Array, count: int, read: ReadAt, tick_s: float
-) -> dict[str, Sender]:
+) -> dict[str, PlantSender]:
     """By the name of the message. `read` takes a value's place."""
     layouts = arrays.find_pages(messages, array, count)
     timeout_s, node = arrays.timeout_s(layouts, array, count, tick_s), f"{key.split('.')[0]}-sensor"
@@ -33,8 +33,8 @@ def array_senders(
     senders = {}
     for name, groups in frames.items():
         counts = itertools.count()
-        pages = [Page(wires, counts) for wires in groups]
-        senders[name] = Sender([wire for wires in groups for wire in wires], tick_s, pages)
+        pages = [FrameKind(wires, counts) for wires in groups]
+        senders[name] = PlantSender([wire for wires in groups for wire in wires], tick_s, pages)
     return senders
 
 

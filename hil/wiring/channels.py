@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from bms.bus.reading import Part, Reading
+from bms.bus.reading import Operand, Reading
 from bms.bus.writer import SignalWriter
 from bms.config.formula import Name
 from bms.errors import InputError
@@ -29,13 +29,13 @@ class Origin(NamedTuple):
 class Wire(NamedTuple):
     """One signal, and where its value comes from."""
 
-    part: Part
+    part: Operand
     read: Read
     key: str
     node: str
 
 
-def place_of(part: Part) -> tuple[object, ...]:
+def place_of(part: Operand) -> tuple[object, ...]:
     """Equal for two parts that are the same bits of the same frames."""
     return part.key, part.name, frozenset(part.required.items())
 
@@ -154,7 +154,7 @@ class Channel:
                 raise InputError(f"no value of {text} is read as {value:g}")
 
 
-def _tries(part: Part) -> list[float]:
+def _tries(part: Operand) -> list[float]:
     signal = part.signal
     raws = range(1 << signal.length) if signal.length <= _MOST_TRIED_BITS else (0, 1, 2, 3, -1)
     named = [raw for raw in signal.choices or () if raw not in raws]

@@ -7,7 +7,7 @@ from cantools.database.can import Message, Signal
 
 from bms.bus import isotp
 from bms.bus.frame import SECOND_BUS, Frame, message_key
-from bms.bus.reading import Part
+from bms.bus.reading import Operand
 from bms.bus.receiver import Reading, Receiver
 from bms.bus.replies import request_key
 from bms.config.formula import Name
@@ -16,7 +16,7 @@ from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.errors import InputError
 from hil.wiring.channels import Channel, Origin, Wire, place_of
-from hil.wiring.senders import Sender
+from hil.wiring.senders import PlantSender
 
 # A node that speaks hess.dbc sends all that it has there, whatever a config reads of it.
 _ALSO = {
@@ -54,7 +54,7 @@ class Harness:
                 raise InputError(f"{key} cannot be emulated: {error}") from None
             wires |= {place_of(wire.part): wire for wire in channel.wires}
         self.sends = self._senders([w for key in keys for w in self.channels[key].wires])
-        self._polls: dict[int, list[tuple[bytes | None, Sender]]] = {}
+        self._polls: dict[int, list[tuple[bytes | None, PlantSender]]] = {}
         for poll in self._outputs:
             for sender in self.sends.values():
                 if sender.message.name == poll.config.answer:
@@ -87,21 +87,21 @@ class Harness:
     def _has(self, name: str) -> bool:
         return any(name == f"{m.name}.{s.name}" for m in self.messages for s in m.signals)
 
-    def _senders(self, wires: Sequence[Wire]) -> dict[str, Sender]:
-        senders: dict[str, Sender] = {}
+    def _senders(self, wires: Sequence[Wire]) -> dict[str, PlantSender]:
+        senders: dict[str, PlantSender] = {}
         for key in dict.fromkeys(wire.part.key for wire in wires):
             sharing = [wire for wire in wires if wire.part.key == key]
             for message in dict.fromkeys(wire.part.message.name for wire in sharing):
                 own = [wire for wire in sharing if wire.part.message.name == message]
                 try:
-                    sender = Sender(own, self._tick_s)
+                    sender = PlantSender(own, self._tick_s)
                 except InputError as error:
                     keys = " and ".join(dict.fromkeys(wire.key for wire in own))
                     raise InputError(f"{keys} cannot be emulated: {error}") from None
                 senders[f"{message} {key:X}" if message in senders else message] = sender
         return senders
 
-    def add(self, senders: Mapping[str, Sender]) -> None:
+    def add(self, senders: Mapping[str, PlantSender]) -> None:
         """Those of an array, whose messages must be its own."""
         if shared := senders.keys() & self.sends.keys():
             raise InputError(f"{min(shared)} cannot be emulated: it carries cells and other inputs")
@@ -121,7 +121,7 @@ class Harness:
         ]
         return {key for key, _ in sent}, max(period_s for _, period_s in sent)
 
-    def parts_in(self, signal: Signal) -> list[tuple[str, Part]]:
+    def parts_in(self, signal: Signal) -> list[tuple[str, Operand]]:
         """The inputs that read this signal, by their keys."""
         parts = ((key, part) for key, each in self.channels.items() for part in each.reading.parts)
         return [(key, part) for key, part in parts if part.signal is signal]
@@ -154,7 +154,7 @@ class Harness:
                 sent.append(request)
         return sent
 
-    def answers(self, frame: Frame) -> list[Sender]:
+    def answers(self, frame: Frame) -> list[PlantSender]:
         """The senders that this frame polls."""
         polled = self._polls.get(frame[0], ())
         return [sender for exact, sender in polled if exact in (None, frame[1])]

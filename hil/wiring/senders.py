@@ -15,7 +15,7 @@ Spoiler = Callable[[Frame], Frame | None]
 _USUAL_PERIOD_S = 0.1
 
 
-class Page:
+class FrameKind:
     """One kind of frame: a plain message, or one value of its multiplexer or instance."""
 
     def __init__(self, wires: Sequence[Wire], counts: Iterator[int], alone: bool = False) -> None:
@@ -70,7 +70,7 @@ def _constants(wires: Iterable[Wire]) -> dict[str, int]:
     return constants
 
 
-def _paged(wires: Sequence[Wire]) -> list[Page]:
+def _paged(wires: Sequence[Wire]) -> list[FrameKind]:
     """Signals share a frame where they can. One that is in every frame is sent with each page."""
     common = [w for w in wires if not (w.part.required or w.part.signal.multiplexer_signal)]
     groups: list[list[Wire]] = []
@@ -81,22 +81,22 @@ def _paged(wires: Sequence[Wire]) -> list[Page]:
                 groups.append(group := [])
             group.append(wire)
     counts, groups = itertools.count(), groups or [[]]
-    return [Page([*common, *group], counts, alone=len(groups) == 1) for group in groups]
+    return [FrameKind([*common, *group], counts, alone=len(groups) == 1) for group in groups]
 
 
 def _fit(wires: Sequence[Wire]) -> bool:
     try:
-        Page(wires, itertools.count())
+        FrameKind(wires, itertools.count())
     except InputError:
         return False
     return True
 
 
-class Sender:
+class PlantSender:
     """All frames of one id. Its pages take turns, as often as their time-outs need."""
 
     def __init__(
-        self, wires: Sequence[Wire], tick_s: float, pages: list[Page] | None = None
+        self, wires: Sequence[Wire], tick_s: float, pages: list[FrameKind] | None = None
     ) -> None:
         self.pages = pages = pages or _paged(wires)
         self.key, self.message = pages[0].key, pages[0].message

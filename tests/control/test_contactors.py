@@ -57,7 +57,7 @@ class Bench:
             )
             vcu = SimpleNamespace(mode=0, ignition=True)
             readings = SimpleNamespace(dt_s=dt_s, inputs=inputs, vcu=vcu, samples=[sample])
-            self.told = told = self.sequencer.steer(readings, self.verdict, self.ready)
+            self.told = told = self.sequencer.control(readings, self.verdict, self.ready)
             net.told = told.coils._asdict()
             self.hottest_j = max(self.hottest_j, net.resistor_j)
             for seen, now in ((self.states, told.state), (self.coils, told.coils)):
@@ -177,7 +177,7 @@ def test_endless_tries_into_a_short_keep_the_resistor_within_its_rating():
     assert 600 < bench.hottest_j < 700 * 1.1
 
 
-def test_a_link_voltage_that_lies_does_not_shorten_precharge():
+def test_a_link_voltage_that_reads_high_does_not_shorten_precharge():
     bench = Bench(feedback=False, close_s=0.2)
     bench.lies = {"link_voltage": PACK_V}
     assert bench.run(3).net.joined and bench.net.closed_on_v < 0.02 * PACK_V

@@ -139,7 +139,7 @@ def test_the_systems_soc_is_summed_charge_over_summed_capacity():
     assert bus["SystemSoc"] == pytest.approx(expected_pct, abs=0.01)
 
 
-def test_the_last_frames_are_safe_and_promise_nothing():
+def test_the_last_frames_are_safe_and_offer_nothing():
     desk = Desk()
     assert desk.run(0.1, Mode=Mode.CRANK)["SwitchCommand"] == 1
     last = decoded(desk.core.shutdown())
@@ -147,7 +147,7 @@ def test_the_last_frames_are_safe_and_promise_nothing():
     assert last["DischargePower2s"] is last["ChargeEnergy"] is None
 
 
-def test_a_battery_that_is_spared_until_it_has_recovered_is_not_promised():
+def test_a_battery_that_is_spared_until_it_has_recovered_is_not_offered():
     desk = desk_with_battery_at(29)
     desk.run(0.2)
     desk.core.stores[1].gauge.seed(32.9)

@@ -11,7 +11,7 @@ from tests.support.by_hand import both_at_rest, config_of
 
 # 0.8 of the two series resistances, and half of the switch's.
 LOOP_OHM = 0.8 * (0.01 + 0.03) + 0.001
-DOUBT_V = 0.01 * 37
+MARGIN_V = 0.01 * 37
 
 
 @pytest.fixture
@@ -29,15 +29,15 @@ def span_v(store, battery):
     return [current_a * LOOP_OHM for current_a in inrush[:3]]
 
 
-def test_at_rest_it_is_the_gap_and_the_sensors_doubt_over_the_least_resistance(states):
+def test_at_rest_it_is_the_gap_and_the_sensors_margin_over_the_least_resistance(states):
     store, battery = states
     apart = replace(battery, voltage_v=38.0, uncertainty_v=0.2)
-    margin_v = DOUBT_V + 0.2 + 0.1
+    margin_v = MARGIN_V + 0.2 + 0.1
     expected_v = [-1 - margin_v, -1 + margin_v, -1]
     assert span_v(replace(store, uncertainty_v=0.1), apart) == pytest.approx(expected_v)
 
 
-def test_the_sensors_doubt_is_the_configured_margin(states):
+def test_the_sensors_margin_is_the_configured_margin(states):
     inrush = Interlock(config_of(margins={"voltage_pct": 3})).inrush(*states)
     assert inrush.most_a == pytest.approx(0.03 * 37 / LOOP_OHM)
 
@@ -51,7 +51,7 @@ def test_a_loaded_store_sinks_while_the_contacts_travel(states):
     store, battery = states
     loaded = replace(store, current_a=-100.0, lags_a=[-40.0, 0.0])
     sinks_v = 100 * 0.2 * 0.015 + 0.7 * 2 * 0.005 * 60
-    assert span_v(loaded, battery) == pytest.approx([-sinks_v - DOUBT_V, DOUBT_V, 0])
+    assert span_v(loaded, battery) == pytest.approx([-sinks_v - MARGIN_V, MARGIN_V, 0])
 
 
 def test_a_charging_converter_leaves_anything_from_all_of_its_voltage_to_none(states):
@@ -60,7 +60,9 @@ def test_a_charging_converter_leaves_anything_from_all_of_its_voltage_to_none(st
     store_ohm, taken_a = 0.015, 10 * 40 / 37
     gone_v = taken_a * 2 * store_ohm + 10 * 2 * 0.03 + 0.7 * (2 * 0.2 + 10 * 0.2)
     rested_v = 37 + taken_a * store_ohm - (40 - 10 * (0.03 + 0.02 + 0.1))
-    assert span_v(store, charged) == pytest.approx([-3 - DOUBT_V, -3 + gone_v + DOUBT_V, rested_v])
+    assert span_v(store, charged) == pytest.approx(
+        [-3 - MARGIN_V, -3 + gone_v + MARGIN_V, rested_v]
+    )
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_a_cold_aged_battery_helps_a_crank_through_the_converter_alone():
 def test_one_rare_demand_does_not_set_the_plan():
     lately = Lately(Demand(3000, 8))
     for power_w, time_s in [(2000, 5)] * 7 + [(4000, 20), (9000, 0.1)]:
-        lately.follow(time_s, power_w)
+        lately.update(time_s, power_w)
         lately.end()
     assert lately.large == lately.least == (2000, 5)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from bms.control.switch import Switch, SwitchState
+from bms.control.switch import SwitchControl, SwitchState
 from bms.store import CHARGE, DISCHARGE
 from tests.support.by_hand import both_at_rest, config_of
 
@@ -19,7 +19,7 @@ class Driven:
 
     def __init__(self, standing_w=NOTHING, **settings):
         self.switch, self._standing_w = (
-            Switch(config_of(**{"margins": {"current_pct": 5}} | settings)),
+            SwitchControl(config_of(**{"margins": {"current_pct": 5}} | settings)),
             standing_w,
         )
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from bms.control.dcdc import Dcdc
+from bms.control.dcdc import DcdcControl
 from bms.control.predictive import Predictive
 from bms.control.strategy import Mode
-from bms.control.switch import Switch
+from bms.control.switch import SwitchControl
 from bms.store import CHARGE, DISCHARGE
 from bms.store.parameters import Range
 from tests.support.by_hand import FAST, SLOW, both_at_rest, config_of
@@ -19,8 +19,8 @@ LEARNT = FAST._replace(resistance=EXACT, elastance=EXACT)
 class Planner:
     def __init__(self, battery_ratio=1.0):
         config = config_of()
-        self.strategy = Predictive(config, config.strategy.crank, Dcdc(config))
-        self._switch = Switch(config)
+        self.strategy = Predictive(config, config.strategy.crank, DcdcControl(config))
+        self._switch = SwitchControl(config)
         self._response = SLOW._replace(resistance=Range(0.8, battery_ratio, 4.0))
 
     def wish(self, mode, store_v, load_w=0.0, for_s=0.1, dt_s=0.1):

@@ -8,7 +8,7 @@ from bms.bus.frame import EXTENDED
 from bms.config.daemon import DaemonConfig
 from bms.config.load import load_config
 from bms.daemon import canlog
-from bms.daemon.canlog import Recorder, RotatingLog
+from bms.daemon.canlog import LogWriter, RotatingLog
 from bms.daemon.loop import run_daemon
 from bms.errors import InputError
 from bms.logs.canlog import CanLog, can_format
@@ -24,7 +24,7 @@ def read(path):
 
 @pytest.mark.parametrize("suffix", [".log", ".asc", ".blf", ".trc", ".csv", ".log.gz", ".LOG"])
 def test_python_can_reads_back_what_was_recorded(tmp_path, suffix):
-    with Recorder(RotatingLog(path := tmp_path / f"run{suffix}", DaemonConfig())) as recorder:
+    with LogWriter(RotatingLog(path := tmp_path / f"run{suffix}", DaemonConfig())) as recorder:
         recorder.record(0.0, [(0x123, b"in")], [])
         recorder.record(0.05, [], [(0x123 | EXTENDED, b"out")])
     first, second = read(path)
@@ -48,13 +48,13 @@ def test_rotation_keeps_the_newest_frames_whole_and_in_bounded_space(tmp_path):
 
 def test_an_earlier_log_is_kept(tmp_path):
     (path := tmp_path / "run.log").write_text("earlier")
-    with Recorder(RotatingLog(path, SMALL)):
+    with LogWriter(RotatingLog(path, SMALL)):
         pass
     assert (tmp_path / "run.000001.log").read_text() == "earlier"
 
 
 def test_a_step_of_the_wall_clock_does_not_show(tmp_path, monkeypatch):
-    with Recorder(RotatingLog(path := tmp_path / "run.log", SMALL)) as recorder:
+    with LogWriter(RotatingLog(path := tmp_path / "run.log", SMALL)) as recorder:
         recorder.record(0.0, [(1, b"")], [])
         monkeypatch.setattr(time, "time", lambda: 0.0)
         recorder.record(1.0, [(1, b"")], [])
@@ -69,7 +69,7 @@ def test_a_full_disk_is_reported_once_and_the_log_resumes(tmp_path, monkeypatch,
 
     failures = []
     monkeypatch.setattr(canlog, "_RETRY_S", 0.0)
-    with Recorder(RotatingLog(path := tmp_path / "run.log", SMALL)) as recorder:
+    with LogWriter(RotatingLog(path := tmp_path / "run.log", SMALL)) as recorder:
         with monkeypatch.context() as patch:
             patch.setattr(can.CanutilsLogWriter, "on_message_received", refuse)
             for n in range(3):

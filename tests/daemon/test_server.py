@@ -11,7 +11,7 @@ import pytest
 from bms.config.daemon import BusConfig
 from bms.daemon import server as server_module
 from bms.daemon.address import HOST, published
-from bms.daemon.client import NoAnswerError, Watch, ask, running, watch
+from bms.daemon.client import DaemonTap, NoAnswerError, ask, running, watch
 from bms.daemon.server import Server
 from bms.errors import InputError
 from bms.link.link import Link
@@ -47,8 +47,8 @@ def test_a_watcher_sees_both_directions_and_outlives_a_restart(state):
 def test_a_daemon_is_found_by_its_bus_or_its_state_and_a_killed_one_is_not(state, tmp_path):
     (alias := tmp_path / "by-id").symlink_to(BUS.channel)
     with Server(BUS, state):
-        assert isinstance(watch(BusConfig(interface="slcan", channel=str(alias))), Watch)
-        assert isinstance(watch(BusConfig(), state), Watch)
+        assert isinstance(watch(BusConfig(interface="slcan", channel=str(alias))), DaemonTap)
+        assert isinstance(watch(BusConfig(), state), DaemonTap)
         assert isinstance(watch(BusConfig(interface="slcan", channel="COM3")), Link)
         left = {path: path.read_bytes() for path in (*published(None), *published(state))}
         assert [stat.S_IMODE(path.stat().st_mode) for path in left] == [0o600, 0o600]

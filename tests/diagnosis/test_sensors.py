@@ -14,7 +14,7 @@ from bms.config.faults import StoreFaults
 from bms.config.store import StoreConfig
 from bms.diagnosis.band import Bands
 from bms.diagnosis.diagnosis import Diagnosis, SensorState
-from bms.diagnosis.sensors import Sensors
+from bms.diagnosis.sensors import SensorTests
 from bms.readings.pairs import Pair
 from bms.store.parameters import CircuitParameters, Range
 from bms.store.point import Point
@@ -38,13 +38,13 @@ def point(v=0.0, a=0.0, span_s=0.1, charge_as=0.0, gap=False, clipped=False, **p
     return Point(pair, 0.01 * a, 0.0, 0.0, 0.0, 0.0, 0.0)._replace(**parts)
 
 
-class Watched(Sensors):
+class Watched(SensorTests):
     def __init__(self, **first):
         super().__init__(config(), MARGINS)
         self.see(gap=True, **first).see(**first)
 
     def see(self, v=0.0, a=0.0, **more):
-        self.is_judged = self.judge(point(v, a, **more), RESISTOR)
+        self.is_checked = self.diagnose(point(v, a, **more), RESISTOR)
         return self
 
     def hold(self, duration_s, v=0.0, a=0.0):
@@ -112,7 +112,7 @@ def test_a_healthy_store_leaves_no_evidence(ratio, currents_a):
 
 def test_the_residual_sums_what_is_outside_the_band_and_decays():
     watched = Watched().see(0.3).see(0.5).see(4.0, 100)
-    assert watched.is_judged and watched.residual_v == approx(0.5 + 1.2, rel=0.01)
+    assert watched.is_checked and watched.residual_v == approx(0.5 + 1.2, rel=0.01)
     watched = Watched().see(5).hold(30, 5)
     assert (watched.residual_v, watched.step_v) == approx((5 / math.e, 5 / math.e**0.25), rel=0.01)
 
@@ -124,13 +124,13 @@ def test_what_the_band_has_let_in_may_relax_for_a_while():
     assert (left_v(0), left_v(30)) == approx((0, 1 / math.e - 1), abs=0.01)
 
 
-def test_nothing_is_judged_across_a_gap_from_its_first_sample_or_with_a_clipped_current():
+def test_nothing_is_checked_across_a_gap_from_its_first_sample_or_with_a_clipped_current():
     watched = Watched().see(2, 100).see(7, 100)
-    assert not watched.see(-5, gap=True).is_judged and not watched.see(3).is_judged
-    assert not watched.see(8, clipped=True).is_judged
+    assert not watched.see(-5, gap=True).is_checked and not watched.see(3).is_checked
+    assert not watched.see(8, clipped=True).is_checked
     assert (watched.residual_v, watched.step_v) == (0, 0)
     assert watched.see(7, span_s=5).residual_v == approx(-1)
-    assert not Sensors(config(), MARGINS).judge(point(), RESISTOR)
+    assert not SensorTests(config(), MARGINS).diagnose(point(), RESISTOR)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
@@ -173,9 +173,9 @@ def test_a_step_that_is_mostly_the_currents_does_not_stand(seen_v, stands):
 
 @pytest.mark.parametrize(("after_s", "step_v"), [(14.5, 0), (15, 5)])
 def test_nor_does_one_soon_after_a_gap_or_a_restart(after_s, step_v):
-    (restarted := Sensors(config(), MARGINS)).restarted()
+    (restarted := SensorTests(config(), MARGINS)).restarted()
     for each in (point(gap=True), point(), point(span_s=after_s), point(5)):
-        restarted.judge(each, RESISTOR)
+        restarted.diagnose(each, RESISTOR)
     assert Watched().see(gap=True).see().hold(after_s).see(5).step_v == restarted.step_v == step_v
 
 
@@ -238,7 +238,7 @@ def test_quiet_takes_votes_back_and_sooner_after_a_trip():
     assert votes((-1, 50), (0, 0), *[(0, 0, 2.9), (0, 0, 0.2)] * 2) == [1, 2, 2, 1, 1, 0]
     watched = Watched().see(-1, 50).see()
     for span_s, left in ((0.7, 2), (0.1, 1)):
-        watched.judge(point(span_s=span_s), RESISTOR, has_failed=True)
+        watched.diagnose(point(span_s=span_s), RESISTOR, has_failed=True)
         assert watched.reversals == left
 
 
@@ -259,7 +259,7 @@ def test_the_state_and_what_it_leaves_of_the_limits(voltage_v, fault, state, unc
     )
     assert (diagnosis.state, diagnosis.uncertainty_v, diagnosis.factor) == (SensorState.OK, 0, 1)
     for each in (point(gap=True), point(), point(voltage_v)):
-        diagnosis.judge(replace(rested, point=each), [fault])
+        diagnosis.diagnose(replace(rested, point=each), [fault])
     assert diagnosis.state is state
     assert (diagnosis.uncertainty_v, diagnosis.factor) == approx((uncertainty_v, factor))
     report = diagnosis.report(rested, False)

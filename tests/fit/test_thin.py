@@ -43,16 +43,16 @@ def fitted(cold):
 
 def too_high_pct(config, log):
     """The promise less what then came, in % of the whole discharge."""
-    store, energy, promised_wh = Store("store", config.store), StoreEnergy(config.store, config), []
+    store, energy, assured_wh = Store("store", config.store), StoreEnergy(config.store, config), []
     store.gauge.seed(100.0)
     for time_s, *sample in zip(log.time_s, log.dt_s, log.current_a, log.voltage_v, strict=True):
         state = store.update(*sample, log.mean_c, log.mean_c)
-        promised_wh.append(energy.alone_wh(time_s, state)[1].discharge)
+        assured_wh.append(energy.alone_wh(time_s, state)[1].discharge)
     given_wh = np.cumsum(-log.current_a * log.voltage_v * log.dt_s) / 3600
-    return 100 * (promised_wh - (given_wh[-1] - given_wh)) / given_wh[-1]
+    return 100 * (assured_wh - (given_wh[-1] - given_wh)) / given_wh[-1]
 
 
-def test_the_charge_that_the_cold_strands_is_found_and_else_doubted():
+def test_the_charge_that_the_cold_strands_is_found_and_else_uncertain():
     tested, untested = (Model(fitted(cold).store).at(0.0).stranded(0.5) for cold in (True, False))
     assert tested.soc_pct == pytest.approx(10, abs=1) and tested.sigma_pct < 1
     assert abs(untested.soc_pct - 10) < untested.sigma_pct

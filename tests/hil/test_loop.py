@@ -7,7 +7,7 @@ from bms.core import Core
 from hil.driving.cycle import MILD_HYBRID
 from hil.experiments import experiment_named
 from hil.experiments.base import Trial
-from hil.experiments.promise_trials import random_case, try_case
+from hil.experiments.energy_trials import random_case, try_case
 from hil.lockstep.loop import Loop
 from hil.system.systems import system_named
 
@@ -19,7 +19,7 @@ def loop_of(seed):
 def short_rows(name):
     experiment = experiment_named(name)
     trials = [Trial(case, 0, short=True) for case in experiment.cases]
-    return experiment.judge([experiment.run(trial, lambda _: None) for trial in trials])
+    return experiment.assess([experiment.run(trial, lambda _: None) for trial in trials])
 
 
 def test_the_cycle_has_the_papers_length_and_energies():
@@ -61,7 +61,7 @@ def test_two_hours_raise_no_false_fault():
     ("system", "state", "full_scale_wh"),
     [*(("ultracap42", n, 13.9) for n in range(4)), *(("hess42", n, 320) for n in (1, 72, 144))],
 )
-def test_what_is_promised_is_there(system, state, full_scale_wh):
+def test_what_is_assured_is_there(system, state, full_scale_wh):
     outcome = try_case(random_case(system, state))
     assert outcome.powers_held and not outcome.powers_broken
     for published_wh, real_wh in zip(outcome.published_wh, outcome.real_wh, strict=True):

@@ -11,7 +11,7 @@ from bms.config.load import load_config
 from bms.core import Core
 from bms.link.link import Link
 from hil.live.realtime import run_realtime
-from hil.plugin.bench import UNJUDGED, Bench
+from hil.plugin.bench import UNCHECKED, Bench
 from hil.scenarios.load import prepared
 from tests.support.live import script
 from tests.test_manual import example
@@ -68,7 +68,9 @@ def test_it_imports_nothing_for_a_run_that_does_not_use_it(tmp_path):
 
 def test_the_same_calls_work_on_a_bus(tmp_path):
     settings = {"tick_s": 0.05, "bus": {"interface": "virtual", "channel": tmp_path.name}}
-    loaded = prepared(Document("", UNJUDGED | {"config": "lipb27", "settings": settings}), tmp_path)
+    loaded = prepared(
+        Document("", UNCHECKED | {"config": "lipb27", "settings": settings}), tmp_path
+    )
     config, over = load_config("lipb27", settings), threading.Event()
     with Link(config.bus) as ours, Link(config.bus) as theirs:
         bms = threading.Thread(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from bms.limits.charging import Charging
+from bms.limits.charging import ChargeRequester
 from bms.orders.limits import NetLimits, Powers
 from bms.store.cells.states import WeakCell, Weakest
 from tests.support.by_hand import anchored, both_at_rest, config_of
@@ -22,7 +22,7 @@ def allowed(charging, power_w=9000.0, dt_s=1.0, **now):
 
 
 def single(**settings):
-    return Charging(config_of(battery=None, **settings))
+    return ChargeRequester(config_of(battery=None, **settings))
 
 
 def test_while_no_limit_is_published_only_the_voltages_are_given():
@@ -32,7 +32,7 @@ def test_while_no_limit_is_published_only_the_voltages_are_given():
 
 @pytest.mark.parametrize("settings", [{}, {"battery": None}], ids=["hybrid", "single"])
 def test_the_currents_keep_within_the_powers(settings):
-    told = allowed(Charging(config_of(**settings)), power_w=370.0)
+    told = allowed(ChargeRequester(config_of(**settings)), power_w=370.0)
     assert 8 < told.charge_current_a <= 370 / 37 and 9.9 < told.discharge_current_a < 370 / 27
 
 

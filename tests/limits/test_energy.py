@@ -19,7 +19,7 @@ def discharge_wh(soc_pct, **cell):
     return StoreEnergy(config.store, config).alone_wh(0.0, state)[1].discharge
 
 
-def test_charge_below_the_cut_off_is_not_promised():
+def test_charge_below_the_cut_off_is_not_offered():
     cut_off = {"current_a": [0, 9], "soc_pct": [[20, 20]], "sigma_pct": [[5, 5]]}
     # At least the cut-off's own charge is missing, and at most that of two sigmas more.
     least_wh, most_wh = (discharge_wh(80) - discharge_wh(pct) for pct in (30, 20))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from bms.config.control import Margins
-from bms.control.steering import Paths
+from bms.control.controller import Paths
 from bms.limits.limiter import Limiter
 from bms.limits.net_power import NetPower
 from bms.model.diffusion import lead_weights_s

@@ -31,7 +31,7 @@ def test_the_first_cell_at_its_limit_ends_it(sign, every_cell):
     bench.run(bench.rest(60))
     state, string = bench.store.state, bench.string
     if not every_cell:
-        CellWatch().follow_extremes(0.0, state, string.lowest_cell_v, string.highest_cell_v)
+        CellWatch().update_extremes(0.0, state, string.lowest_cell_v, string.highest_cell_v)
     told_wh = StoreEnergy(config.store, config).alone_wh(0.0, state)[1][sign > 0]
     state.weakest = None
     blind_wh = StoreEnergy(config.store, config).alone_wh(0.0, state)[1][sign > 0]
@@ -42,7 +42,7 @@ def test_the_first_cell_at_its_limit_ends_it(sign, every_cell):
 def state_with(lowest_v, **cell):
     store = Store("store", small_pack(3, store={"cell": cell}).store)
     state = store.update(0.0, 0.0, 3 * 3.767, 25.0, 25.0)
-    CellWatch().follow_extremes(0.0, state, lowest_v, None)
+    CellWatch().update_extremes(0.0, state, lowest_v, None)
     return state
 
 

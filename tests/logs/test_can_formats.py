@@ -13,11 +13,11 @@ from bms.bus.frame import EXTENDED
 from bms.errors import InputError
 from bms.logs.canlog import CanLog, can_format
 from bms.logs.cantext.fields import CanOptions
-from bms.logs.timebase import Bus
+from bms.logs.timebase import BusTiming
 from tests.support.logs import ivt_traffic, run_replay
 
 KEYS = {0x356: 8, 0xA7: 1, 0x18FF_50E5 | EXTENDED: 8, 0x123: 3}
-BUS = Bus(500_000, dict.fromkeys(KEYS, 0.0))
+BUS = BusTiming(500_000, dict.fromkeys(KEYS, 0.0))
 
 
 def traffic(keys=KEYS, start_ms=59_000):
@@ -267,7 +267,7 @@ def test_columns_and_units_can_be_named(read):
         ("a,wann,wer,was\n", by_title),
         ("a,b,c,d\n", by_number),
     ):
-        assert read(head + rows, Bus(), columns=columns, units=units) == from_zero(frames)
+        assert read(head + rows, BusTiming(), columns=columns, units=units) == from_zero(frames)
 
 
 def test_a_time_after_the_data_can_be_named(read):
@@ -285,7 +285,10 @@ def savvy(stamps):
     [(100, 0, 100), (10_000, 0, 10), (10_000, 10, 10_000), (1000, 1, 1000), (1000, 0.001, 1)],
 )
 def test_the_unit_of_whole_numbers_follows_from_the_rate_and_is_told(read, step, cycle_s, step_ms):
-    assert read(savvy(range(0, 50 * step, step)), Bus(500_000, {0x356: cycle_s}))[1][0] == step_ms
+    assert (
+        read(savvy(range(0, 50 * step, step)), BusTiming(500_000, {0x356: cycle_s}))[1][0]
+        == step_ms
+    )
     assert "--unit" in read.said
 
 
@@ -307,7 +310,7 @@ def test_the_unit_of_whole_numbers_follows_from_the_rate_and_is_told(read, step,
 )
 def test_an_impossible_time_base_is_refused_with_its_cause(read, text, cycle_s, cause):
     with pytest.raises(InputError, match=cause):
-        read(text, Bus(500_000, {0x356: cycle_s}))
+        read(text, BusTiming(500_000, {0x356: cycle_s}))
 
 
 @pytest.mark.parametrize(

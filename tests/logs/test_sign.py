@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bms.errors import InputError
-from bms.logs.sign import judge_sign
+from bms.logs.sign import infer_sign
 from bms.logs.table import TableOptions, read_table
 from tests.support.logs import DATA, needs_data, pulses, write_table
 
@@ -17,7 +17,7 @@ def test_a_reversed_current_stops_the_reader_and_names_the_flag(tmp_path):
     assert "warning" in read_table(path, TableOptions(discharge_positive=False)).describe()
 
 
-def test_a_steady_discharge_is_judged_by_its_trend(tmp_path):
+def test_a_steady_discharge_is_checked_by_its_trend(tmp_path):
     path = write_table(tmp_path / "log.csv", [(k, 1.0, 4.1 - k / 100, 25) for k in range(90)])
     with pytest.raises(InputError, match="--discharge-positive"):
         read_table(path)
@@ -49,8 +49,8 @@ def test_recovery_at_rest_under_a_sensors_offset_is_no_evidence(tmp_path):
 def test_no_resistor_and_capacitor_is_called_reversed(levels, ohm, volts_per_as):
     current_a = np.repeat(np.array(levels, dtype=float), 7)
     voltage_v = 50 + ohm * current_a + volts_per_as * np.cumsum(current_a)
-    assert judge_sign([(current_a, voltage_v)], 1.0, 50.0) >= 0
-    assert judge_sign([(-current_a, voltage_v)], 1.0, 50.0) <= 0
+    assert infer_sign([(current_a, voltage_v)], 1.0, 50.0) >= 0
+    assert infer_sign([(-current_a, voltage_v)], 1.0, 50.0) <= 0
 
 
 @needs_data
@@ -62,5 +62,5 @@ def test_real_logs_joined_midway_with_an_offset(name):
     for start in np.linspace(0, 0.8 * len(s.time_s), 9, dtype=int):
         current_a, voltage_v = s.current_a[start:] * 1.01 - 0.02, s.voltage_v[start:]
         quiet_a = 0.05 * np.abs(current_a).max()
-        assert judge_sign([(current_a, voltage_v)], quiet_a, 3.5) == 1
-        assert judge_sign([(-current_a, voltage_v)], quiet_a, 3.5) == -1
+        assert infer_sign([(current_a, voltage_v)], quiet_a, 3.5) == 1
+        assert infer_sign([(-current_a, voltage_v)], quiet_a, 3.5) == -1

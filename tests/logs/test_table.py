@@ -201,7 +201,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize(("text", "cause"), REFUSED.items(), ids=REFUSED.values())
-def test_what_is_in_doubt_is_refused_with_its_cause(tmp_path, text, cause):
+def test_what_is_ambiguous_is_refused_with_its_cause(tmp_path, text, cause):
     (tmp_path / "log.csv").write_text(text)
     with pytest.raises(InputError, match=f"log.csv: .*{cause}"):
         read_table(tmp_path / "log.csv")

@@ -4,7 +4,7 @@ import pytest
 
 from bms.config.load import load_config
 from bms.monitor import draw
-from bms.monitor.cells import Cell
+from bms.monitor.cells import CellView
 from bms.monitor.view import View
 from tests.monitor.support import Fed, cell_frames, metrics, sent, shown, watched
 from tests.support.bench import HESS
@@ -21,11 +21,11 @@ def test_a_burst_of_frames_loses_no_cell():
 
 
 def test_a_cell_that_is_not_told_of_is_unknown():
-    assert watched(cell_frames([3])).cells("store")[:2] == [Cell(1), Cell(2)]
+    assert watched(cell_frames([3])).cells("store")[:2] == [CellView(1), CellView(2)]
     view = watched(cell_frames([1, 2, 3] + [1, 3] * 5))
     assert [cell.voltage_v is None for cell in view.cells("store")] == [False, True, False]
     view.take(1.0, [])
-    assert view.cells("store") == [Cell(1), Cell(2), Cell(3)]
+    assert view.cells("store") == [CellView(1), CellView(2), CellView(3)]
 
 
 def test_a_spoilt_frame_renews_no_cell():

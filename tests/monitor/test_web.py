@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from bms.errors import InputError
 from bms.monitor.web.history import COLUMNS, MOST_EPISODES, Trends
 from bms.monitor.web.metrics import METRICS
-from bms.monitor.web.server import MOST_CONNECTIONS, Hosts, Server
+from bms.monitor.web.server import MOST_CONNECTIONS, Hosts, WebServer
 from tests.monitor.support import Fed, get, metrics, sent, shown
 from tests.release.user import FILES
 from tests.support.bench import decoded
@@ -225,12 +225,12 @@ def test_a_client_that_stops_reading_holds_up_neither_the_loop_nor_others():
 @pytest.mark.parametrize("address", ["", "http", "70000", "-1", "127.0.0.1", "127.0.0.1:"])
 def test_a_bad_address_is_named(address):
     with pytest.raises(InputError, match=f"--web {address}: should be a port"):
-        Server(address, None)
+        WebServer(address, None)
 
 
 def test_a_port_in_use_is_named(page):
     with pytest.raises(InputError, match=r"--web 127.0.0.1:\d+: cannot listen there: .*in use$"):
-        Server(urlsplit(page.url).netloc, None)
+        WebServer(urlsplit(page.url).netloc, None)
 
 
 def test_without_the_page_no_server_is_imported():

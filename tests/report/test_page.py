@@ -10,7 +10,7 @@ import pytest
 
 from bms.config.load import load_config
 from bms.core import Core
-from bms.report import Page
+from bms.report import ReportPage
 from bms.report.recorder import Recorder
 from hil.lockstep.loop import Loop
 from hil.system.systems import system_named
@@ -84,7 +84,7 @@ def test_a_replays_page_draws_and_zooms_as_one(tmp_path, browse):
 
 
 def test_text_stays_text_and_numbers_arrive(browse):
-    page = Page(HOSTILE, HOSTILE)
+    page = ReportPage(HOSTILE, HOSTILE)
     plot = page.plot(HOSTILE, HOSTILE, HOSTILE)
     plot.line(HOSTILE, [0, 0.5, 1, 2], [3.25, None, -1.5, float("inf")])
     plot.band(HOSTILE, [0, 2], [-2, -2], [4, 4])
@@ -102,8 +102,8 @@ def test_text_stays_text_and_numbers_arrive(browse):
 
 
 def test_eight_hours_at_100_hz_stay_small():
-    page, noise = Page("long"), np.random.default_rng(0)
-    plot, empty = page.plot("current", "A"), len(Page("long").html())
+    page, noise = ReportPage("long"), np.random.default_rng(0)
+    plot, empty = page.plot("current", "A"), len(ReportPage("long").html())
     for time_s in np.split(np.arange(2_880_000) / 100, 96):
         plot.line("current", time_s, noise.normal(size=len(time_s)))
     assert empty < 100_000 and len(page.html()) - empty < 60_000
@@ -116,7 +116,7 @@ def test_the_recorder_scores_each_estimator_against_the_reference():
         loop.step()
         soc_pct = core.stores[0].soc_pct
         recorder.add(loop.now_s, {"store": soc_pct - (3 if k % 2 else -4)} if soc_pct else None)
-    page = Page("run")
+    page = ReportPage("run")
     recorder.fill(page)
     cells = re.findall(r"<td[^>]*>([^<]*)", page.html())
     assert cells[1].endswith("(published)") and cells[3:6] == ["3.54", "4.00", "3.00"]

@@ -2,13 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.report.thin import MAX_POINTS, MAX_SPANS, Spans, Trace
+from bms.report.thin import MAX_POINTS, MAX_SPANS, Spans, ThinnedLine
 
 
 @given(st.integers(0, 2**32), st.integers(1, 40_000), st.integers(1, 9))
 def test_thinning_keeps_the_ends_and_the_peaks_and_invents_nothing(seed, count, pieces):
     y = np.random.default_rng(seed).normal(size=count)
-    trace = Trace()
+    trace = ThinnedLine()
     for x in np.array_split(np.arange(count), pieces):
         trace.extend(x, y[x])
     assert len(trace.x) <= MAX_POINTS
@@ -20,7 +20,7 @@ def test_thinning_keeps_the_ends_and_the_peaks_and_invents_nothing(seed, count, 
 def test_one_unknown_sample_in_a_million_is_still_a_gap():
     y = np.ones(1_000_000)
     y[123_456] = y[500_000:600_000] = np.nan
-    trace = Trace()
+    trace = ThinnedLine()
     trace.extend(np.arange(len(y)), y)
     assert 123_456 in trace.x[np.isnan(trace.y)]
 

@@ -13,7 +13,7 @@ from bms.safety.drop import Drop
 from bms.safety.rise import Rise
 from bms.safety.wires import Wires
 from tests.safety.test_pack_faults import find
-from tests.support.by_hand import Judge
+from tests.support.by_hand import Protected
 
 COUNT, SWEEP_S = 8, 0.35
 SMALL = {"series": COUNT, "limits": {"min_voltage_v": 3.0 * COUNT, "max_voltage_v": 4.2 * COUNT}}
@@ -24,15 +24,15 @@ class Monitor:
     """Reads all cells and two probes at each sweep."""
 
     def __init__(self):
-        self.judge = Judge("pack96", store=SMALL)
-        find(self.judge, {})
+        self.checker = Protected("pack96", store=SMALL)
+        find(self.checker, {})
         self.cells = Values("cell", COUNT, (0.5, 5), 1e9, 1.3)
         self.probes = Values("probe", 2, (-70, 150), 1e9, 1.3)
-        self.judge.in_samples[0]["cells"] = CellSample(self.cells, self.probes)
+        self.checker.in_samples[0]["cells"] = CellSample(self.cells, self.probes)
 
     def sweep(self, times=1, level_v=3.7, hot_c=25.0, **off_v):
         for _ in range(times):
-            now_s = self.judge.now_s
+            now_s = self.checker.now_s
             for place in range(COUNT):
                 cell_v = level_v + off_v.get(f"c{place + 1}", 0.0)
                 self.cells.take(now_s, place, cell_v, level_v, 0.0)
@@ -40,7 +40,7 @@ class Monitor:
                 self.probes.take(now_s, place, value, 0.0, 0.0)
             self.cells.age(now_s)
             self.probes.age(now_s)
-            faults = self.judge.run(SWEEP_S, store_voltage=COUNT * level_v).faults
+            faults = self.checker.run(SWEEP_S, store_voltage=COUNT * level_v).faults
         return faults
 
 
@@ -73,12 +73,12 @@ def test_one_probe_that_rises_quickly_is_named_and_latches(c_per_s, alarms):
     for n in range(11):
         monitor.sweep(hot_c=10 + c_per_s * SWEEP_S * n)
     assert monitor.sweep(10) == ("store_thermal_alarm_rise",) * alarms
-    assert not alarms or "0.81 K/s, allowed at most 0.8 K/s; at probe 2;" in monitor.judge.told
+    assert not alarms or "0.81 K/s, allowed at most 0.8 K/s; at probe 2;" in monitor.checker.told
 
 
 def test_so_does_a_lone_thermometer():
-    judge = Judge("ultracap42")
-    faults = [judge.tick(store_temperature=25 + n / 20).faults for n in range(62)]
+    system = Protected("ultracap42")
+    faults = [system.tick(store_temperature=25 + n / 20).faults for n in range(62)]
     assert faults[50] == () and faults[-1] == ("store_thermal_alarm_rise",)
 
 
@@ -89,9 +89,9 @@ def test_a_cell_that_drops_is_named_and_cannot_be_cleared_while_it_is_down(cell,
     monitor.sweep(3)
     assert monitor.sweep(2, **down) == ()
     assert monitor.sweep(1, **down) == ("store_thermal_alarm_drop",) * alarms
-    assert not alarms or monitor.judge.told.endswith(f"cell {cell} is at 3.57 V")
+    assert not alarms or monitor.checker.told.endswith(f"cell {cell} is at 3.57 V")
     monitor.sweep(10, **down)
-    assert bool(monitor.judge.tick(clear=True).faults) == alarms
+    assert bool(monitor.checker.tick(clear=True).faults) == alarms
 
 
 def drop_v(*sweeps, bleeding=frozenset()):
@@ -134,7 +134,7 @@ def test_a_slow_fall_or_one_across_a_gap_is_no_sudden_drop():
     slow, parked = Monitor(), Monitor()
     assert not any(slow.sweep(c4=-0.02 * n) for n in range(20))
     parked.sweep(3)
-    parked.judge.now_s += 3
+    parked.checker.now_s += 3
     assert "store_thermal_alarm_drop" not in parked.sweep(4, c4=-0.3)
 
 
@@ -176,10 +176,10 @@ def test_a_drifted_wire_trips_until_it_is_mended_and_across_a_restart():
     monitor, drifted = Monitor(), {"c3": 0.07, "c4": -0.07}
     monitor.sweep()
     assert monitor.sweep(3, **drifted) == ("store_cell_sense_wire",)
-    assert monitor.judge.told == "a sense wire is broken; cells 3, 4 have drifted apart"
+    assert monitor.checker.told == "a sense wire is broken; cells 3, 4 have drifted apart"
     again = Monitor()
-    again.judge.safety.restore({}, json.loads(json.dumps(monitor.judge.safety.save())))
+    again.checker.safety.restore({}, json.loads(json.dumps(monitor.checker.safety.save())))
     assert again.sweep(3, c3=0.033, c4=-0.033) == ("store_cell_sense_wire",)
-    assert again.judge.safety.drifted_cells(0) == {2, 3}
+    assert again.checker.safety.drifted_cells(0) == {2, 3}
     assert again.sweep(1, c3=0.03, c4=-0.03) == ()
-    assert Judge().safety.drifted_cells(0) == set()
+    assert Protected().safety.drifted_cells(0) == set()

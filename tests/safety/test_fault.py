@@ -13,7 +13,7 @@ from bms.config.faults import Hits, Rule, Watch
 from bms.safety.fault import Fault
 from bms.safety.verdict import Allowance, Verdict
 from bms.stages.estimation import Estimation
-from tests.support.by_hand import Judge, both_at_rest, config_of
+from tests.support.by_hand import Protected, both_at_rest, config_of
 
 HOT = {"threshold": 30, "delay_s": 0}
 
@@ -70,14 +70,14 @@ def test_a_clear_does_not_wait_for_the_hysteresis_of_a_fault_that_has_no_latch(b
 
 
 def test_a_break_restarts_the_delay_and_a_stall_uses_up_two_ticks_of_it():
-    judge = Judge()
-    judge.run(0.2, store_voltage=26)
-    judge.tick(store_voltage=37)
-    assert judge.raises(0.2, store_voltage=26) == ["store_under_voltage"]
-    judge.tick(store_voltage=37)
-    judge.tick(store_voltage=26)
-    judge.tick(dt_s=5)
-    assert judge.raises(0.05) == ["store_under_voltage"]
+    system = Protected()
+    system.run(0.2, store_voltage=26)
+    system.tick(store_voltage=37)
+    assert system.raises(0.2, store_voltage=26) == ["store_under_voltage"]
+    system.tick(store_voltage=37)
+    system.tick(store_voltage=26)
+    system.tick(dt_s=5)
+    assert system.raises(0.05) == ["store_under_voltage"]
 
 
 @pytest.mark.parametrize(
@@ -89,51 +89,51 @@ def test_a_break_restarts_the_delay_and_a_stall_uses_up_two_ticks_of_it():
     ],
 )
 def test_each_severity_and_its_log(severity, number, share, level):
-    judge = Judge(faults={"battery": {"over_temperature": HOT | {"severity": severity}}})
+    system = Protected(faults={"battery": {"over_temperature": HOT | {"severity": severity}}})
     name, stays = "battery_over_temperature", severity != "trip"
     stores = Allowance(), Allowance(True, share, share)
-    verdict = judge.tick(battery_temperature=31)
+    verdict = system.tick(battery_temperature=31)
     assert verdict == Verdict(stores, (name,), number, switch_ok=stays, pack_ok=stays)
-    text = f"fault {name} ({severity}): {judge.told}"
-    assert judge.events == [Event(judge.now_s, level, text, name, severity)]
-    assert judge.tick() is verdict and judge.safety.latched() == {}
-    assert judge.tick(battery_temperature=20) == Verdict((Allowance(), Allowance()))
-    assert judge.events[1:] == [Event(judge.now_s, logging.INFO, f"fault {name} ended")]
+    text = f"fault {name} ({severity}): {system.told}"
+    assert system.events == [Event(system.now_s, level, text, name, severity)]
+    assert system.tick() is verdict and system.safety.latched() == {}
+    assert system.tick(battery_temperature=20) == Verdict((Allowance(), Allowance()))
+    assert system.events[1:] == [Event(system.now_s, logging.INFO, f"fault {name} ended")]
 
 
 def test_a_derate_lowers_what_a_trip_would_stop():
     derate = {"severity": "derate", "delay_s": 0}
     rows = {"over_voltage": derate, "signal_range": derate}
-    judge = Judge(faults={"store": rows}, margins={"derate_pct": 30})
-    verdict = judge.tick(store_voltage=45)
+    system = Protected(faults={"store": rows}, margins={"derate_pct": 30})
+    verdict = system.tick(store_voltage=45)
     assert (verdict.stores, verdict.relief) == ((Allowance(True, 1, 0.3), Allowance()), 0)
-    verdict = judge.tick(store_voltage=37, store_temperature=-999)
+    verdict = system.tick(store_voltage=37, store_temperature=-999)
     assert verdict.stores == (Allowance(True, 0.3, 0.3), Allowance())
 
 
 def test_a_latched_fault_is_cleared_on_request_once_its_cause_is_gone():
-    judge, name = Judge(), "store_charge_over_current"
-    judge.run(0.25, store_current=200)
-    assert judge.events[0].text.startswith(f"fault {name} (trip, latched): ")
-    assert judge.safety.latched() == {name: judge.told}
-    assert judge.tick(clear=True, store_current=163).faults == (name,)
-    assert judge.tick(store_current=0).faults == (name,)
-    judge.tick(battery_current=1e4, clear=True)
-    assert [event.text.split()[1] for event in judge.events[1:]] == ["battery_signal_range", name]
-    assert judge.safety.latched() == {}
+    system, name = Protected(), "store_charge_over_current"
+    system.run(0.25, store_current=200)
+    assert system.events[0].text.startswith(f"fault {name} (trip, latched): ")
+    assert system.safety.latched() == {name: system.told}
+    assert system.tick(clear=True, store_current=163).faults == (name,)
+    assert system.tick(store_current=0).faults == (name,)
+    system.tick(battery_current=1e4, clear=True)
+    assert [event.text.split()[1] for event in system.events[1:]] == ["battery_signal_range", name]
+    assert system.safety.latched() == {}
 
 
 def test_a_latch_is_restored_unless_its_row_is_gone_or_switched_off():
-    judge, name = Judge(), "store_charge_over_current"
-    assert judge.safety.verdict == Verdict((Allowance(), Allowance()))
-    judge.safety.restore({"of_a_later_release": "", "store_signal_stuck": "", name: "200 A"})
+    system, name = Protected(), "store_charge_over_current"
+    assert system.safety.verdict == Verdict((Allowance(), Allowance()))
+    system.safety.restore({"of_a_later_release": "", "store_signal_stuck": "", name: "200 A"})
     stores = Allowance(charge_share=0), Allowance()
-    assert judge.safety.verdict == Verdict(stores, (name,), 3, pack_ok=False)
+    assert system.safety.verdict == Verdict(stores, (name,), 3, pack_ok=False)
     text = f"fault {name} is still latched from before the restart: 200 A"
-    assert judge.events == [Event(0, logging.ERROR, text)]
-    assert judge.safety.latched() == {name: "200 A"}
-    assert not judge.safety.faults[name].clear()
-    assert judge.tick(clear=True).faults == ()
+    assert system.events == [Event(0, logging.ERROR, text)]
+    assert system.safety.latched() == {name: "200 A"}
+    assert not system.safety.faults[name].clear()
+    assert system.tick(clear=True).faults == ()
 
 
 def test_later_stages_get_only_trusted_states_with_their_limits_lowered():

@@ -6,12 +6,12 @@ from itertools import product
 
 import pytest
 
-from bms.orders.actuators import Bleed, Coils, Command, Connection, ContactorState, PackSteering
+from bms.orders.actuators import Bleed, Coils, Command, Connection, ContactorState, PackCommand
 from bms.orders.limits import Allowed, Cause, Energies, NetLimits, Powers
 from bms.safety.gate import Gate, Orders
 from bms.safety.verdict import Allowance, Verdict
 from tests.safety.test_pack_faults import pack, read
-from tests.support.by_hand import TICK_S, Judge, config_of
+from tests.support.by_hand import TICK_S, Protected, config_of
 
 WHOLE = Allowance()
 HUGE = Powers(1e9, 1e9)
@@ -27,10 +27,10 @@ MODEST = GREEDY._replace(
 
 
 def readings(preset="hess42", dt_s=TICK_S, is_on=True, **values):
-    judge = Judge(preset)
-    judge.is_on = is_on
-    judge.tick(dt_s, **values)
-    return judge.readings
+    system = Protected(preset)
+    system.is_on = is_on
+    system.tick(dt_s, **values)
+    return system.readings
 
 
 def limits_of(verdict=None, asked=GREEDY, preset="ultracap42", **values):
@@ -157,19 +157,19 @@ def test_every_order_of_the_coils_under_every_input():
     config, every = config_of("pack96"), [Coils(*bits) for bits in product((False, True), repeat=3)]
     heard = {}
     for request, link_v, current_a in product((0, 1, None), (344.3, 344.4, None), (0, None)):
-        judge = pack()
-        judge.tick(request=request, link_voltage=link_v, store_current=current_a)
-        heard[request == 1, link_v == 344.4, current_a == 0, request, link_v] = judge.readings
+        system = pack()
+        system.tick(request=request, link_voltage=link_v, store_current=current_a)
+        heard[request == 1, link_v == 344.4, current_a == 0, request, link_v] = system.readings
     closings = 0
     for was, relieved, coils, state, pack_ok, relief, ramps in product(
         every, (0, 1), every, (ContactorState.CHECKING, ContactorState.CLOSED), *[(0, 1)] * 3
     ):
         verdict = Verdict((WHOLE,), pack_ok=pack_ok, relief=relief, ramps_down=ramps)
-        asked = Orders(pack=PackSteering(Connection(state, coils)), limits=MODEST)
+        asked = Orders(pack=PackCommand(Connection(state, coils)), limits=MODEST)
         for (requested, charged, known, *_), now in heard.items():
             gate = Gate(config)
             gate._coils, gate._relief = was, relieved
-            _, steered, limits = gate.passed(now, verdict, asked)
+            _, controlled, limits = gate.passed(now, verdict, asked)
             allowed = pack_ok and known and relief <= relieved
             if any(now_closed > before for now_closed, before in zip(coils, was, strict=True)):
                 allowed = allowed and requested and not ramps
@@ -178,7 +178,7 @@ def test_every_order_of_the_coils_under_every_input():
                 allowed = allowed and was.minus and was.precharge and charged
                 closings += bool(allowed)
             allowed = allowed and (joined or state != ContactorState.CLOSED)
-            assert steered.connection.coils == (coils if allowed else Coils())
+            assert controlled.connection.coils == (coils if allowed else Coils())
             assert limits.offered == bool(allowed and state == ContactorState.CLOSED and not ramps)
     assert closings
 
@@ -186,14 +186,14 @@ def test_every_order_of_the_coils_under_every_input():
 def bled(
     asked, verdict=None, state=ContactorState.OPEN, most_w=1.1, volts=(3.6, 3.8, 3.7), **read_
 ):
-    judge = pack()
-    read(judge, volts=volts)
-    judge.in_samples[0].update(read_)
-    judge.tick(request=1)
+    system = pack()
+    read(system, volts=volts)
+    system.in_samples[0].update(read_)
+    system.tick(request=1)
     config = config_of("pack96", store={"cells": {"balancing": {"max_power_w": most_w}}})
-    steering = PackSteering(Connection(state), [Bleed(frozenset(asked), frozenset(asked))])
+    controller = PackCommand(Connection(state), [Bleed(frozenset(asked), frozenset(asked))])
     orders = Gate(config).passed(
-        judge.readings, verdict or Verdict((WHOLE,)), Orders(pack=steering)
+        system.readings, verdict or Verdict((WHOLE,)), Orders(pack=controller)
     )
     return orders.pack.bleeds[0].bleeding
 

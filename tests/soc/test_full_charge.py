@@ -10,7 +10,7 @@ def is_full(currents_a, voltage_v=13.6):
     return [detector.update(60.0, current_a, voltage_v) for current_a in currents_a]
 
 
-def test_a_pulsing_charger_is_judged_by_its_mean_current():
+def test_a_pulsing_charger_is_checked_by_its_mean_current():
     assert is_full([0.1, 0.6] * 3) == [False] * 4 + [True] * 2
     assert not any(is_full([0.1, 0.8] * 20))
 

@@ -8,7 +8,7 @@ from bms.config.load import load_config
 from bms.readings.cells import cell_values
 from bms.store import CHARGE, Store
 from bms.store.cells.states import Finding
-from hil.experiments.cells import WIDE, CellBench, judge_balancing
+from hil.experiments.cells import WIDE, CellBench, assess_balancing
 from hil.plant.string import CellsVariation, OddCell
 from hil.system.twin import Twin
 from tests.support.pack import small_loop, small_pack
@@ -20,7 +20,7 @@ def test_it_learns_unequal_cells_and_balances_them_with_little_waste():
     config = small_pack(8, store={"cells": {"balancing": {"bleed_ohm": 2.0, "bleed_s": 120}}})
     bench = CellBench(config.store, WIDE.model_copy(update={"seed": 3}), 50.0, step_s=30.0)
     bench.run(bench.cycle())
-    result = judge_balancing(bench.start, bench.string)
+    result = assess_balancing(bench.start, bench.string)
     assert result.won_pct > 85 and result.bled_ratio < 1.2
     true_ah = np.array([unit.capacity_ah for unit in bench.string.units])
     assert bench.states.capacity_ratio == pytest.approx(true_ah / true_ah.mean(), abs=0.01)
@@ -72,7 +72,7 @@ def test_one_odd_reading_does_not_hold_the_limit_down_while_its_cell_is_bled(odd
             voltages.take(2.0 * n, place, 3.8 + odd_v * (place == 5), 3.8, 0.0)
         voltages.age(2.0 * n)
         state = store.update(2.0, 0.0, 12 * 3.8, 25.0, 25.0)
-        store.cells.follow_all(2.0, state, voltages, {5} if n >= 20 + odd_sweeps else frozenset())
+        store.cells.update_all(2.0, state, voltages, {5} if n >= 20 + odd_sweeps else frozenset())
         limits_v.append(state.weakest.limit_v[CHARGE])
     assert limits_v[19] - limits_v[20] == pytest.approx(0.6, abs=0.15)
     assert limits_v[19] - limits_v[-1] == pytest.approx(lowered_v, abs=0.15)
@@ -88,7 +88,7 @@ def test_the_limits_follow_a_bled_cell_that_is_plainly_off_for_as_long_as_it_is(
             voltages.take(2.0 * n, place, 3.8 + odd_v * (place == 5 and 21 < n < 25), 3.8, 0.0)
         voltages.age(2.0 * n)
         state = store.update(2.0, 0.0, 12 * 3.8, 25.0, 25.0)
-        store.cells.follow_all(2.0, state, voltages, {5} if n >= 20 else frozenset())
+        store.cells.update_all(2.0, state, voltages, {5} if n >= 20 else frozenset())
         limits_v.append(state.weakest.limit_v[CHARGE])
     assert limits_v[19] - limits_v[24] == pytest.approx(lowered_v, abs=0.2)
     assert limits_v[19] - limits_v[25] == pytest.approx(0, abs=0.05)

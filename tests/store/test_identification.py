@@ -169,7 +169,7 @@ def test_one_step_teaches_though_the_voltage_then_stands_still():
     assert desk.core.status.stores[0].parameters.resistance.likely == pytest.approx(2.0, abs=0.2)
 
 
-def test_doubtful_readings_narrow_nothing_and_leave_nothing_behind():
+def test_suspect_readings_narrow_nothing_and_leave_nothing_behind():
     calm = {"signal_stuck": {"enabled": False}}
     desk, capacitor = Desk("ultracap42", faults={"store": calm}), Capacitor(1.0, 1.0)
     assert exercised(desk, capacitor).resistance.most < 1.2

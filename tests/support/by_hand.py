@@ -10,10 +10,10 @@ from bms.config.document import merged
 from bms.config.load import load_config
 from bms.diagnosis.diagnosis import Diagnosis
 from bms.model.pack import Model
-from bms.orders.actuators import Bleed, Command, PackSteering
+from bms.orders.actuators import Bleed, Command, PackCommand
 from bms.readings.pairs import Pair, Pairing
 from bms.readings.sample import Readings, Sample
-from bms.readings.vcu import Request
+from bms.readings.vcu import VcuRequest
 from bms.safety.layer import Safety
 from bms.store import StoreState
 from bms.store.parameters import CircuitParameters, Range
@@ -24,7 +24,7 @@ RATIO, NONE = Range(0.8, 1.0, 2.0), Range(0.0, 0.0, 0.0)
 # Round numbers for a fast store and a slow one.
 FAST = CircuitParameters(0.01, [0.005, 0.0], 0.01, 0.0, RATIO, Range(1.0, 1.0, 1.5), NONE)
 SLOW = CircuitParameters(0.03, [0.02, 0.0, 0.0], 0.0, 0.0, RATIO, RATIO, Range(0.0, 0.1, 0.2))
-# Hand-set readings obey no physics, so what judges them by physics is off unless a test wants it.
+# Hand-set readings obey no physics, so what checks them by physics is off unless a test wants it.
 UNPHYSICAL = {
     name: {"enabled": False} for name in ("signal_stuck", "signal_implausible", "current_reversed")
 }
@@ -77,7 +77,7 @@ def _never_seen():
     return reading
 
 
-class Judge:
+class Protected:
     """Inputs come each tick by their short names. One that is set to None falls silent."""
 
     def __init__(self, preset="hess42", **settings):
@@ -115,12 +115,12 @@ class Judge:
                 self._renew(reading, self._values[name])
         samples = [self._sample(n, dt_s) for n in range(len(self._states))]
         states = [self._state(n, sample) for n, sample in enumerate(samples)]
-        request = Request(self.is_on, 0 if self.is_on else None, False)
+        request = VcuRequest(self.is_on, 0 if self.is_on else None, False)
         readings = Readings(
             self.now_s, dt_s, self.since_s, samples, request, self._inputs, self.errors, self.rival
         )
         self.readings, bleeds = readings, [Bleed(self.bleeding, self.bleeding)] * 2
-        self.safety.judge(readings, self.command, PackSteering(self.connection, bleeds), clear)
+        self.safety.check(readings, self.command, PackCommand(self.connection, bleeds), clear)
         reports = []
         for n, diagnosis in enumerate(self.diagnoses):
             if clear:
@@ -128,7 +128,7 @@ class Judge:
             if (pair := self._pairings[n].take(dt_s, samples[n])) and states[n]:
                 drop_v = states[n].parameters.settled_ohm(-1, 1) * pair.current_a
                 states[n].point = Point(pair, drop_v, 0.0, 0.0, 0.0, 0.0, 0.0)
-                diagnosis.judge(states[n], self.safety.verdict.faults)
+                diagnosis.diagnose(states[n], self.safety.verdict.faults)
             report = diagnosis.report(states[n], samples[n].apart)
             reports.append(replace(report, failure=self.failures[n]))
         return self.safety.conclude(readings, reports, self.control_failure, clear)

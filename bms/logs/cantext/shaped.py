@@ -32,7 +32,7 @@ _MAX_VALUES = 10
 _LAST = -1
 
 
-class Start(NamedTuple):
+class LineStart(NamedTuple):
     """A line up to its data. Words have no place in `values`, as they come and go."""
 
     values: list[str]
@@ -41,7 +41,7 @@ class Start(NamedTuple):
     rest: str
 
 
-def start_of(text: str, count: int) -> Start:
+def start_of(text: str, count: int) -> LineStart:
     """Up to the `count`th value, or as far as there are values."""
     values, channel, said, end = [], "", [], len(text)
     for token in _TOKEN.finditer(text):
@@ -54,7 +54,7 @@ def start_of(text: str, count: int) -> Start:
             channel = token[token.lastgroup]
         elif meaning := MEANINGS.get(token[0].lower()):
             said.append(meaning)
-    return Start(values, channel, tuple(said), text[end:])
+    return LineStart(values, channel, tuple(said), text[end:])
 
 
 def marked(text: str) -> Fields:

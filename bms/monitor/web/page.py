@@ -18,7 +18,7 @@ from bms.common.files import printable
 from bms.monitor.view import View
 from bms.monitor.web.history import COLUMNS, SPAN_S, Episode, FaultHistory, Trends
 from bms.monitor.web.metrics import exposition
-from bms.monitor.web.server import Server
+from bms.monitor.web.server import WebServer
 from bms.monitor.web.snapshot import Snapshot, snapshot
 
 _RENEW_S = 0.1
@@ -60,7 +60,7 @@ class LivePage:
         self._assets = _assets()
         routes = [Route("/live", self._live), Route("/metrics", self._metrics)]
         routes += [Route(path, self._asset) for path in self._assets]
-        self._server = Server(address, Starlette(routes=routes))
+        self._server = WebServer(address, Starlette(routes=routes))
         self.url = self._server.url
 
     def __enter__(self) -> Self:

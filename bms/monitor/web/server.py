@@ -22,7 +22,7 @@ _ADDRESS = re.compile(r"(?:(?:\[(?P<v6>[\w:.]+)\]|(?P<host>[\w.-]+)):)?(?P<port>
 _HOST_HEADER = re.compile(r"(?:\[(?P<v6>[\w:.]+)\]|(?P<host>[\w.-]+))(?::[0-9]*)?")
 
 
-class Server:
+class WebServer:
     """`address` is PORT or HOST:PORT. It listens once built, and answers while it is entered."""
 
     def __init__(self, address: str, app: ASGIApp) -> None:

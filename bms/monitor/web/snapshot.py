@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bms.monitor.cells import Cell
+from bms.monitor.cells import CellView
 from bms.monitor.view import View
 
 
@@ -31,7 +31,7 @@ class StoreNow:
     capacity_sigma_pct: float | None
     resistance_pct: float | None
     resistance_sigma_pct: float | None
-    cells: list[Cell]
+    cells: list[CellView]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Actuators:
 
 
 @dataclass(frozen=True)
-class Contactors:
+class ContactorsView:
     state: str | None
     link_voltage_v: float | None
 
@@ -82,7 +82,7 @@ class Snapshot:
     soc_sigma_pct: float | None
     stores: list[StoreNow]
     actuators: Actuators | None
-    contactors: Contactors | None
+    contactors: ContactorsView | None
     insulation_kohm: float | None
     flows: dict[str, Flow | None]
     offers: list[Offer]
@@ -94,7 +94,7 @@ class Snapshot:
 
 def snapshot(view: View, title: str, link_problem: str) -> Snapshot:
     actuators = _actuators(view) if len(view.stores) > 1 else None
-    contactors = Contactors(view.word("ContactorState"), view.value("contactors.link_voltage"))
+    contactors = ContactorsView(view.word("ContactorState"), view.value("contactors.link_voltage"))
     return Snapshot(
         title=title,
         now_s=view.now_s,

@@ -5,7 +5,7 @@ import math
 from bms.config.store import StoreConfig
 from bms.model.pack import Curves, Stranded
 from bms.soc.adaptive.priors import Posterior
-from bms.soc.adaptive.window import Reading
+from bms.soc.adaptive.window import WindowMeans
 from bms.soc.full_charge import FullChargeDetector
 
 _FULL_SIGMA_PCT = 0.5
@@ -49,7 +49,12 @@ class Empty:
         return voltage_v < self._near_v and current_a < -self._rest_a and not self._reached
 
     def watch(
-        self, curves: Curves, reading: Reading, current_a: float, voltage_v: float, best: Posterior
+        self,
+        curves: Curves,
+        reading: WindowMeans,
+        current_a: float,
+        voltage_v: float,
+        best: Posterior,
     ) -> Stranded | None:
         """Takes each window and its last values, and gives the SOC when a discharge has ended."""
         room_v = curves.ocv_v(50.0) - self._cut_off_v

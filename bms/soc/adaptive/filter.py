@@ -12,7 +12,7 @@ from bms.soc.adaptive.knowledge import Knowledge, within
 from bms.soc.adaptive.model_error import ModelError, VoltageErrors
 from bms.soc.adaptive.tuning import TUNINGS
 from bms.soc.adaptive.voltage import Chord, Expected, chord_about, expected_at
-from bms.soc.adaptive.window import Reading, Window
+from bms.soc.adaptive.window import MeanWindow, WindowMeans
 
 _OUTLIER_SIGMAS = 3.0
 # A model that has followed the voltage badly over this time is trusted the less.
@@ -40,7 +40,7 @@ class Filter:
         self.tuning = tuning = TUNINGS[store.chemistry]
         self.known = Knowledge(store, model, tuning)
         self.model_error = ModelError(store, tuning)
-        self.window = Window(store, model)
+        self.window = MeanWindow(store, model)
         self.misfit_v = 0.0
         # Where between the window's two directions the store is taken to be, from 0 to 1.
         self.charged = 0.5
@@ -83,7 +83,7 @@ class Filter:
         """One sigma of the drop, as a share of the configured circuit's."""
         return math.hypot(self.tuning.resistance_share, self.known.best.ratio_sigma)
 
-    def correct(self, curves: Curves, reading: Reading, span_s: float) -> bool:
+    def correct(self, curves: Curves, reading: WindowMeans, span_s: float) -> bool:
         """Weighs the measured voltage against the model's. Returns whether SOC had been lost."""
         known, last = self.known, self._seen
         self._seen, expected = None, self._expect(curves, reading)
@@ -94,7 +94,7 @@ class Filter:
         chord = chord_about(
             curves, expected, reading, known.best.sigma_pct, self.model_error.flatter
         )
-        self.model_error.follow(curves, reading, expected, chord, span_s)
+        self.model_error.update(curves, reading, expected, chord, span_s)
         errors, before_pct = self._errors(curves, reading, expected, chord), known.best.soc_pct
         if last:
             self._learn_resistance(last, now, chord, errors)
@@ -115,7 +115,7 @@ class Filter:
         )
         return False
 
-    def leave_tables(self, curves: Curves, reading: Reading) -> None:
+    def leave_tables(self, curves: Curves, reading: WindowMeans) -> None:
         """Takes one sample, whose voltage may be past either end of the tables."""
         expected = self._expect(curves, reading)
         rested_v = reading.voltage_v - self.known.best.ratio * expected.drop_v
@@ -123,16 +123,16 @@ class Filter:
             # Above a battery's full OCV is surface charge, which will fade.
             self.known.widen_polarisation(rested_v - curves.ocv_v(100.0, expected.direction))
         elif not curves.ocv_v(-TABLES_HOLD_PCT) < rested_v < curves.ocv_v(100 + TABLES_HOLD_PCT):
-            self._follow_voltage(curves, reading, expected)
+            self._correct_by_voltage(curves, reading, expected)
 
-    def _expect(self, curves: Curves, reading: Reading) -> Expected:
+    def _expect(self, curves: Curves, reading: WindowMeans) -> Expected:
         best = self.known.best
         soc_pct = best.soc_pct - reading.since_pct * (1 + best.gain)
         soc_pct = soc_pct if self.tuning.capacitor else within(soc_pct, 0.0, 100.0)
         direction = within(self.direction - self.window.turn_per_pct * reading.since_pct, -1.0, 1.0)
         return expected_at(curves, reading, soc_pct, direction)
 
-    def _cannot_compare(self, curves: Curves, reading: Reading, now: _Seen) -> bool:
+    def _cannot_compare(self, curves: Curves, reading: WindowMeans, now: _Seen) -> bool:
         """Follows a store whose voltage teaches nothing just now, and tells whether it is one."""
         belief = self.known.belief
         if self.tuning.gasses and reading.drives_a[0] - self.known.best.offset_a > self._rest_a:
@@ -140,11 +140,11 @@ class Filter:
             return True
         beyond = abs(now.expected.soc_pct - 50) > 50 + TABLES_HOLD_PCT
         if self.tuning.capacitor and (beyond or reading.lowest_v < curves.ocv_v(-_DRAGGED_PCT)):
-            self._follow_voltage(curves, reading, now.expected)
+            self._correct_by_voltage(curves, reading, now.expected)
             return True
         return False
 
-    def _follow_voltage(self, curves: Curves, reading: Reading, expected: Expected) -> None:
+    def _correct_by_voltage(self, curves: Curves, reading: WindowMeans, expected: Expected) -> None:
         """Past its tables a capacitor's capacitance is unknown, so its voltage alone places it."""
         best, chord = self.known.best, chord_about(curves, expected, reading, 0.0)
         errors = self._errors(curves, reading, expected, chord)
@@ -154,7 +154,7 @@ class Filter:
         self.known.set_soc(best.soc_pct + off_v / chord.ocv_slope, sigma_v / chord.ocv_slope)
 
     def _errors(
-        self, curves: Curves, reading: Reading, expected: Expected, chord: Chord
+        self, curves: Curves, reading: WindowMeans, expected: Expected, chord: Chord
     ) -> VoltageErrors:
         soc_pct, (least, most) = expected.soc_pct, self.window.directions
         either_v = curves.ocv_v(soc_pct, most) - curves.ocv_v(soc_pct, least) if most > least else 0
@@ -176,7 +176,7 @@ class Filter:
         belief.observe_state(RATIO, ratio, noise_v**2 / (change_v**2 + 1e-18), _OUTLIER_SIGMAS)
 
     def _compare(
-        self, reading: Reading, expected: Expected, chord: Chord, errors: VoltageErrors
+        self, reading: WindowMeans, expected: Expected, chord: Chord, errors: VoltageErrors
     ) -> tuple[list[float], float]:
         """The voltage's slope by each state, and by how much the measured one exceeds it."""
         ratio, mean = self.known.best.ratio, self.known.belief.mean
@@ -202,7 +202,7 @@ class Filter:
         self.misfit_v = math.sqrt((1 - share) * self.misfit_v**2 + share * left_v**2)
 
     def _is_plainly_off(self, now: _Seen, chord: Chord) -> bool:
-        """Judges SOC by the voltage alone, whatever errors the filter has come to believe in."""
+        """Checks SOC by the voltage alone, whatever errors the filter has come to believe in."""
         if not self.tuning.plain:
             return False
         best, expected = self.known.best, now.expected

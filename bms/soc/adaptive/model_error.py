@@ -10,7 +10,7 @@ from bms.model.pack import Curves
 from bms.soc.adaptive.priors import Posterior
 from bms.soc.adaptive.tuning import Tuning
 from bms.soc.adaptive.voltage import Chord, Expected
-from bms.soc.adaptive.window import Reading
+from bms.soc.adaptive.window import WindowMeans
 
 # The shares that never average out: of the lasting error, and of that of untested conditions.
 _PERMANENT_SHARE, _UNTESTED_STAYS = 0.2, 0.7
@@ -52,8 +52,8 @@ class ModelError:
         self.gain = math.hypot(store.sensors.voltage_gain_pct / 100, tuning.unit_ocv_share)
         self._now_v = self._usual_v = 0.0
 
-    def follow(
-        self, curves: Curves, reading: Reading, expected: Expected, chord: Chord, span_s: float
+    def update(
+        self, curves: Curves, reading: WindowMeans, expected: Expected, chord: Chord, span_s: float
     ) -> None:
         """If a lasting error's size followed each pulse, the filter could tell it from SOC."""
         if self._untested:
@@ -64,7 +64,7 @@ class ModelError:
     def errors(
         self,
         curves: Curves,
-        reading: Reading,
+        reading: WindowMeans,
         expected: Expected,
         chord: Chord,
         best: Posterior,
@@ -99,14 +99,14 @@ class ModelError:
             math.hypot(*noises_v),
         )
 
-    def _weakness(self, curves: Curves, reading: Reading, soc_pct: float) -> float:
+    def _weakness(self, curves: Curves, reading: WindowMeans, soc_pct: float) -> float:
         """Near its cut-off a battery gives way under load, by a share of the drop up to all."""
         stranded = curves.stranded(greater(0.0, -reading.steady_a))
         left_pct = greater(0.0, soc_pct - stranded.soc_pct if stranded else soc_pct)
         return (1 - left_pct / self._weak_below_pct) ** 2 if left_pct < self._weak_below_pct else 0
 
     def untested_v(
-        self, curves: Curves, reading: Reading, expected: Expected, slope: float
+        self, curves: Curves, reading: WindowMeans, expected: Expected, slope: float
     ) -> float:
         """The error in conditions that the model's logs did not cover."""
         if not (untested := self._untested):
@@ -123,7 +123,12 @@ class ModelError:
         )
 
     def _changing_v(
-        self, untested: Untested, curves: Curves, reading: Reading, expected: Expected, slope: float
+        self,
+        untested: Untested,
+        curves: Curves,
+        reading: WindowMeans,
+        expected: Expected,
+        slope: float,
     ) -> float:
         """Steady loads show neither how fast a drop settles, nor how it bows between currents."""
         if not untested.changing_load_pct:

@@ -5,7 +5,7 @@ from operator import mul
 
 from bms.common.quick import greater, lesser
 from bms.model.pack import Curves
-from bms.soc.adaptive.window import Reading
+from bms.soc.adaptive.window import WindowMeans
 
 # A chord reaches this many sigma of SOC either way, and at least this far.
 _REACH_SIGMAS, _LEAST_REACH_PCT = 1.7, 1.0
@@ -39,7 +39,7 @@ class Chord:
     bend_v: float
 
 
-def expected_at(curves: Curves, reading: Reading, soc_pct: float, direction: float) -> Expected:
+def expected_at(curves: Curves, reading: WindowMeans, soc_pct: float, direction: float) -> Expected:
     ohms = curves.ohms(soc_pct)
     drops_v = list(map(mul, ohms, reading.drives_a))
     drop_v = slow_v = load_v = 0.0
@@ -62,7 +62,7 @@ def expected_at(curves: Curves, reading: Reading, soc_pct: float, direction: flo
 
 
 def chord_about(
-    curves: Curves, expected: Expected, reading: Reading, sigma_pct: float, flatter: float = 0.0
+    curves: Curves, expected: Expected, reading: WindowMeans, sigma_pct: float, flatter: float = 0.0
 ) -> Chord:
     """The slopes lean by the share `flatter` to the flatter side, where the voltage tells less."""
     soc_pct, reach_pct = expected.soc_pct, greater(_LEAST_REACH_PCT, _REACH_SIGMAS * sigma_pct)
@@ -92,6 +92,6 @@ class _Point:
         return (other.ocv_v - self.ocv_v) / span_pct, (other.drop_v - self.drop_v) / span_pct
 
 
-def _point(curves: Curves, reading: Reading, soc_pct: float, direction: float) -> _Point:
+def _point(curves: Curves, reading: WindowMeans, soc_pct: float, direction: float) -> _Point:
     drop_v = sum(map(mul, curves.ohms(soc_pct), reading.drives_a))
     return _Point(soc_pct, curves.ocv_v(soc_pct, direction), drop_v)

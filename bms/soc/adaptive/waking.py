@@ -10,7 +10,7 @@ from bms.soc.adaptive.filter import TABLES_HOLD_PCT, Filter
 from bms.soc.adaptive.knowledge import within
 from bms.soc.adaptive.model_error import cold_share
 from bms.soc.adaptive.voltage import expected_at
-from bms.soc.adaptive.window import Reading
+from bms.soc.adaptive.window import WindowMeans
 
 # The error of trying only whole points of SOC.
 _GRID_PCT = 0.6
@@ -80,7 +80,7 @@ class Waking:
         if off_s > 0:
             self._sleep(curves, off_s, current_a)
         if not self.history_known:
-            self._guess_history(curves, current_a, has_soc)
+            self._assume_history(curves, current_a, has_soc)
         reading = kalman.window.instant(current_a, voltage_v)
         found, best = self._locate(curves, reading), known.best
         if kalman.tuning.capacitor and self.missed_s and off_s < self.missed_s + _SETTLED_S:
@@ -124,7 +124,7 @@ class Waking:
         known.widen(math.hypot(known.best.sigma_pct, _OFF_PCT_PER_S * off_s))
         kalman.widen_for_history(curves, current_a, off_s)
 
-    def _guess_history(self, curves: Curves, current_a: float, has_soc: bool) -> None:
+    def _assume_history(self, curves: Curves, current_a: float, has_soc: bool) -> None:
         """At the very first sample, nothing is known of the load before it."""
         self.history_known, tuning = True, self._filter.tuning
         unseen_a = tuning.unseen_c_rate * self._model.capacity_ah
@@ -137,7 +137,7 @@ class Waking:
             unseen_a *= _RESTED_SHARE
         self._filter.widen_for_history(curves, unseen_a, math.inf)
 
-    def _locate(self, curves: Curves, reading: Reading) -> Located:
+    def _locate(self, curves: Curves, reading: WindowMeans) -> Located:
         """Every SOC is tried, as the OCV may be flat."""
         socs_pct = range(self._ends_pct[0], self._ends_pct[1] + 1)
         misfits = [self._misfit(curves, reading, soc_pct) for soc_pct in socs_pct]
@@ -148,7 +148,7 @@ class Waking:
         variance = sum((n - mean_pct) ** 2 * weight for n, weight in weights.items()) / total
         return Located(mean_pct, math.sqrt(variance + 0.1))
 
-    def _misfit(self, curves: Curves, reading: Reading, soc_pct: int) -> float:
+    def _misfit(self, curves: Curves, reading: WindowMeans, soc_pct: int) -> float:
         kalman, (least, most) = self._filter, self._filter.window.directions
         expected = expected_at(curves, reading, soc_pct, kalman.direction)
         apart_v = reading.voltage_v - expected.ocv_v - kalman.known.best.ratio * expected.drop_v

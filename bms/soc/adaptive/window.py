@@ -14,7 +14,7 @@ _STEADY_S, _SLOW_S = 200.0, 20.0
 
 
 @dataclass(slots=True)
-class Reading:
+class WindowMeans:
     """Means over a window. `drives_a` times `Curves.ohms` is the model's voltage drop."""
 
     voltage_v: float
@@ -30,7 +30,7 @@ class Reading:
     lowest_v: float = math.inf
 
 
-class Window:
+class MeanWindow:
     def __init__(self, store: StoreConfig, model: Model) -> None:
         self._taus_s = model.taus_s
         self._knees_a = model.knees_a
@@ -76,20 +76,20 @@ class Window:
         if current_a > 0.0:
             sums[3] += current_a * span_s
 
-    def reading(self) -> Reading:
+    def reading(self) -> WindowMeans:
         span_s = self.span_s
         voltage_v, count_pct, *drives_a = [x / span_s for x in self.sums + self.branch_sums]
         current_a, charging_a = drives_a[:2]
         ripple_a = 2 * charging_a - current_a - abs(current_a)
         since_pct, steady_a = self.moved_pct - count_pct, self._steady_a(current_a)
-        return Reading(
+        return WindowMeans(
             voltage_v, drives_a, ripple_a, since_pct, steady_a, self._are_slow, self._lowest_v
         )
 
-    def instant(self, current_a: float, voltage_v: float) -> Reading:
+    def instant(self, current_a: float, voltage_v: float) -> WindowMeans:
         """One sample, with the branches as they are."""
         drives_a = [current_a, max(0.0, current_a), *map(bent_a, self.lagged_a, self._knees_a)]
-        return Reading(voltage_v, drives_a, 0.0, 0.0, self._steady_a(current_a), self._are_slow)
+        return WindowMeans(voltage_v, drives_a, 0.0, 0.0, self._steady_a(current_a), self._are_slow)
 
     def _steady_a(self, current_a: float) -> float:
         return current_a if self._steady is None else self.lagged_a[self._steady]

@@ -90,7 +90,7 @@ class DropScale:
         self._squares = self._products = 0.0
         self._last: tuple[float, float] | None = None
 
-    def follow(self, dt_s: float, modelled_v: float, measured_v: float) -> float:
+    def update(self, dt_s: float, modelled_v: float, measured_v: float) -> float:
         """`measured_v` is the voltage above the OCV; only its changes count."""
         if self._last and dt_s < self._LONGEST_S:
             step_v = modelled_v - self._last[0]

@@ -39,7 +39,7 @@ _MOST_SPOILT = 4
 _WIRE_SWEEPS = 3
 
 
-class Wires:
+class WireFinder:
     """A loose sense wire adds to one cell what it takes from the next, or gives no voltage."""
 
     def __init__(self, count: int, cell_v: float) -> None:
@@ -81,7 +81,7 @@ class Outliers:
         self._sweeps = np.zeros((len(_KINDS), count), int)
         self._named = np.zeros((len(_KINDS), count), bool)
 
-    def judge(self, deltas: DeltaFilter, rested_v: Floats) -> None:
+    def check(self, deltas: DeltaFilter, rested_v: Floats) -> None:
         """`rested_v` is each cell's voltage less its resistance's part, whatever the OCV table."""
         settings, mean, sigmas = self._settings, deltas.mean.T, deltas.sigmas.T
         smaller = min(0.9, settings.capacity_pct / 100)

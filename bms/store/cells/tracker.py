@@ -22,7 +22,7 @@ from bms.store.cells.filter import (
     Sweep,
     scatter,
 )
-from bms.store.cells.findings import Outliers, Wires
+from bms.store.cells.findings import Outliers, WireFinder
 from bms.store.cells.states import CellStates, CellValues, Finding, WeakCell, Weakest
 from bms.store.cells.weakest import cell_limit_v, largest_drop_v, weakest_of
 from bms.store.state import StoreState
@@ -59,7 +59,7 @@ class CellTracker:
         self._config, self.count = config, count
         self._deltas = DeltaFilter(count, settings.error_v)
         self._scale = DropScale(config.cell_limits_v[1])
-        self._wires = Wires(count, config.cell_limits_v[1])
+        self._wires = WireFinder(count, config.cell_limits_v[1])
         self._outliers = Outliers(count, settings.findings, config.cell_limits_v[1])
         point_s = 36 * config.capacity_ah / config.limits.largest_a
         self._period_s = min(_LONGEST_PERIOD_S, max(_SHORTEST_PERIOD_S, point_s)) - 1e-6
@@ -78,7 +78,7 @@ class CellTracker:
         self._bleeding: Set[int] = frozenset()
         self._bleeding_s = 0.0
         self._bled_s, self._unsettled_s = np.zeros(count), np.zeros(count)
-        self._judged = np.zeros(count, dtype=bool)
+        self._compared = np.zeros(count, dtype=bool)
 
     def pass_time(self, dt_s: float, bleeding: Set[int] = frozenset()) -> None:
         """`bleeding` has the places of the cells that were told to bleed during `dt_s`."""
@@ -89,13 +89,13 @@ class CellTracker:
         self._bleeding_s += dt_s
 
     def summary(self) -> str:
-        """It clears no cell that it has not judged."""
+        """It clears no cell that it has not checked."""
         found = self.states.describe() if self.states else ""
         if self._sweeps < _FIRST_SWEEPS and not found:
-            return "too few readings to judge the cells"
-        if unjudged := np.flatnonzero(~self._judged).tolist():
+            return "too few readings to check the cells"
+        if unchecked := np.flatnonzero(~self._compared).tolist():
             others = found or "none stands out"
-            return f"{named('cell', unjudged)} never judged; of the others, {others}"
+            return f"{named('cell', unchecked)} never checked; of the others, {others}"
         return found or "no cell stands out"
 
     def bleed_a(self, state: StoreState) -> float:
@@ -106,7 +106,7 @@ class CellTracker:
             self._bled_s[list(self._bleeding)] += self._bleeding_s
         self._bleeding_s = 0.0
 
-    def follow(self, state: StoreState, voltages: Values) -> bool:
+    def update(self, state: StoreState, voltages: Values) -> bool:
         """Renews `states` and `weakest` once every cell has been read anew, and tells if it did."""
         is_due = self._waited_s >= self._period_s and voltages.oldest_s > self._read_s
         if is_due := is_due or (self.weakest is None and state.known):
@@ -124,9 +124,9 @@ class CellTracker:
             sweep = sweep._replace(offsets_v=np.where(unused, np.nan, sweep.offsets_v))
             if not unused.all():
                 deltas.correct(sweep, deltas.residuals_v(sweep) if unused.any() else residuals_v)
-                self._outliers.judge(deltas, deltas.rested_v(sweep))
+                self._outliers.check(deltas, deltas.rested_v(sweep))
                 self._sweeps += 1
-                self._judged |= np.isfinite(sweep.offsets_v)
+                self._compared |= np.isfinite(sweep.offsets_v)
                 if not self._of_module:
                     state.model.capacity_spread = scatter(deltas.mean[:, SPEED])
             self._note_unexplained(deltas.residuals_v(sweep))
@@ -161,7 +161,7 @@ class CellTracker:
         drop_v = state.current_a * curves.series_ohm(soc_pct, state.current_a) + branches_v
         above_v = state.voltage_v - curves.ocv_v(soc_pct)
         apart_s = self._waited_s if state.known else np.inf
-        scale = self._scale.follow(apart_s, drop_v / series, above_v / series)
+        scale = self._scale.update(apart_s, drop_v / series, above_v / series)
         return Sweep(
             np.where(fresh, voltages.offsets, np.nan),
             (currents_a * ohms + branches_v) * scale / series,

@@ -41,16 +41,16 @@ class CellWatch:
         self.bent_v = 0.0
         self._extremes, self._full = ExtremeCells(of_module), Dwell(_FULL_S)
 
-    def follow(
+    def update(
         self, dt_s: float, state: StoreState | None, sample: Sample, bleeding: Set[int]
     ) -> None:
         """`bleeding` has the places of the cells that were last told to bleed."""
         if sample.cells:
-            self.follow_all(dt_s, state, sample.cells.voltages, bleeding)
+            self.update_all(dt_s, state, sample.cells.voltages, bleeding)
         else:
-            self.follow_extremes(dt_s, state, sample.lowest_cell_v, sample.highest_cell_v)
+            self.update_extremes(dt_s, state, sample.lowest_cell_v, sample.highest_cell_v)
 
-    def follow_all(
+    def update_all(
         self,
         dt_s: float,
         state: StoreState | None,
@@ -61,7 +61,7 @@ class CellWatch:
         self.tracker.pass_time(dt_s, bleeding)
         if state:
             self.bled_a = self.tracker.bleed_a(state) * len(bleeding) / self.tracker.count
-            if self.tracker.follow(state, voltages):
+            if self.tracker.update(state, voltages):
                 self._weakest = self.tracker.weakest
                 self.bent_v = (
                     _bent_v(state, self.tracker.states, voltages) if self.tracker.states else 0.0
@@ -88,11 +88,11 @@ class CellWatch:
             return None
         return max(_LEAST_PCT, curves.soc_pct(state.voltage_v - self.bent_v - drop_v, 1))
 
-    def follow_extremes(
+    def update_extremes(
         self, dt_s: float, state: StoreState | None, lowest_v: float | None, highest_v: float | None
     ) -> None:
         if state and state.known:
-            state.weakest = self._extremes.follow(dt_s, state, lowest_v, highest_v)
+            state.weakest = self._extremes.update(dt_s, state, lowest_v, highest_v)
 
 
 def _bent_v(state: StoreState, cells: CellStates, voltages: Values) -> float:

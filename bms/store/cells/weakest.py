@@ -79,7 +79,7 @@ class ExtremeCells:
         self._weakest: Weakest | None = None
         self._waited_s = 0.0
 
-    def follow(
+    def update(
         self, dt_s: float, state: StoreState, lowest_v: float | None, highest_v: float | None
     ) -> Weakest | None:
         mean_v = state.voltage_v / state.config.series

@@ -49,7 +49,7 @@ def broken(invariant, says, duration_s, keys):
     }
     for tick in range(round(duration_s / 0.05) + 1):
         stage.step(tick * 0.05, [writers[name].frame(*values) for name, values in said.items()])
-    return list(stage.judge.breaches) == [invariant]
+    return list(stage.checker.breaches) == [invariant]
 
 
 def revived(for_s):

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from bms.config.load import load_config
-from hil.plant.actuators import Dcdc
+from hil.plant.actuators import Converter
 from hil.plant.net import Net
 from hil.scores.energy import true_energy
 from hil.scores.power import true_power
@@ -67,7 +67,7 @@ def test_a_converter_counts_while_it_helps_and_the_battery_while_it_is_joined():
     def most_w():
         return true_power(net, stores, -1, 2, 1000).power_w
 
-    alone_w, net.dcdc = most_w(), Dcdc()
+    alone_w, net.dcdc = most_w(), Converter()
     net.dcdc.mean_a = 20.0
     assert most_w() == pytest.approx(alone_w, rel=0.005)
     net.dcdc.mean_a = -20.0

@@ -14,7 +14,7 @@ def rows_of(name):
     outcomes = [
         experiment.run(Trial(case, 0, True), lambda share: None) for case in experiment.cases
     ]
-    return {row.label: row for row in experiment.judge(outcomes)}
+    return {row.label: row for row in experiment.assess(outcomes)}
 
 
 def misses(rows):

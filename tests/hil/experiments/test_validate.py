@@ -30,11 +30,11 @@ def test_the_command_prints_and_writes_the_capacitor_s_figures(tmp_path):
 
 
 def test_a_miss_exits_with_1(monkeypatch, capsys):
-    def judge(outcomes):
+    def check(outcomes):
         errors = [o.figures["coulomb mean_error_pct"] for o in outcomes]
         return [summary("counting", errors, mean_at_most=3.1)]
 
-    harsh = replace(capacitor.CAPACITOR, cases={"NEDC": 1.0}, judge=judge)
+    harsh = replace(capacitor.CAPACITOR, cases={"NEDC": 1.0}, assess=check)
     monkeypatch.setattr(capacitor, "CAPACITOR", harsh)
     with pytest.raises(typer.Exit) as stopped:
         validate(["capacitor"], short=True, jobs=1)

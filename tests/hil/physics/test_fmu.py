@@ -119,18 +119,18 @@ def test_a_copy_is_tried_and_leaves_it_as_it_was(build, version):
     assert (net.store.soc_pct, net.store.voltage_v) == pytest.approx((80, 47.2))
 
 
-def test_what_it_cannot_tell_is_not_judged(build, tmp_path, monkeypatch):
+def test_what_it_cannot_tell_is_not_checked(build, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     build(variables=dict(list(FOREIGN.items())[:2]), saves=False)
     flags = ["--physics", "cell.fmu", *(f"--physics-map={each}" for each in MAP[:2])]
     said = command("bms-hil", "campaign", "-c", "bms.yaml", "--runs", 1, *flags)
     assert "runs its own code" in said and "SocSigma" not in said
     for what in ("power limits", "energy", "the store's SOC", "the store's temperature"):
-        assert f"Not judged: {what}" in said
+        assert f"Not checked: {what}" in said
     Path("soc.yaml").write_text(
         "{config: bms.yaml, expect: [{signal: plant.store_soc_pct, above: 0, by_s: 1}]}"
     )
-    assert "cannot be judged" in command("bms-hil", "scenario", "soc.yaml", *flags, status=2)
+    assert "cannot be checked" in command("bms-hil", "scenario", "soc.yaml", *flags, status=2)
 
 
 def test_a_scenario_the_demo_and_the_fixture_take_it(build, tmp_path, hil):

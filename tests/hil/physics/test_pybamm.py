@@ -8,7 +8,7 @@ import pytest
 
 from bms.config.load import load_config
 from bms.errors import InputError
-from bms.physics.cell import Cell
+from bms.physics.cell import PybammCell
 from bms.physics.parameters import import_pybamm, load_parameters
 from hil.physics.choice import Physics
 from hil.plant.store import PlantError
@@ -162,7 +162,7 @@ def test_a_file_of_version_0_with_no_thermal_data_is_lfp_by_its_potential(tmp_pa
     }
     content = {"Header": {"BPX": 0.1, "Model": "DFN"}, "Parameterisation": parts}
     (path := tmp_path / "made-up.json").write_text(json.dumps(content))
-    cell = Cell(load_parameters(str(path)))
+    cell = PybammCell(load_parameters(str(path)))
     assert cell.parameters.chemistry == "lfp" and "lacks thermal data" in cell.parameters.notes[-1]
     assert cell.capacity_ah == pytest.approx(1, rel=0.03)
     assert 25.1 < cell.must(cell.full, "a", -2, 600).rows[-1, 3] < 40

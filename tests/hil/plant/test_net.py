@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.plant.net import Net
-from hil.plant.sensors import Sensors
+from hil.plant.sensors import EmulatedSensors
 from hil.plant.ultracap import Ultracap
 from hil.plant.vrla import Vrla
 
@@ -72,7 +72,7 @@ def test_the_switch_takes_its_time():
 
 @given(st.integers(0, 1000), st.floats(-250, 150), st.floats(27, 44))
 def test_sensors_err_within_the_papers_bounds(seed, current_a, voltage_v):
-    sensors = Sensors(random.Random(seed))
+    sensors = EmulatedSensors(random.Random(seed))
     bound_a = abs(current_a) * (0.02 if abs(current_a) < 10 else 0.01)
     # Offset, noise and conversion add less than five steps of the converter.
     assert abs(sensors.current_a(current_a) - current_a) <= bound_a + 5 * 600 / 2**16

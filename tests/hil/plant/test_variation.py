@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from hil.plant.actuators import Dcdc, Switch
+from hil.plant.actuators import Converter, Switch
 from hil.plant.delay import Adapter
-from hil.plant.sensors import Meter, SensorBounds, Sensors
+from hil.plant.sensors import EmulatedSensors, Meter, SensorBounds
 from hil.plant.ultracap import Ultracap
 from hil.plant.variation import DcdcVariation, FrameVariation, SensorVariation, SwitchVariation
 from hil.system.systems import SYSTEMS
@@ -24,7 +24,7 @@ def test_contacts_bounce_after_their_travel_and_count_as_one_closing():
 
 def test_a_converter_waits_lags_errs_and_saturates():
     def currents_a(setpoint_a):
-        dcdc = Dcdc(DcdcVariation(delay_s=0.05, lag_s=0.1, gain_pct=95, max_current_a=30))
+        dcdc = Converter(DcdcVariation(delay_s=0.05, lag_s=0.1, gain_pct=95, max_current_a=30))
         return [(dcdc.step(setpoint_a, 40, 37, 0.001), dcdc.current_a)[1] for _ in range(1000)]
 
     rising_a = currents_a(20)
@@ -34,17 +34,17 @@ def test_a_converter_waits_lags_errs_and_saturates():
 
 @pytest.mark.parametrize("precharges", [False, True])
 def test_only_a_converter_that_precharges_feeds_a_flat_net(precharges):
-    assert (Dcdc(DcdcVariation(precharges=precharges)).step(-3, 0, 37, 0.1) < 0) == precharges
+    assert (Converter(DcdcVariation(precharges=precharges)).step(-3, 0, 37, 0.1) < 0) == precharges
 
 
 def test_a_meter_is_noisy_coarse_and_skewed():
     store, rng = Ultracap(), random.Random(0)
-    exact = Sensors(rng, SensorBounds(current_gain=0, voltage_gain=0, current_offset_a=0))
+    exact = EmulatedSensors(rng, SensorBounds(current_gain=0, voltage_gain=0, current_offset_a=0))
     flaws = SensorVariation(current_noise_a=2, current_step_a=0.5, skew_s=0.02)
     meter, volts = Meter(store, exact, flaws, rng), []
     for _ in range(5):
         store.step(-200, 0.01)
-        meter.follow(0.01)
+        meter.update(0.01)
         volts.append(store.voltage_v)
     readings_a = [meter.current_a() for _ in range(500)]
     assert meter.voltage_v() == pytest.approx(volts[-3], abs=0.002)

@@ -21,7 +21,7 @@ from hil.system.rig import Rig
 from hil.system.systems import System, system_named
 
 _TICK_S = 0.01
-# Loads that last up to an hour run at a slower tick; what is judged is published at 10 ms.
+# Loads that last up to an hour run at a slower tick; what is checked is published at 10 ms.
 _SLOW_TICK_S = {"hess42": 0.4, "ultracap42": 0.05}
 _SETTLE_S, _REJOIN_S = 3.0, 20.0
 _BRIEF_DELAYS = ("skew_s", "jitter_s", "bunch_s", "delay_s", "bounce_s")
@@ -49,8 +49,8 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Energies are (discharge, charge). A published None promised nothing."""
+class EnergyOutcome:
+    """Energies are (discharge, charge). A published None offered nothing."""
 
     published_wh: tuple[float | None, float | None]
     real_wh: tuple[float, float]
@@ -84,7 +84,7 @@ def full_scale_wh(system: str) -> tuple[float, float]:
     return try_case(full).real_wh[0], try_case(empty).real_wh[1]
 
 
-def try_case(case: Case) -> Outcome:
+def try_case(case: Case) -> EnergyOutcome:
     net, saved = _prepared(case)
 
     def at_the_moment() -> Loop:
@@ -103,7 +103,7 @@ def try_case(case: Case) -> Outcome:
         for limit_w, horizon_s in zip(limits_w, HORIZONS_S, strict=True)
         if limit_w
     ]
-    return Outcome(
+    return EnergyOutcome(
         status.energy_wh,
         (discharge_wh, charge_wh),
         sum(kept),

@@ -6,13 +6,13 @@ from typing import NamedTuple, Protocol
 from bms.bus.frame import Frame
 from bms.config.schema import Config
 from hil.invariants.facts import Facts
-from hil.invariants.harm import Inrush, SafeArea
+from hil.invariants.harm import InrushLimit, SafeArea
 from hil.invariants.hazards import Hazard, Reaction
 from hil.invariants.honesty import DeadInput, Soc
-from hil.invariants.offers import Energy, Power
+from hil.invariants.offers import AssuredEnergy, Power
 from hil.invariants.precharge import Precharge
 from hil.invariants.sensor_faults import SensorFaults
-from hil.invariants.service import FalseTrip, Recovery
+from hil.invariants.service import Clearable, FalseTrip
 from hil.scenarios.schema import Invariant, Scenario
 from hil.scenarios.tamper import Tamper
 from hil.system.rig import Rig
@@ -24,15 +24,15 @@ class Check(Protocol):
 
 
 CHECKS: dict[Invariant, Callable[[Facts, Sequence[SensorFaults]], Check]] = {
-    "inrush": Inrush,
+    "inrush": InrushLimit,
     "precharge": Precharge,
     "limits": SafeArea,
     "false_trip": FalseTrip,
     "dead_input": DeadInput,
     "soc": Soc,
-    "recovery": Recovery,
+    "recovery": Clearable,
     "power": Power,
-    "energy": Energy,
+    "energy": AssuredEnergy,
     "hazard": Hazard,
     "reaction": Reaction,
 }
@@ -47,7 +47,7 @@ class Breach(NamedTuple):
         return f"{self.invariant} at {self.at_s:.2f} s: {self.text}"
 
 
-class Judge:
+class Checker:
     def __init__(
         self,
         scenario: Scenario,

@@ -41,11 +41,11 @@ class Paths(NamedTuple):
 
 
 @dataclass(slots=True)
-class Steering:
+class Controller:
     command: Command
     switch_state: SwitchState | None
     # Few ticks need them, so for speed they are worked out when asked for, within the tick.
     paths: Callable[[], Paths]
 
 
-ALONE = Steering(Command(), None, Paths)
+ALONE = Controller(Command(), None, Paths)
