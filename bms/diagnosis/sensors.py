@@ -45,7 +45,9 @@ class SensorTests:
         self.reversals, self._since_reversal_s, self._calm_s, self._unsure_s = 0, 0.0, 0.0, 0.0
         self._untested = 0.0, 0.0, 0.0
         self._last: Point | None = None
-        self._has_run = False
+        self._has_run, self._largest_a = False, store.limits.largest_a
+        # The current stands still beyond the store's limits, as at the end of a sensor's range.
+        self.is_saturated = False
 
     @property
     def stuck_v(self) -> float:
@@ -67,10 +69,15 @@ class SensorTests:
         """Returns whether there was another point to check this one by."""
         last, self._last, pair = self._last, point, point.pair
         if pair.gap:
-            self.residual_v = self.step_v = self._unmodelled_v = 0.0
+            self.residual_v = self._unmodelled_v = 0.0
             self._current, self._voltage = StuckAt(), StuckAt()
-            self._unsure_s, self._has_run = _UNSURE_S * self._has_run, True
-        if last is None or pair.gap or last.pair.gap or pair.clipped:
+        self.is_saturated = bool(pair.clipped and last and pair.current_a == last.pair.current_a)
+        self.is_saturated &= abs(pair.current_a) > self._largest_a
+        if pair.gap or pair.clipped:
+            # A fault may begin or end unseen in either.
+            self.step_v, self._unsure_s, self._has_run = 0.0, _UNSURE_S * self._has_run, True
+            return False
+        if last is None or last.pair.gap:
             return False
         span_s, seen_v = pair.span_s, pair.voltage_v - last.pair.voltage_v
         band = self._bands.between(last, point, parameters, self._unmodelled_v)
@@ -94,15 +101,20 @@ class SensorTests:
     def _add(self, excess_v: float, seen_v: float) -> None:
         least_v = SUSPECT * self.window_v
         standing_v = max(self.residual_v, self.step_v, key=abs)
-        is_step = abs(excess_v) > least_v and abs(seen_v) > abs(excess_v) / 2
+        is_of_voltage = abs(seen_v) > abs(excess_v) / 2
+        is_step = abs(excess_v) > (least_v if is_of_voltage else _SURE * self.window_v)
         is_against = excess_v * standing_v < 0 and abs(standing_v) > least_v
-        if is_step and is_against and abs(excess_v) > _REVERSAL * abs(standing_v):
+        if (
+            is_against
+            and is_of_voltage
+            and abs(excess_v) > max(least_v, _REVERSAL * abs(standing_v))
+        ):
             self.residual_v = self.step_v = 0.0
             return
         self.residual_v += excess_v
-        if is_step and self._unsure_s <= 0:
+        if is_step and is_of_voltage and self._unsure_s <= 0:
             self.step_v += excess_v
-        elif abs(self.residual_v) > 2 * abs(self.step_v) or abs(excess_v) > least_v:
+        elif abs(self.residual_v) > 2 * abs(self.step_v) or is_step:
             # The voltage has moved on, or the current has stepped: the voltmeter may be right.
             self.step_v = 0.0
 

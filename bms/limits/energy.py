@@ -26,6 +26,8 @@ _CORRECTED = 1 / 3
 # The current that counts for the cut-off is that of about this SOC.
 _LATE_PCT = 5.0
 _TAPER_STEPS = 32
+# Forecasts are kept until the resistance has changed by this share.
+_SAME_RESISTANCE = 0.1
 
 
 class Both(NamedTuple):
@@ -45,6 +47,7 @@ class StoreEnergy:
         self.reference_w = reference_power_w(store, system)
         self._margins = system.margins
         self._forecasts = {sign: (Forecast(), Forecast()) for sign in SIGNS}
+        self._ratio = 1.0
         # The bounds change only with these.
         self._inputs: tuple[float, ...] = ()
         self._bounds: list[Bounds] = []
@@ -65,9 +68,12 @@ class StoreEnergy:
         return Bounds(power_w, state.own_limit_v(sign), rounded_limit_a(state, sign))
 
     def available_wh(self, now_s: float, state: StoreState, bounds: Bounds) -> Both:
-        if bounds.current_a <= 0:
-            return _NONE
         sign, voltage_v = CHARGE if bounds.power_w > 0 else DISCHARGE, state.voltage_v
+        # A flat store is below its tables, where this power may take too much current.
+        if bounds.current_a <= 0 or (state.flat and voltage_v * bounds.current_a < bounds.power_w):
+            return _NONE
+        if abs((ratio := _resistance(state).likely) / self._ratio - 1) > _SAME_RESISTANCE:
+            self._ratio, self._forecasts = ratio, {s: (Forecast(), Forecast()) for s in SIGNS}
         worst_pct = state.soc_pct + sign * self._margins.soc_sigmas * state.sigma_pct
         expected, assured = self._forecasts[sign]
         expected_wh = expected.recall_wh(now_s, state.soc_pct, voltage_v, bounds)
@@ -154,7 +160,7 @@ def _resistance(state: StoreState) -> Range:
         ratio = lesser(greater(1.0, identified.least), identified.most)
         return Range(ratio, ratio, ratio)
     ratio, reach = health.resistance_ratio, 1.5 * health.resistance_sigma
-    if 0 < identified.most - identified.likely < reach:
+    if 0 < identified.most - identified.likely < reach or identified.least > ratio + reach / 2:
         return identified
     return Range(ratio, ratio, ratio + reach)
 

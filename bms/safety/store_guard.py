@@ -38,6 +38,9 @@ _QUANTITIES = {
 _LITHIUM_QUANTITIES = {"deepest_v": Quantity("the lowest cell", "V")}
 # A first voltage above this share of the limit may be a start-up value, for this long.
 _IMPOSSIBLE, _BOOT_S = 1.25, 2.0
+# A flat store's voltage may sink back for this long after a charge. A load is this share of its
+# current limit.
+_RELAXING_S, _LOADED = 3.0, 0.02
 _UNITS = {"current": "A", "temperature": "°C", "connected": ""}
 
 
@@ -56,6 +59,7 @@ class StoreGuard(Guard):
         self._series, self._rest_a = store.series, store.rest_current_a
         self._least_charging_c = store.limits.min_charge_temperature_c
         self._flat_below_v, self._is_flat = flat_below_v, flat_below_v is not None
+        self._relaxing_s, self._load_a = 0.0, -_LOADED * store.limits.max_discharge_a
         self._trip_v, self._trip_cell_v, self._trip_c = (
             self.faults[row].threshold
             for row in ("over_voltage", "cell_over_voltage", "over_temperature")
@@ -76,7 +80,7 @@ class StoreGuard(Guard):
             voltage_v = sample.voltage_v
         lowest_v, highest_v, coldest_c, hottest_c = self._extremes(sample)
         if self._flat_below_v is not None and voltage_v is not None and current_a is not None:
-            self._update_flat(voltage_v, current_a, is_off=awaited_since_s == math.inf)
+            self._update_flat(dt_s, voltage_v, current_a, is_off=awaited_since_s == math.inf)
         cold_a = None
         if current_a is not None and coldest_c is not None:
             cold_a = current_a if coldest_c < self._least_charging_c else 0.0
@@ -142,12 +146,14 @@ class StoreGuard(Guard):
             if fault.active and fault.watch.value in partial:
                 evidence[fault.watch.value] = None
 
-    def _update_flat(self, voltage_v: float, current_a: float, is_off: bool) -> None:
-        """It is flat until it holds its voltage without the charge."""
+    def _update_flat(self, dt_s: float, voltage_v: float, current_a: float, is_off: bool) -> None:
+        """It is flat until it has held its voltage without the charge, or holds it under load."""
         assert self._flat_below_v is not None
-        is_filling = self._is_flat and current_a > self._rest_a
+        self._relaxing_s -= dt_s
+        if not self._load_a <= current_a <= self._rest_a:
+            self._relaxing_s = _RELAXING_S if self._is_flat and current_a > 0 else 0.0
         if self._is_flat or is_off:
-            self._is_flat = is_filling or voltage_v < self._flat_below_v
+            self._is_flat = self._relaxing_s > 0 or voltage_v < self._flat_below_v
 
     def _overcharge_v(self, voltage_v: float | None, highest_v: float | None) -> float:
         mean_v = -math.inf if voltage_v is None else (voltage_v - self._trip_v) / self._series

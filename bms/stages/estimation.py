@@ -69,7 +69,8 @@ class Estimation:
         self, n: int, readings: Readings, verdict: Verdict, bleed: Bleed, clear: bool
     ) -> tuple[StoreState | None, Report]:
         store, diagnosis, sample = self.stores[n], self._diagnoses[n], readings.samples[n]
-        trusted, suspect = verdict.stores[n].trusted, diagnosis.uncertainty_v > 0.0
+        trusted = verdict.stores[n].trusted
+        suspect = diagnosis.uncertainty_v > 0.0 or diagnosis.sensors.is_saturated
         if self._replaying and not trusted and f"{store.name}_cell_lost" in verdict.faults:
             trusted = self._of_sensors[n].isdisjoint(verdict.faults)
         state = store.estimate(
