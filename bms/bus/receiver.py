@@ -66,6 +66,8 @@ class Receiver:
         self._joiners: dict[int, isotp.Joiner] = {}
         # By its name, the key of each ISO-TP message whose first frame came in the last `take`.
         self.begun: dict[str, int] = {}
+        # For how long a sender that was first believed in the last `take` had been sound.
+        self.withheld_s = 0.0
         self._parts: list[Operand] = []
         self._computed: list[Computed] = []
         self.inputs: dict[str, Reading] = {}
@@ -146,7 +148,7 @@ class Receiver:
         if now_s >= self._watch_s:
             self._watch(now_s)
         counts = [part.updates for part in self._parts] if stalled_s else None
-        routes = self._routes
+        routes, self.withheld_s = self._routes, 0.0
         for key, data in self._joined(now_s, frames) if self._joiners else frames:
             for source in routes.get(key, ()):
                 if source.is_shared and not source.owns(now_s, key, data):
@@ -154,9 +156,13 @@ class Receiver:
                 is_checked = source.data_id is not None or source.counter
                 if is_checked and not self._intact(source, data):
                     continue
-                if not distrusted or source.name not in distrusted:
-                    for taker in source.takers:
-                        taker.take(now_s, data)
+                if distrusted and source.name in distrusted:
+                    source.withheld += 1
+                    continue
+                for taker in source.takers:
+                    taker.take(now_s, data)
+                if source.withheld:
+                    self._believe(source)
         if counts:
             self._drop_stale(stalled_s, counts)
         if self._began_s is None:
@@ -176,6 +182,10 @@ class Receiver:
         for computed in self._computed:
             computed.renew(now_s, waited_s)
         return self._errors() if self._has_errors else _NO_ERRORS
+
+    def _believe(self, source: Source) -> None:
+        cycle_s = max((part.pace.cycle_s for part in source.parts), default=0.0)
+        self.withheld_s, source.withheld = max(self.withheld_s, source.withheld * cycle_s), 0
 
     def _joined(self, now_s: float, frames: Iterable[Frame]) -> Iterator[Frame]:
         self.begun = {}
@@ -218,7 +228,7 @@ class Receiver:
                 self._checks.crc and data[0] != e2e.crc(data[1:], source.data_id)
             ):
                 source.crc_errors = min(source.crc_errors + 1, self._checks.most_errors)
-                source.last_count, self._has_errors = None, True
+                source.last_count, source.withheld, self._has_errors = None, 0, True
                 return False
             if source.crc_errors:
                 source.crc_errors -= 1
@@ -229,12 +239,12 @@ class Receiver:
             return True
         last, source.last_count = source.last_count, count
         if source.may_hang:
-            source.may_hang = False
+            source.may_hang, source.withheld = False, 1
             return False
         if last is None or (count - last) & mask == 1 or not self._checks.counter:
             if source.counter_errors:
                 source.counter_errors -= 1
             return True
         source.counter_errors = min(source.counter_errors + 1, self._checks.most_errors)
-        self._has_errors = True
+        source.withheld, self._has_errors = 0, True
         return count != last

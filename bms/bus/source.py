@@ -47,6 +47,8 @@ class Source:
         self.last_count: int | None = None
         # Its next frame only shows where the counter stands.
         self.may_hang = False
+        # Its last frames that were intact, but gave no reading as it was not yet believed.
+        self.withheld = 0
         # What shows that a second node sends it too, in words.
         self.second_sender = ""
         self._selectors = [(SignalReader(message, c.signal), c.raws[0]) for c in selectors]

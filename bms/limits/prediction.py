@@ -10,13 +10,13 @@ from bms.limits.power import Thevenin, held_current_a
 from bms.model.pack import bent_a
 from bms.orders.limits import Cause
 from bms.store import CHARGE, StoreState
-from bms.store.parameters import INSTANT_S, LEAST, MOST, POLARISING_S, QUICK_S
+from bms.store.parameters import INSTANT_S, LEAST, MOST, POLARISING_S, QUICK_S, UNMODELLED_S
 
 # The circuit is linearised anew until the current that it allows is within this share of the last.
 _CLOSE, _MOST_ROUNDS = 0.05, 6
 # Steps of load show nothing of the slow branches, whose change may be off by this share; and by
 # more in an aged store, whose time constants have grown with its resistance.
-_SLOW_SHARE = 0.12
+_SLOW_SHARE = 0.2
 _TOPPING_C = 0.1
 _STORE = (Cause.STORE_CURRENT, Cause.STORE_VOLTAGE, Cause.STORE_SOC, Cause.STORE_TEMPERATURE)
 _BATTERY = (
@@ -51,6 +51,7 @@ class Prediction:
         parameters, point = state.parameters, state.point
         assert point is not None
         self._ocv_v, self._skew_v = state.curves.ocv_v(state.soc_pct), point.skew_v
+        self._drop_v = point.drop_v
         self._branches_v, self._ohms = state.branches_v(), state.curves.ohms(state.soc_pct)
         worst = parameters.worst_resistance(margins.power_resistance_pct)
         if min(state.model.taus_s, default=math.inf) <= INSTANT_S:
@@ -127,25 +128,43 @@ class Prediction:
             quick = horizon_s / (horizon_s + 5 * tau_s)
             quick_ohm, late_ohm = quick_ohm + quick * slope_ohm, late_ohm + (1 - quick) * slope_ohm
         polarised = -math.expm1(-horizon_s / POLARISING_S)
+        unmodelled, risen = parameters.unmodelled, -math.expm1(-horizon_s / UNMODELLED_S)
+        change_v = end_v + (ohm + quick_ohm + late_ohm) * current_a - self._drop_v
+        change_a = risen * (current_a - unmodelled.lag_a)
         found = []
         for corner, ratio, inner_v in self._corners:
             accepted_v, slope = state.acceptance_v(corner), parameters.ocv_v_per_as
             slope = greater(chord, slope) if corner == MOST else lesser(chord, slope)
             acceptance_ohm = polarised * parameters.acceptance_ohm[corner] if sign == CHARGE else 0
+            elastance, further_ohm = parameters.elastance[corner], unmodelled.ohm
+            slow_error_v = _SLOW_SHARE * ratio * greater(1.0, ratio) * slow_v
+            if corner == MOST:
+                beyond = elastance - parameters.elastance.likely
+                share = _share_beside(
+                    (ratio - parameters.resistance.likely) * change_v,
+                    unmodelled.covariance_ohm * change_v * change_a,
+                    unmodelled.reach_ohm * abs(change_a),
+                    beyond * abs(slope) * horizon_s * about_a,
+                    slow_error_v,
+                )
+                elastance, slow_error_v = elastance - (1 - share) * beyond, share * slow_error_v
+                further_ohm += math.copysign(share * unmodelled.reach_ohm, sign * change_a)
+            further_ohm = greater(-ratio * ohm / 2, risen * further_ohm)
             found.append(
                 Thevenin(
                     sign * (inner_v + ratio * start_v + accepted_v) + ratio * self._skew_v,
                     sign * (ratio * (end_v - start_v) - polarised * accepted_v)
                     + sag_v
-                    + _SLOW_SHARE * ratio * greater(1.0, ratio) * slow_v,
+                    + slow_error_v
+                    - sign * further_ohm * unmodelled.lag_a,
                     ratio * ohm,
-                    ratio * late_ohm + parameters.elastance[corner] * (slope + 1e-12) * horizon_s,
+                    ratio * late_ohm + elastance * (slope + 1e-12) * horizon_s,
                     limit_v,
                     limit_a,
                     self._by_voltage,
                     cause,
                     ratio * relaxing_v + accepted_v + self._going_v if sign == CHARGE else 0.0,
-                    ratio * quick_ohm + acceptance_ohm,
+                    ratio * quick_ohm + acceptance_ohm + further_ohm,
                     left_a,
                     self._by_soc,
                 )
@@ -165,3 +184,11 @@ class Prediction:
             allowed_a * (1 - margins.current_pct / 100),
             cause,
         )
+
+
+def _share_beside(resistance_v: float, covariance: float, *others_v: float) -> float:
+    """Errors add as a root sum of squares. That of the resistance is taken in full, and this share
+    of each other makes up the rest. `covariance` is of the first two, in V²."""
+    squares = math.hypot(resistance_v, *others_v) ** 2 + 2 * covariance
+    rest_v = math.sqrt(greater(0.0, squares)) - abs(resistance_v)
+    return greater(0.0, rest_v) / (sum(others_v) + 1e-12)

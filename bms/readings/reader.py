@@ -91,6 +91,7 @@ class Reader:
             rival,
             (),
             self.receiver.begun,
+            self.receiver.withheld_s,
         )
         if notes := self.receiver.notes:
             readings.notes = tuple(notes)

@@ -48,3 +48,5 @@ class Readings:
     notes: Sequence[str] = ()
     # The ISO-TP messages that have just begun, and wait for flow control.
     begun: Mapping[str, int] = field(default_factory=dict)
+    # For how long a sender that has only now been believed again had been sound.
+    withheld_s: float = 0.0

@@ -23,7 +23,7 @@ class Fault:
         self.active = False
         # The values that caused it, in words.
         self.detail = ""
-        # The values that need no `check`: none, while it is active or its delay runs.
+        # The values that need no `check`: none, while it is active or unknown, or its delay runs.
         self.idle_from, self.idle_to = math.inf, -math.inf
         self._sign = -1.0 if watch.below else 1.0
         hysteresis = rule.hysteresis
@@ -32,16 +32,20 @@ class Fault:
         self._raise_above = self._sign * self.threshold if rule.enabled else math.inf
         self._end_at = self._raise_above - hysteresis
         self._held_s: float | None = None
-        self._cause_gone = False
+        self._cause_gone, self._is_unknown = False, True
 
     def check(self, value: float | None, dt_s: float) -> bool:
         """Whether this value changed `active`. An unknown value neither raises nor ends it."""
+        self._is_unknown = value is None
         if self.active:
             signed = math.inf if value is None else value * self._sign
             # Without a latch, hysteresis only stops chatter, and a clear need not wait for it.
             self._cause_gone = signed <= (self._end_at if self.rule.latch else self._raise_above)
             return not self.rule.latch and signed <= self._end_at and self.clear()
-        if value is None or value * self._sign <= self._raise_above:
+        if value is None:
+            self._held_s, self.idle_from, self.idle_to = None, math.inf, -math.inf
+            return False
+        if value * self._sign <= self._raise_above:
             self._held_s = None
             self.idle_from, self.idle_to = sorted(
                 (-self._sign * math.inf, self._sign * self._raise_above)
@@ -52,6 +56,11 @@ class Fault:
         if self._held_s + EPSILON_S >= self.rule.delay_s:
             self.raise_now()
         return self.active
+
+    def backdate(self, withheld_s: float) -> None:
+        """Should a value come back past the threshold, the wait for it has used up its delay."""
+        if self._is_unknown and not self.active:
+            self._held_s = withheld_s
 
     def raise_now(self) -> None:
         self.active, self._held_s, self._cause_gone = True, None, False

@@ -48,6 +48,9 @@ class Safety:
         )
         if not readings.vcu.ignition:
             awaited_since_s = math.inf
+        if readings.withheld_s:
+            for fault in self.faults.values():
+                fault.backdate(readings.withheld_s)
         system, changed = self._system, self._changed
         for n, guard in enumerate(self._guards):
             sample, bleeding = readings.samples[n], pack.bleeds[n].bleeding

@@ -3,7 +3,7 @@
 A Kalman filter on pairs of readings, where e moves by `elastance` times the model's change of OCV,
 and with its slow branches:
 
-    voltage = e + resistance * (the model's quick drop) + acceptance * (the recent charging current)
+    voltage = e + resistance * (the model's quick drop) + a * (the recent current)
 """
 
 import math
@@ -13,23 +13,27 @@ from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.soc.adaptive.model_error import cold_share
-from bms.store.parameters import QUICK_S, CircuitParameters, Range
+from bms.store.parameters import (
+    FINEST,
+    NOTHING,
+    QUICK_S,
+    SIGMAS,
+    UNMODELLED_S,
+    CircuitParameters,
+    Range,
+)
 from bms.store.point import Point
+from bms.store.polarisation import polarisation_of
 from bms.store.ratios import Ratios
 from bms.store.state import StoreState
 
-_SIGMAS = 3.0
 # What each can be at all.
-_RESISTANCES, _ELASTANCES, _ACCEPTANCES_OHM = (0.2, 10.0), (0.3, 3.0), (0.0, math.inf)
+_RESISTANCES, _ELASTANCES = (0.2, 10.0), (0.3, 3.0)
 # A store whose health is known may be this share off in resistance, and this in elastance.
 _KNOWN_R, _KNOWN_K = 0.22, 0.1
-# Errors of the model's shape never average out, so no ratio is known better than this share.
-_FINEST = 0.015
 # What is learnt fades by these shares for each °C and each day; and for each point of SOC, in an
 # ultracapacitor and in any other store.
 _PER_C, _PER_DAY, _PER_PCT = 0.006, 0.003, (0.0005, 0.004)
-# Acceptance is as the table says again after about this time, and moves this much in a second.
-_ACCEPTANCE_S, _ACCEPTANCE_DRIFT = 120.0, 0.05
 # Of the voltage window: the voltage's least error, and its step until one has been seen.
 _NOISE, _COARSE = 0.0004, 0.005
 # The error of a drop that is still settling, and the time over which a poor fit is remembered.
@@ -38,7 +42,6 @@ _SETTLING, _MISFIT_S = 0.3, 3.0
 _TELLING, _NOISY = 0.08, 0.0125
 # The interval widens at once, and narrows with this time constant.
 _NARROWING_S = 0.7
-_NOTHING = Range(0.0, 0.0, 0.0)
 
 
 class Identification:
@@ -62,23 +65,29 @@ class Identification:
         self._learnt_c: float | None = None
         self._ratios = Ratios(*_middle(*self._prior_r), *_middle(*self._prior_k))
         self._last: Point | None = None
-        self._regressors, self._has_acceptance = (0.0, 0.0), False
+        self._polarisation, self._has_a = polarisation_of(config), False
+        self._regressors = 0.0, 0.0
+        # By how much the voltage may yet relax from a current that flowed unseen.
+        self._unseen_v, self._largest_a = 0.0, limits.largest_a
         # The currents that it has learnt from.
         self._lowest_a, self._highest_a = math.inf, -math.inf
-        self.parameters = CircuitParameters(0.0, [], 0.0, 0.0, _NOTHING, _NOTHING, _NOTHING)
+        self.parameters = CircuitParameters(0.0, [], 0.0, 0.0, NOTHING, NOTHING, NOTHING)
 
     def update(self, state: StoreState, is_sound: bool) -> CircuitParameters:
         """Takes the state's new operating point, and learns from it only if that `is_sound`."""
         point, last, ratios = state.point, self._last, self._ratios
         assert point is not None
         pair, self._last = point.pair, point
-        self._age(pair.span_s, abs(pair.charge_as) * state.model.pct_per_as, state)
+        self._age(state, point)
+        self._unseen_v *= math.exp(-pair.span_s / UNMODELLED_S)
+        if pair.gap:
+            self._unseen_v = self._largest_a * self.parameters.series_ohm
         if not (is_sound and ratios.is_sound()) or pair.clipped:
             # What came just before may have been wrong already.
             self._ratios = Ratios(*_middle(*self._prior_r), *_middle(*self._prior_k))
             self._lowest_a, self._highest_a = math.inf, -math.inf
-            self._last, self._has_acceptance = None, False
-            self._age(0.0, 0.0, state)
+            self._last = None
+            self._polarisation.begin(self._ratios, state)
             return self._conclude(state, pair.span_s)
         if last is None or pair.gap:
             self._begin(point)
@@ -90,11 +99,12 @@ class Identification:
 
     def _begin(self, point: Point) -> None:
         ratios, voltage_v = self._ratios, point.pair.voltage_v
-        self._regressors = drop_v, charging_a = point.instant_v + point.quick_v, point.charging_a
+        drop_v, lagged = point.instant_v + point.quick_v, self._polarisation.regressor(point)
+        self._regressors = drop_v, lagged
         ratios.restart(voltage_v, voltage_v + 1.0)
-        innovation_v = voltage_v - ratios.expected_v(drop_v, charging_a)
+        innovation_v = voltage_v - ratios.expected_v(drop_v, lagged)
         noise_v = math.hypot(3 * self._noise_v, self._step_v / 2, drop_v)
-        ratios.observe(drop_v, charging_a, innovation_v, noise_v)
+        ratios.observe(drop_v, lagged, innovation_v, noise_v)
 
     def _learn(self, point: Point, last: Point) -> None:
         ratios, pair, parameters = self._ratios, point.pair, self.parameters
@@ -106,67 +116,63 @@ class Identification:
         # lasts while they settle, and does not average out.
         settled_v = math.sqrt(abs((point.quick_v - last.quick_v) * last.settling_v))
         settled_v *= 0.0 if self._is_capacitor else _SETTLING / 2
+        settled_v += self._unseen_v * span_s / UNMODELLED_S
         wander_v = math.hypot(0.1 * moved_v, crept_v, settled_v, self._noise_v * math.sqrt(span_s))
         ratios.carry(moved_v, crept_v, wander_v * wander_v)
 
         self._step_v = lesser(self._step_v, pair.step_v)
-        drop_v = point.instant_v + point.quick_v
+        drop_v, lagged = point.instant_v + point.quick_v, self._polarisation.regressor(point)
         settling_v = parameters.acceptance_ohm.most * abs(greater(0.0, pair.current_a) - charging_a)
         settling_v += resistance.likely * abs(point.settling_v)
         sensor_v = math.hypot(self._noise_v, self._step_v / 2.0, self._misfit_v)
         skew_v = resistance.likely * point.skew_v / 2
-        noise_v = math.hypot(sensor_v, _SETTLING * settling_v, skew_v, _FINEST * drop_v)
-        innovation_v = pair.voltage_v - ratios.expected_v(drop_v, charging_a)
+        noise_v = math.hypot(sensor_v, _SETTLING * settling_v, skew_v, FINEST * drop_v)
+        innovation_v = pair.voltage_v - ratios.expected_v(drop_v, lagged)
         # A frozen reading would teach that the store has no resistance.
         if pair.voltage_v == last.pair.voltage_v and abs(innovation_v) > sensor_v:
             return
-        regressors = self._steadied(drop_v, charging_a)
+        regressors = self._steadied(drop_v, lagged)
         sigmas = abs(innovation_v) / ratios.sigma_v(*regressors, noise_v)
-        if sigmas > _SIGMAS:
+        if sigmas > SIGMAS:
             # What was learnt is wrong as far as the load has changed, and else e has moved.
             stepped_v = abs(point.instant_v - last.instant_v) + abs(moved_v)
             self._widen(abs(innovation_v) * stepped_v / (stepped_v**2 + innovation_v**2) / 2)
             ratios.ee += greater(0.0, abs(innovation_v) - stepped_v) ** 2
         left_v = abs(ratios.observe(*regressors, innovation_v, noise_v))
-        misfit_v = lesser(left_v / noise_v, _SIGMAS) * sensor_v
+        misfit_v = lesser(left_v / noise_v, SIGMAS) * sensor_v
         self._misfit_v += (misfit_v - self._misfit_v) * span_s / (span_s + _MISFIT_S)
 
-    def _steadied(self, drop_v: float, charging_a: float) -> tuple[float, float]:
+    def _steadied(self, drop_v: float, lagged: float) -> tuple[float, float]:
         """The voltage does not follow the current's noise, which would teach no resistance."""
-        (held_v, held_a), noise_a = self._regressors, self._noise_a
-        noise_v = noise_a * self.parameters.series_ohm
-        if abs(drop_v - held_v) > noise_v or abs(charging_a - held_a) > noise_a:
-            self._regressors = drop_v, charging_a
+        (held_v, held), noise_a = self._regressors, self._noise_a
+        is_moved = abs(lagged - held) > noise_a * self._polarisation.unit_ohm
+        if is_moved or abs(drop_v - held_v) > noise_a * self.parameters.series_ohm:
+            self._regressors = drop_v, lagged
         return self._regressors
 
     def _unexcited(self) -> float:
         """The share of the prior that stays, as the current has not changed enough."""
         return 1.0 - (greater(0.0, self._highest_a - self._lowest_a) / self._telling_a) ** 2
 
-    def _age(self, span_s: float, moved_pct: float, state: StoreState) -> None:
-        ratios, temperature_c = self._ratios, state.temperature_c
-        share = _PER_DAY * span_s / 86_400.0 + self._per_pct * moved_pct
+    def _age(self, state: StoreState, point: Point) -> None:
+        pair, temperature_c = point.pair, state.temperature_c
+        share = _PER_DAY * pair.span_s / 86_400.0
+        share += self._per_pct * abs(pair.charge_as) * state.model.pct_per_as
         # A coarse thermometer flickers between two steps.
         if self._learnt_c is None or abs(temperature_c - self._learnt_c) > 1.5:
             share += _PER_C * abs(temperature_c - (self._learnt_c or temperature_c))
             self._learnt_c = temperature_c
         self._widen(share)
-        curves, soc_pct = state.curves, state.soc_pct
-        if not (fullest_ohm := curves.charging_ohm(soc_pct + 2.0 * state.sigma_pct)):
-            ratios.fade_acceptance(0.0, 0.0, 0.0)
-            return
-        usual_ohm = curves.charging_ohm(soc_pct)
-        kept = math.exp(-span_s / _ACCEPTANCE_S) if self._has_acceptance else 0.0
-        reach_ohm = greater(1.3 * fullest_ohm - usual_ohm, 1.5 * usual_ohm)
-        ratios.fade_acceptance(kept, usual_ohm, reach_ohm / _SIGMAS)
-        if state.charging_a > state.config.rest_current_a:
-            ratios.aa += (_ACCEPTANCE_DRIFT * ratios.a) ** 2 * span_s
-        self._has_acceptance = True
+        if not self._has_a:
+            self._polarisation.begin(self._ratios, state)
+            self._has_a = True
+        self._polarisation.age(self._ratios, state, point)
 
     def _widen(self, share: float) -> None:
         """These errors add up, rather than average out; but never past a store of any age."""
         ratios = self._ratios
         ratios.rr = _widened(ratios.rr, share * ratios.r, _middle(*self._any_r)[1])
+        self._polarisation.widen(ratios, share)
         ratios.kk = _widened(ratios.kk, share * ratios.k, _middle(*self._any_k)[1])
 
     def _conclude(self, state: StoreState, span_s: float) -> CircuitParameters:
@@ -175,10 +181,9 @@ class Identification:
         for n, tau_s in enumerate(self._taus_s, 2):
             quick_ohms.append(ohms[n] if tau_s <= QUICK_S else 0.0)
             slow_v_per_as += 0.0 if tau_s <= QUICK_S else ohms[n] / tau_s
-        r = _range(ratios.r, ratios.rr, _RESISTANCES)
-        k = _range(ratios.k, ratios.kk, _ELASTANCES)
-        a = _range(ratios.a, ratios.aa, _ACCEPTANCES_OHM) if ratios.a or ratios.aa else _NOTHING
-        ratios.r, ratios.k, ratios.a = r.likely, k.likely, a.likely
+        r = Range.about(ratios.r, ratios.rr, _RESISTANCES)
+        k = Range.about(ratios.k, ratios.kk, _ELASTANCES)
+        ratios.r, ratios.k = r.likely, k.likely
         # An error of the slow branches, or a frozen current, can feign a larger store.
         k = _spread(k, k.least, 1.0, 1.0)
         if (unexcited := self._unexcited()) > 0.0:
@@ -190,44 +195,50 @@ class Identification:
             k = _spread(k, before.elastance.least, before.elastance.most, kept)
         ocv_v_per_as = curves.ocv_slope(soc_pct) * state.model.pct_per_as
         self.parameters = CircuitParameters(
-            ohms[0], quick_ohms, ocv_v_per_as, slow_v_per_as, r, k, a
+            ohms[0],
+            quick_ohms,
+            ocv_v_per_as,
+            slow_v_per_as,
+            r,
+            k,
+            *self._polarisation.conclude(ratios),
         )
         return self.parameters
 
     def save(self) -> list[float]:
-        """Resistance and elastance, each with its sigma, and the temperature that they hold for."""
+        """Resistance and elastance with their sigmas, their temperature, and a with its sigma."""
         if self._learnt_c is None or self._unexcited() > 0.0:
             return []
         ratios = self._ratios
-        return [ratios.r, math.sqrt(ratios.rr), ratios.k, math.sqrt(ratios.kk), self._learnt_c]
+        saved = [ratios.r, math.sqrt(ratios.rr), ratios.k, math.sqrt(ratios.kk), self._learnt_c]
+        return [*saved, ratios.a, math.sqrt(ratios.aa)] if self._polarisation.lasts else saved
 
     def restore(self, saved: Sequence[float], off_s: float) -> None:
         if not saved:
             return
-        r, r_sigma, k, k_sigma, self._learnt_c = saved
+        r, r_sigma, k, k_sigma, self._learnt_c, *further = saved
         for mean, sigma, (low, high) in ((r, r_sigma, _RESISTANCES), (k, k_sigma, _ELASTANCES)):
             if not (low <= mean <= high and 0 <= sigma <= high):
                 raise ValueError("the learnt response is damaged")
         self._ratios, self._last = Ratios(r, r_sigma, k, k_sigma), None
+        self._has_a = bool(further) and self._polarisation.lasts
+        if self._has_a:
+            a, a_sigma = further
+            if not (abs(a) <= _RESISTANCES[1] and 0 <= a_sigma <= _RESISTANCES[1]):
+                raise ValueError("the learnt response is damaged")
+            self._ratios.fade_a(0.0, a, a_sigma)
         self._lowest_a, self._highest_a = 0.0, self._telling_a
         self._widen(_PER_DAY * off_s / 86_400)
 
 
 def _middle(least: float, most: float) -> tuple[float, float]:
     """The mean and the sigma of a range."""
-    return (least + most) / 2, (most - least) / 2 / _SIGMAS
+    return (least + most) / 2, (most - least) / 2 / SIGMAS
 
 
 def _widened(variance: float, further: float, most_sigma: float) -> float:
     sigma = lesser(math.sqrt(variance) + further, most_sigma)
     return greater(variance, sigma * sigma)
-
-
-def _range(mean: float, variance: float, possible: tuple[float, float]) -> Range:
-    lowest, highest = possible
-    likely = lesser(highest, greater(lowest, mean))
-    reach = _SIGMAS * math.hypot(math.sqrt(variance), _FINEST * likely)
-    return Range(greater(lowest, likely - reach), likely, likely + reach)
 
 
 def _spread(found: Range, least: float, most: float, share: float) -> Range:

@@ -1,12 +1,20 @@
 """A store's circuit parameters over seconds, and how well they are known."""
 
+import math
 from typing import NamedTuple
+
+from bms.common.quick import greater, lesser
 
 # A branch with a time constant up to the first of these acts within one pair of readings, and up to
 # the second before anyone can react to it.
 INSTANT_S, QUICK_S = 0.05, 1.0
 # A lead-acid battery's overvoltage on charge comes and goes with about this time constant.
 POLARISING_S = 0.25
+# In any other store, polarisation that the model lacks is taken to have this one.
+UNMODELLED_S = 1.0
+# An interval reaches this far. Errors of the model's shape never average out, so nothing is known
+# better than to this share.
+SIGMAS, FINEST = 3.0, 0.015
 
 
 class Range(NamedTuple):
@@ -14,8 +22,27 @@ class Range(NamedTuple):
     likely: float
     most: float
 
+    @classmethod
+    def about(cls, mean: float, variance: float, possible: tuple[float, float]) -> "Range":
+        lowest, highest = possible
+        likely = lesser(highest, greater(lowest, mean))
+        reach = SIGMAS * math.hypot(math.sqrt(variance), FINEST * likely)
+        return cls(greater(lowest, likely - reach), likely, likely + reach)
+
 
 LEAST, LIKELY, MOST = range(3)
+NOTHING = Range(0.0, 0.0, 0.0)
+
+
+class Unmodelled(NamedTuple):
+    """A further RC branch, for the polarisation that the model lacks or has too much of."""
+
+    ohm: float = 0.0
+    reach_ohm: float = 0.0
+    # With the ratio of resistance, times SIGMAS squared. A steady load shows only their sum.
+    covariance_ohm: float = 0.0
+    # The current through its resistor.
+    lag_a: float = 0.0
 
 
 class CircuitParameters(NamedTuple):
@@ -32,16 +59,17 @@ class CircuitParameters(NamedTuple):
     elastance: Range
     # The further resistance to charge, as its recent past has left it.
     acceptance_ohm: Range
+    unmodelled: Unmodelled = Unmodelled()
 
     def settled_ohm(self, sign: int, corner: int) -> float:
         """What a current in this direction meets once the quick branches have settled."""
         ohm = self.resistance[corner] * (self.series_ohm + sum(self.quick_ohms))
+        ohm = greater(ohm / 2, ohm + self.unmodelled.ohm)
         return ohm + self.acceptance_ohm[corner] if sign > 0 else ohm
 
     def worst_resistance(self, margin_pct: float) -> float:
-        """The most that it may be already holds some of the margin, so it gets half."""
         _, likely, most = self.resistance
-        return max(likely * (1 + margin_pct / 100), most * (1 + margin_pct / 200))
+        return greater(likely * (1 + margin_pct / 100), most)
 
     def v_per_as(self, corner: int) -> float:
         slow_v_per_as = self.resistance[corner] * self.slow_v_per_as

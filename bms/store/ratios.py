@@ -5,7 +5,7 @@ import math
 
 class Ratios:
     """Its states are e, the voltage behind all resistances; r and k, the ratios of resistance and
-    elastance; and a, the resistance to charge. A pair of those letters is their covariance."""
+    elastance; and a, the further polarisation. A pair of those letters is their covariance."""
 
     def __init__(self, r: float, r_sigma: float, k: float, k_sigma: float) -> None:
         self.e, self.r, self.k, self.a = 0.0, r, k, 0.0
@@ -30,33 +30,31 @@ class Ratios:
         self.ek += moved_v * self.kk
         self.ea += moved_v * self.ka
 
-    def fade_acceptance(self, kept: float, usual_ohm: float, sigma_ohm: float) -> None:
-        """Keeps this share of a, which wanders about `usual_ohm` with this sigma."""
-        self.a = usual_ohm + kept * (self.a - usual_ohm)
-        self.aa = kept * kept * self.aa + (1.0 - kept * kept) * sigma_ohm * sigma_ohm
+    def fade_a(self, kept: float, usual: float, sigma: float) -> None:
+        """Keeps this share of a, which wanders about `usual` with this sigma."""
+        self.a = usual + kept * (self.a - usual)
+        self.aa = kept * kept * self.aa + (1.0 - kept * kept) * sigma * sigma
         self.ea *= kept
         self.ra *= kept
         self.ka *= kept
 
-    def expected_v(self, drop_v: float, charging_a: float) -> float:
-        return self.e + self.r * drop_v + self.a * charging_a
+    def expected_v(self, drop_v: float, lagged: float) -> float:
+        return self.e + self.r * drop_v + self.a * lagged
 
-    def sigma_v(self, drop_v: float, charging_a: float, noise_v: float) -> float:
+    def sigma_v(self, drop_v: float, lagged: float, noise_v: float) -> float:
         """Of the innovation."""
-        variance = self.ee + drop_v * (2 * self.er + drop_v * self.rr + 2 * charging_a * self.ra)
-        variance += charging_a * (2 * self.ea + charging_a * self.aa)
+        variance = self.ee + drop_v * (2 * self.er + drop_v * self.rr + 2 * lagged * self.ra)
+        variance += lagged * (2 * self.ea + lagged * self.aa)
         return math.sqrt(abs(variance) + noise_v * noise_v)
 
-    def observe(
-        self, drop_v: float, charging_a: float, innovation_v: float, noise_v: float
-    ) -> float:
+    def observe(self, drop_v: float, lagged: float, innovation_v: float, noise_v: float) -> float:
         """Takes a voltage above `expected_v`, and returns what no state can explain of that."""
         # Each state's covariance with the voltage.
-        e = self.ee + self.er * drop_v + self.ea * charging_a
-        r = self.er + self.rr * drop_v + self.ra * charging_a
-        k = self.ek + self.rk * drop_v + self.ka * charging_a
-        a = self.ea + self.ra * drop_v + self.aa * charging_a
-        variance = noise_v * noise_v + e + r * drop_v + a * charging_a
+        e = self.ee + self.er * drop_v + self.ea * lagged
+        r = self.er + self.rr * drop_v + self.ra * lagged
+        k = self.ek + self.rk * drop_v + self.ka * lagged
+        a = self.ea + self.ra * drop_v + self.aa * lagged
+        variance = noise_v * noise_v + e + r * drop_v + a * lagged
         left_v = innovation_v * noise_v * noise_v / variance
         e_gain, r_gain, k_gain, a_gain = e / variance, r / variance, k / variance, a / variance
         self.e += e_gain * innovation_v
