@@ -19,7 +19,6 @@ from bms.errors import InputError
 _NOT_AVAILABLE = re.compile(r"not.?available|(^|[ _])sna$|^n/?a$|invalid", re.IGNORECASE)
 # Looking this method up takes as long as running it.
 _from_bytes = int.from_bytes
-_BYTES = [bytes([value]) for value in range(256)]
 FLOAT_FORMATS = {16: "<e", 32: "<f", 64: "<d"}
 
 
@@ -85,11 +84,8 @@ class MessageWriter:
         data_id = e2e.data_id(message)
         if data_id is None:
             raise InputError(f"message {message.name} needs the attribute E2EDataId in its DBC")
-        self.key, self._data_id, self._body_bytes = (
-            message_key(message),
-            data_id,
-            message.length - 1,
-        )
+        self.key, self._data_id, self._length = message_key(message), data_id, message.length
+        self._counter_bits = e2e.counter_bits(message.length)
         self._fields = [
             (n, *_field(*find_signal([message], name), round_down)) for n, name in enumerate(names)
         ]
@@ -107,10 +103,10 @@ class MessageWriter:
         if values != self._values:
             self._values, self._bits = values, self._encode(values)
         self.counter = count = (self.counter + 1) & e2e.COUNTER_MASK
-        body = (self._bits | count).to_bytes(self._body_bytes, "little")
-        return self.key, _BYTES[e2e.crc(body, self._data_id)] + body
+        return self.key, (self._bits ^ self._counter_bits[count]).to_bytes(self._length, "little")
 
     def _encode(self, values: Sequence[float | None]) -> int:
+        """The whole frame with count 0."""
         if len(values) != len(self._fields):
             raise ValueError(f"{len(values)} values for {len(self._fields)} signals")
         bits = 0
@@ -122,7 +118,7 @@ class MessageWriter:
                 scaled = value * gain + bias
                 raw = low if scaled < low else high if scaled > high else math.floor(scaled)
             bits |= (raw & mask) << shift
-        return bits
+        return bits << 8 | e2e.crc(bits.to_bytes(self._length - 1, "little"), self._data_id)
 
 
 def _field(

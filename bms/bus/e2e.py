@@ -1,7 +1,5 @@
 """Counter and CRC as in AUTOSAR E2E profile 2: CRC in byte 0, counter in the low half of byte 1."""
 
-from functools import lru_cache
-
 from cantools.database.can import Message
 
 from bms.bus.checksums import crc_table
@@ -12,14 +10,22 @@ COUNTER_MASK = 0x0F
 _TABLE = crc_table(8, 0x2F)
 
 
-# Most frames repeat with their counter, so their CRC has been worked out a moment ago.
-@lru_cache(maxsize=1024)
 def crc(body: bytes, data_id: int) -> int:
     """CRC-8H2F of the bytes after the CRC's own, then of the message's data id."""
     value, table = 0xFF, _TABLE
     for byte in body:
         value = table[value ^ byte]
     return table[value ^ data_id] ^ 0xFF
+
+
+def counter_bits(length: int) -> list[int]:
+    """By count, what to XOR into a frame that has count 0, taken as one little-endian number.
+
+    A CRC is linear, so the counter's part in it is the same whatever else the frame says.
+    """
+    rest = bytes(length - 2)
+    crcs = [crc(bytes([count]) + rest, 0) for count in range(COUNTER_MASK + 1)]
+    return [count << 8 | each ^ crcs[0] for count, each in enumerate(crcs)]
 
 
 def protected(data: bytes, count: int, data_id: int) -> bytes:

@@ -46,7 +46,7 @@ class Channel:
     def __init__(
         self, key: str, source: Origin, reading: Reading, taken: Mapping[object, Wire]
     ) -> None:
-        self.key, self.reading, self._source = key, reading, source
+        self.key, self.reading, self._read = key, reading, source.read
         self.faults: list[SensorFault] = []
         self._scale, self._offset = reading.mapping.scale, reading.mapping.offset
         self._fields = {p.name: SignalWriter(p.message, p.signal.name) for p in reading.parts}
@@ -68,16 +68,16 @@ class Channel:
         else:
             reads = [partial(self._computed, part.name) for part in own]
         self.wires = [Wire(p, read, key, source.node) for p, read in zip(own, reads, strict=False)]
-        self._check()
+        self._check(source.spans)
 
     def _told(self) -> float | None:
-        value = self._source.read()
+        value = self._read()
         for fault in self.faults:
             value = fault(value)
         return value
 
     def _plain(self) -> float | None:
-        value = self._told() if self.faults else self._source.read()
+        value = self._told() if self.faults else self._read()
         return None if value is None else (value - self._offset) / self._scale
 
     def _from_table(self) -> float | None:
@@ -137,8 +137,8 @@ class Channel:
             raw -= 1 << signal.length
         return float(raw * signal.scale + signal.offset)
 
-    def _check(self) -> None:
-        spans, text = self._source.spans, self.reading.mapping.text
+    def _check(self, spans: Sequence[float]) -> None:
+        text = self.reading.mapping.text
         if not self.wires and isinstance(self.reading.tree, Name):
             other = next(iter(self._shared.values())).key
             if not (self.key.endswith("_cell") and other.endswith(("_cell", "voltage"))):
