@@ -1,7 +1,7 @@
 """Sends named values as signals, each message at the cycle time that its DBC gives."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from cantools.database.can import Message
 
@@ -11,7 +11,6 @@ from bms.bus.frame import Frame
 _USUAL_CYCLE_MS = 100
 
 _Source = TypeVar("_Source")
-_Entry = tuple[MessageWriter, list[Callable[[_Source], float | None]]]
 
 
 class Layout(NamedTuple):
@@ -21,10 +20,32 @@ class Layout(NamedTuple):
     # The tick of its cycle at which it goes, so that the work is spread over several.
     slot: int = 0
     round_down: bool = False
+    # The part of the source that all its values are read from, if that is seldom replaced.
+    part: Callable[[Any], object] | None = None
 
 
 def period_ticks(message: Message, tick_s: float) -> int:
     return max(1, int((message.cycle_time or _USUAL_CYCLE_MS) / 1000 / tick_s + 1e-9))
+
+
+class _Entry(Generic[_Source]):
+    def __init__(
+        self, layout: Layout, values: Mapping[str, Callable[[_Source], float | None]]
+    ) -> None:
+        self.writer = MessageWriter(layout.message, list(layout.signals), layout.round_down)
+        self._readers = [values[name] for name in layout.signals.values()]
+        self._part_of = layout.part
+        self._part: object = None
+        self._values: list[float | None] = []
+
+    def frame(self, source: _Source) -> Frame:
+        part = self._part_of and self._part_of(source)
+        if part is None or part is not self._part:
+            values = []
+            for read in self._readers:
+                values.append(read(source))
+            self._part, self._values = part, values
+        return self.writer.frame_of(self._values)
 
 
 class Sender(Generic[_Source]):
@@ -36,25 +57,19 @@ class Sender(Generic[_Source]):
         values: Mapping[str, Callable[[_Source], float | None]],
         tick_s: float,
     ) -> None:
-        self._entries: list[_Entry[_Source]] = []
+        self._entries = [_Entry(layout, values) for layout in layouts]
+        self.keys = frozenset(entry.writer.key for entry in self._entries)
         # By their period in ticks, and their tick within it.
         self._turns: dict[int, dict[int, list[_Entry[_Source]]]] = {}
-        for message, signals, slot, round_down in layouts:
-            every = period_ticks(message, tick_s)
-            writer = MessageWriter(message, list(signals), round_down)
-            readers = [values[name] for name in signals.values()]
-            self._entries.append(entry := (writer, readers))
-            self._turns.setdefault(every, {}).setdefault(slot % every, []).append(entry)
-        self.keys = frozenset(writer.key for writer, _ in self._entries)
+        for layout, entry in zip(layouts, self._entries, strict=True):
+            every = period_ticks(layout.message, tick_s)
+            self._turns.setdefault(every, {}).setdefault(layout.slot % every, []).append(entry)
 
     def frames(self, tick: int, source: _Source, everything: bool = False) -> list[Frame]:
         due = self._entries if everything else []
         for every, slots in () if everything else self._turns.items():
             due += slots.get(tick % every, ())
         frames = []
-        for writer, readers in due:
-            values = []
-            for read in readers:
-                values.append(read(source))
-            frames.append(writer.frame_of(values))
+        for entry in due:
+            frames.append(entry.frame(source))
         return frames

@@ -1,6 +1,7 @@
 """Which of the status's named values each signal of hess.dbc carries."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from cantools.database.can import Message
@@ -8,6 +9,7 @@ from cantools.database.can import Message
 from bms.bus.sender import Layout
 from bms.dbc import find_message
 from bms.limits.limiter import ENERGY_SLOT, POWER_SLOT
+from bms.publish.status import Status
 
 _SOC_SLOT, _STATUS_SLOT, _HEALTH_SLOT = 3, 7, 9
 
@@ -16,6 +18,7 @@ class _Row(NamedTuple):
     slot: int
     signals: dict[str, str]
     round_down: bool = False
+    part: Callable[[Status], object] | None = None
 
 
 _COMMAND = {
@@ -120,7 +123,8 @@ def layouts(
     for name, row in rows.items():
         if name not in absent:
             signals = {s: value for s, value in row.signals.items() if s not in absent}
-            yield Layout(find_message(messages, name), signals, row.slot, row.round_down)
+            message = find_message(messages, name)
+            yield Layout(message, signals, row.slot, row.round_down, row.part)
 
 
 def _fault_rows(messages: Sequence[Message], faults: Iterable[str]) -> dict[str, _Row]:
@@ -130,5 +134,6 @@ def _fault_rows(messages: Sequence[Message], faults: Iterable[str]) -> dict[str,
     for message in messages:
         if message.name.startswith("BMS_") and message.name.endswith("Faults"):
             flags = {s.name: values[s.name] for s in message.signals if s.name in values}
-            rows |= {message.name: _Row(_STATUS_SLOT, flags)} if flags else {}
+            if flags:
+                rows[message.name] = _Row(_STATUS_SLOT, flags, part=attrgetter("verdict"))
     return rows
