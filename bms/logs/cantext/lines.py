@@ -8,9 +8,10 @@ from bms.bus.frame import Frame, frame_id
 from bms.common.files import printable
 from bms.errors import InputError
 from bms.logs.cantext.dialects import EVENT
-from bms.logs.cantext.fields import ERROR, REMOTE, CanOptions
+from bms.logs.cantext.fields import ERROR, REMOTE, CanOptions, Fields
 from bms.logs.cantext.layout import COMMENTS, LineLayout
-from bms.logs.cantext.shaped import start_of
+from bms.logs.cantext.shaped import marked, start_of
+from bms.logs.cantext.stamps import number as read_number
 from bms.logs.cantext.titled import Titled, header_in
 from bms.logs.source import LogFile
 from bms.logs.timebase import Entry
@@ -20,6 +21,8 @@ MAX_BAD_LINES, MAX_BAD_SHARE = 20, 0.05
 _MAX_TEXT_PER_FRAME = 10
 _MAX_KEYS, _FEW_FRAMES = 4096, 5
 _BYTES = re.compile(r"(?i)(?:\b(?:0x)?[0-9a-f]{2}\b[\s,;\"]+){3}|[0-9a-f]#|[0-9a-f]{12}")
+# A classic data frame as `candump -l` writes it. Other lines of such a log go the long way.
+_CANDUMP = re.compile(r"\(([0-9]{1,19}\.[0-9]+)\) (\S+) ([0-9A-F]+)#([0-9A-F]{0,16})(?: [RT])?")
 
 
 class LineReader:
@@ -34,11 +37,21 @@ class LineReader:
         # Until the header, or a line with a time and an id, there may be any text.
         self._begun = False
         self._last: dict[int, bytes] = {}
+        # In a candump log, the key of each id that has been read the long way.
+        self._keys: dict[str, int] = {}
 
     def __iter__(self) -> Iterator[Entry]:
         layout, dialect, read_stamp = self._layout, self._layout.dialect, self._layout.stamp
         assert read_stamp
-        for number, line in enumerate(self._source.lines(), 1):
+        is_candump, keys, source = _is_candump(layout), self._keys, self._source
+        for number, line in enumerate(source.lines(), 1):
+            if is_candump and not source.cut and (match := _CANDUMP.fullmatch(line)):
+                time_text, channel, name, digits = match.groups()
+                if (key := keys.get(name)) is not None and not len(digits) % 2:
+                    self._last[key] = data = bytes.fromhex(digits)
+                    self._frames += 1
+                    yield float(time_text), channel, (key, data)
+                    continue
             text = dialect.plain(line)
             if text.lstrip().startswith(COMMENTS):
                 continue
@@ -51,7 +64,7 @@ class LineReader:
                 frame = layout.decode(fields)
                 channel = dialect.channel(fields.channel)
                 if not isinstance(frame, str):
-                    self._take(number, frame, fields.stamp, text)
+                    self._take(number, frame, fields, text)
             except (ValueError, IndexError):
                 if (what := self._other(number, line, text)) is not None:
                     yield self._stamp_in(text), "", what
@@ -60,14 +73,16 @@ class LineReader:
         if self._texts > max(MAX_BAD_LINES, _MAX_TEXT_PER_FRAME * self._frames):
             raise self._too_many(self._first_text)
 
-    def _take(self, number: int, frame: Frame, stamp: str, text: str) -> None:
+    def _take(self, number: int, frame: Frame, fields: Fields, text: str) -> None:
         key, data = frame
         if self._source.cut and self._may_be_cut(data, self._last.get(key), text):
             raise ValueError
         if key in self._last or len(self._last) < _MAX_KEYS:
             self._last[key] = data
+            if not fields.said and len(self._keys) < _MAX_KEYS:
+                self._keys[fields.id] = key
         if not self._frames:
-            self.example = f"line {number} is read as time {stamp}, id 0x{frame_id(key):X}, "
+            self.example = f"line {number} is read as time {fields.stamp}, id 0x{frame_id(key):X}, "
             self.example += f"data {data.hex(' ').upper() or 'none'}"
         self._frames += 1
 
@@ -126,3 +141,10 @@ class LineReader:
 
     def _too_many(self, first: str) -> InputError:
         return InputError(f"{self._source.path}: too many lines cannot be read; {first}")
+
+
+def _is_candump(layout: LineLayout) -> bool:
+    dialect = layout.dialect
+    is_as_written = not dialect.rewrites and dialect.channel is str
+    is_plain = layout.stamp is read_number and layout.decode.spelling == "hex"
+    return layout.cut is marked and is_as_written and is_plain
