@@ -5,13 +5,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from copy import copy
-from itertools import chain, tee
-from typing import TextIO
+from itertools import chain, islice, tee
+from typing import TextIO, TypeVar
 
 from bms.bus.frame import SECOND_BUS, Frame, id_text
 from bms.bus.receiver import Receiver
 from bms.common.events import Event
 from bms.common.files import printable
+from bms.common.quick import lesser
 from bms.core import Core
 from bms.dbc import load_dbcs
 from bms.errors import InputError
@@ -28,6 +29,10 @@ LONGEST_FILLED_S, BEGINNING_S = 300.0, 2.0
 _SAME_VOLTAGE = 0.003
 _LISTED_EVENTS, _LISTED_IDS = 10, 8
 _UNKNOWN = (None, None)
+_STATE_CELLS = {state: f",{state.name.lower()}," for state in State}
+_BLOCK_FRAMES = 2048
+
+_T = TypeVar("_T")
 
 
 class BusReplay:
@@ -51,7 +56,7 @@ class BusReplay:
         self._uncertainty_pct = [0.0] * len(core.stores)
         self._silences: Counter[str] = Counter()
         self._channels: dict[int, str] = {}
-        self._seen: Counter[int] = Counter()
+        self._seen: dict[int, int] = {}
         self._events: list[Event] = []
         self._event_count = 0
         self._ever_known = False
@@ -62,7 +67,10 @@ class BusReplay:
 
     @property
     def charge_ah(self) -> float:
-        return sum(store.gauge.charge_ah for store in self._core.stores)
+        total_ah = 0.0
+        for store in self._core.stores:
+            total_ah += store.gauge.charge_ah
+        return total_ah
 
     def run(self, file: TextIO) -> None:
         self._later = [name for details in self._details for name in details.later]
@@ -71,7 +79,7 @@ class BusReplay:
         )
         ticker = Ticker(self._tick_s, self._silence_s())
         # A copy of a tee looks ahead without taking anything away.
-        last, (ticks,) = -1, tee(ticker.ticks(self._wanted()), 1)
+        last, (ticks,) = -1, tee(ticker.ticks(_read_ahead(self._wanted())), 1)
         for tick in ticks:
             if tick.number > last + 1:
                 jumped = tick.leap > 0 and self._nothing_changed(tick, copy(ticks))
@@ -83,29 +91,30 @@ class BusReplay:
 
     def _silence_s(self) -> float:
         """It changes where a time-out is learnt from the frames."""
-        return min([reading.timeout_s for reading in self._currents])
+        return lesser(self._currents[0].timeout_s, self._currents[-1].timeout_s)
 
     def _wanted(self) -> Iterator[tuple[float, Frame | None]]:
         """With two buses, --channel names the first; without it, the config's ids tell."""
         keys, channels, seen = self._core.receiver.keys, self._channels, self._seen
-        for stamp_s, channel, (key, data) in self._log:
-            is_other = self._channel is not None and channel != self._channel
-            if key | SECOND_BUS in keys and (
-                is_other or (self._channel is None and key not in keys)
-            ):
+        seconds = {key & ~SECOND_BUS for key in keys if key & SECOND_BUS}
+        for stamp_s, channel, frame in self._log:
+            key, is_other = frame[0], self._channel is not None and channel != self._channel
+            if key in seconds and (is_other or (self._channel is None and key not in keys)):
                 key |= SECOND_BUS
+                frame = key, frame[1]
             elif is_other:
                 self._log.set_aside[f"frame of channel '{printable(channel, 20)}'"] += 1
                 continue
-            if key in keys and channels.setdefault(key, channel) != channel:
+            is_wanted = key in keys
+            if is_wanted and channels.setdefault(key, channel) != channel:
                 raise InputError(
                     f"{self._log.path}: id {id_text(key)} is on channels "
                     f"'{printable(channels[key])}' and '{printable(channel)}'; "
                     "choose one with --channel"
                 )
-            if key in keys or key in seen or len(seen) < 4096:
-                seen[key] += 1
-            yield stamp_s, (key, data) if key in keys else None
+            if is_wanted or key in seen or len(seen) < 4096:
+                seen[key] = seen.get(key, 0) + 1
+            yield stamp_s, frame if is_wanted else None
 
     def _bridge(self, last: int, tick: Tick, jumped: bool) -> None:
         """The ticks without frames between `last` and `tick`."""
@@ -164,14 +173,18 @@ class BusReplay:
         core, time_s = self._core, round(number * self._tick_s, 6)
         core.step((number - self._skipped) * self._tick_s, frames)
         self._write(time_s)
-        if events := [event._replace(time_s=time_s) for event in core.take_events()]:
-            raised = [event for event in events if event.level >= logging.WARNING]
-            self._event_count += len(raised)
-            self._events += raised[: _LISTED_EVENTS - len(self._events)]
-            if self._recorder:
-                self._recorder.add_events(events)
+        if events := core.take_events():
+            self._note(time_s, events)
         if self._recorder:
             self._recorder.add(time_s)
+
+    def _note(self, time_s: float, events: list[Event]) -> None:
+        events = [event._replace(time_s=time_s) for event in events]
+        raised = [event for event in events if event.level >= logging.WARNING]
+        self._event_count += len(raised)
+        self._events += raised[: _LISTED_EVENTS - len(self._events)]
+        if self._recorder:
+            self._recorder.add_events(events)
 
     def _columns(self) -> dict[str, str]:
         columns = dict(FIXED)
@@ -197,25 +210,25 @@ class BusReplay:
                 sigma_pct += sum(map(float.__mul__, self._uncertainty_pct, sizes_ah)) / sum(
                     sizes_ah
                 )
-        limits = status.limits
+        limits, is_hybrid = status.limits, len(status.stores) > 1
         row = [time_s, status.soc_pct, sigma_pct, self.charge_ah, *limits.energy_wh]
-        end = f",{status.state.name.lower()},{' '.join(status.faults)}"
+        end = _STATE_CELLS[status.state] + " ".join(status.faults)
         energies_wh = (limits.store_energy_wh, limits.battery_energy_wh)
-        for k, (store, state) in enumerate(zip(core.stores, status.stores, strict=True)):
-            if core.hybrid:
+        for k, state in enumerate(status.stores):
+            if is_hybrid:
                 row += (
                     (state.soc_pct, state.sigma_pct + self._uncertainty_pct[k])
                     if state
                     else _UNKNOWN
                 )
-                row += (store.gauge.charge_ah, *energies_wh[k])
+                row += (core.stores[k].gauge.charge_ah, *energies_wh[k])
             row.append(self._currents[k].value)
             row += (state.voltage_v, state.temperature_c) if state else _UNKNOWN
             details, later = self._details[k].values(state)
             row += details
             end += later
         row += (*limits.discharge_power_w, *limits.charge_power_w)
-        if core.hybrid:
+        if is_hybrid:
             row += status.command
         if limits.expected_wh != self._expected[0]:
             self._expected = limits.expected_wh, cells_of(limits.expected_wh) + "\n"
@@ -230,7 +243,8 @@ class BusReplay:
         log, inputs = self._log, self._core.receiver.inputs
         parts = self._currents[0].parts
         if all(self._seen.keys().isdisjoint(part.keys) for part in parts):
-            ids = ", ".join(id_text(key) for key, _ in self._seen.most_common(_LISTED_IDS))
+            commonest = Counter(self._seen).most_common(_LISTED_IDS)
+            ids = ", ".join(id_text(key) for key, _ in commonest)
             how = "".join(f"\n  {note}" for note in log.notes())
             raise InputError(
                 f"{log.path}: no frame of {parts[0].message.name} (id {id_text(parts[0].key)}), "
@@ -255,6 +269,19 @@ class BusReplay:
         self.notes += [f"at {event.time_s:.2f} s: {event.text}" for event in self._events]
         if more := self._event_count - len(self._events):
             self.notes.append(f"and {more:,} more faults; see the column 'faults'")
+
+
+def _read_ahead(items: Iterator[_T]) -> Iterator[_T]:
+    """Reading is much quicker in one go than a few lines at a time between the core's steps."""
+    for first in items:
+        block = [first]
+        try:
+            block.extend(islice(items, _BLOCK_FRAMES))
+        except InputError:
+            # What came before the damage is still replayed.
+            yield from block
+            raise
+        yield from block
 
 
 def _as_before(store: StoreState | None, current_a: float, voltage_v: float) -> bool:

@@ -1,8 +1,8 @@
 """Sorts a log's frames into ticks, whatever its clock did."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from copy import copy
+from itertools import islice, tee
 from typing import NamedTuple
 
 from bms.bus.frame import Frame
@@ -33,16 +33,17 @@ class Ticker:
 
     def ticks(self, stamped: Iterable[tuple[float, Frame | None]]) -> Iterator[Tick]:
         """Only the ticks in which the log has a frame. None stands for one that is not wanted."""
-        stamped, tick_s = iter(stamped), self._tick_s
-        ahead = deque(islice(stamped, _LOOK_AHEAD))
-        if not ahead:
+        # A copy of a tee looks ahead without taking anything away.
+        (stamped,), tick_s = tee(stamped, 1), self._tick_s
+        if (first := next(copy(stamped), None)) is None:
             return
-        origin_s, last_s, tick = ahead[0][0], 0.0, Tick(0, [])
-        while ahead:
-            stamp_s, frame = ahead.popleft()
-            ahead.extend(islice(stamped, 1))
+        origin_s, last_s, back_s, least_s = first[0], 0.0, -2 * tick_s, tick_s / 4
+        number, frames, leap_before = 0, list[Frame](), 0
+        for stamp_s, frame in stamped:
             step_s, leap = stamp_s - origin_s - last_s, 0
-            if step_s < -2 * tick_s and all(s - origin_s < last_s for s, _ in ahead):
+            if step_s < back_s and all(
+                ahead_s - origin_s < last_s for ahead_s, _ in islice(copy(stamped), _LOOK_AHEAD)
+            ):
                 self.set_back += 1
                 origin_s += step_s - self._real_step_s(step_s)
             elif step_s > self.silence_s:
@@ -50,16 +51,16 @@ class Ticker:
                 # Keeping the frames' place within their ticks keeps later ones in the same ticks.
                 leap = round(jump_s / tick_s)
                 origin_s += jump_s - leap * tick_s
-            elif step_s > tick_s / 4:
+            elif step_s > least_s:
                 self._usual_s = step_s
-            last_s = max(last_s, stamp_s - origin_s)
-            number = int(last_s / tick_s + 0.5)
-            if number != tick.number:
-                yield tick
-                tick = Tick(number, [], leap)
+            if stamp_s - origin_s > last_s:
+                last_s = stamp_s - origin_s
+                if (nearest := int(last_s / tick_s + 0.5)) != number:
+                    yield Tick(number, frames, leap_before)
+                    number, frames, leap_before = nearest, [], leap
             if frame:
-                tick.frames.append(frame)
-        yield tick
+                frames.append(frame)
+        yield Tick(number, frames, leap_before)
 
     def _real_step_s(self, step_s: float) -> float:
         """The time between two frames if the clock jumped between them."""

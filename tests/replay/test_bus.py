@@ -1,12 +1,16 @@
 import csv
 import struct
+from io import StringIO
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bms.config.load import load_config
+from bms.core import Core
 from bms.errors import InputError
+from bms.logs.canlog import CanLog
+from bms.replay.bus import BusReplay
 from bms.replay.ticks import Ticker
 from tests.support.logs import (
     DATA,
@@ -117,6 +121,14 @@ def test_two_buses_are_not_mixed(tmp_path):
         run_replay(tmp_path / "run.log", *IVT)
     rows, _ = run_replay(tmp_path / "run.log", *IVT, "--channel", "can1")
     assert rows[-1]["charge_ah"] == pytest.approx(0.02)
+
+
+def test_the_frames_before_the_damage_are_replayed(tmp_path):
+    (log := tmp_path / "run.log").write_text(candump(ivt_traffic(60)) + "(60.0) can0 521#0\n" * 999)
+    core = Core(load_config("ivt-s"), replaying=True)
+    with pytest.raises(InputError, match="too many lines"):
+        BusReplay(CanLog(log, "text"), core, None).run(StringIO())
+    assert core.status.tick > 5990
 
 
 @given(st.lists(st.floats(0, 1e10) | st.floats(0, 0.3), min_size=1, max_size=40))
