@@ -7,7 +7,7 @@ from cantools.database.can import Message
 from bms.bus.receiver import Receiver
 from bms.config.schema import Config
 from bms.control.balancing import Balancer
-from bms.orders.actuators import NO_BLEED, Bleed
+from bms.orders.actuators import NO_BLEED, Bleed, PackCommand
 from bms.readings.bleeds import HeardBleed
 from bms.readings.sample import Readings
 from bms.store import StoreState
@@ -44,7 +44,12 @@ class Overheard:
             else None
             for name, store in config.stores.items()
         ]
+        self._command = PackCommand(None, [NO_BLEED] * len(self._heard))
 
-    def bleeds(self, now_s: float) -> list[Bleed]:
-        places = (heard.places(now_s) if heard else frozenset[int]() for heard in self._heard)
-        return [Bleed(each, each) for each in places]
+    def command(self, now_s: float) -> PackCommand:
+        for n, heard in enumerate(self._heard):
+            if heard and (places := heard.places(now_s)) is not self._command.bleeds[n].bleeding:
+                bleeds = list(self._command.bleeds)
+                bleeds[n] = Bleed(places, places)
+                self._command = PackCommand(None, bleeds)
+        return self._command

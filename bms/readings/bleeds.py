@@ -36,11 +36,10 @@ class HeardBleed:
 
     def places(self, now_s: float) -> frozenset[int]:
         """Of the cells that bleed, from 0; the same object until they change."""
-        bits = sum(
-            mask << group * GROUP_CELLS
-            for group, mask in self._masks.items()
-            if now_s - self._heard_s[group] <= BLEED_TIMEOUT_S
-        )
+        bits = 0
+        for group, mask in self._masks.items():
+            if now_s - self._heard_s[group] <= BLEED_TIMEOUT_S:
+                bits += mask << group * GROUP_CELLS
         if bits != self._bits:
             self._bits = bits
             self._places = frozenset(place for place in range(self._count) if bits >> place & 1)

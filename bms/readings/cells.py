@@ -1,7 +1,7 @@
 """The voltages of a store's cells and its temperature probes, each with its own time-out."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -66,6 +66,8 @@ class Values:
         self._readable, self._jump = readable, jump
         self._odd: set[int] = set()
         self._changed = False
+        # A value that has come since may be a new extreme, or was one.
+        self._extremes_moved = True
 
     def take(
         self, now_s: float, place: int, value: float | None, level: float, current_a: float
@@ -90,6 +92,9 @@ class Values:
             if value is not None:
                 self.impossible.add(place)
             return
+        if not self._extremes_moved and self.extremes:
+            lowest, highest, was = self.extremes.lowest, self.extremes.highest, self.values[place]
+            self._extremes_moved = not (lowest < value < highest and lowest < was < highest)
         self.values[place], self.offsets[place] = value, value - level
         self.currents_a[place] = current_a
         self._odd.discard(place)
@@ -113,9 +118,10 @@ class Values:
                 if came_s < since_s:
                     self._lose(place)
             self.oldest_s = min((s for s in self.came_s if s >= since_s), default=-math.inf)
-        self.extremes = None
-        if not self.unknown:
-            values = self.values
+        if self.unknown:
+            self.extremes, self._extremes_moved = None, True
+        elif self._extremes_moved:
+            values, self._extremes_moved = self.values, False
             low, high = min(values), max(values)
             self.extremes = Extremes(low, values.index(low) + 1, high, values.index(high) + 1)
 
@@ -164,14 +170,14 @@ class _Decoder:
         self._first = array.index.first if array.index else 0
         self._stride = len(page.slots) if array.index and array.index.counts == "frames" else 1
         self._scale, self._offset, self._count = array.scale, array.offset, count
-        self._frames: list[bytes] = []
+        self.frames: list[bytes] = []
 
     def take(self, now_s: float, data: bytes) -> None:
         if self._slots[0][1].present(data):
-            self._frames.append(data)
+            self.frames.append(data)
 
-    def drain(self) -> Iterator[tuple[int, float | None]]:
-        frames, self._frames = self._frames, []
+    def drain(self, into: Values, now_s: float, level: float, current_a: float) -> None:
+        frames, self.frames = self.frames, []
         for data in frames:
             start = 0
             if self._index:
@@ -181,13 +187,12 @@ class _Decoder:
                 start = round(index - self._first) * self._stride
             for place, reader, flags in self._slots:
                 if start + place < self._count and reader.present(data):
-                    value = reader.read(data)
-                    if value is None or not all(
-                        flag.present(data) and flag.raw(data) == raw for flag, raw in flags
-                    ):
-                        yield start + place, None
-                    else:
-                        yield start + place, value * self._scale + self._offset
+                    if (value := reader.read(data)) is not None:
+                        value = value * self._scale + self._offset
+                    for flag, raw in flags:
+                        if not (flag.present(data) and flag.raw(data) == raw):
+                            value = None
+                    into.take(now_s, start + place, value, level, current_a)
 
 
 class CellSample(NamedTuple):
@@ -223,12 +228,12 @@ class CellReader:
         voltages, probes = self._sample
         level_v = math.nan if voltage_v is None else voltage_v / self._series
         for decoder in self._of_cells:
-            for place, value in decoder.drain():
-                voltages.take(now_s, place, value, level_v, current_a or 0.0)
+            if decoder.frames:
+                decoder.drain(voltages, now_s, level_v, current_a or 0.0)
         voltages.age(now_s)
         if probes:
             for decoder in self._of_probes:
-                for place, value in decoder.drain():
-                    probes.take(now_s, place, value, 0.0, 0.0)
+                if decoder.frames:
+                    decoder.drain(probes, now_s, 0.0, 0.0)
             probes.age(now_s)
         return self._sample

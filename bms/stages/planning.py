@@ -97,7 +97,7 @@ class Planning:
             allowed = may_bleed(readings, verdict, connection)
             pack = PackCommand(connection, self._balancers.control(readings, states, allowed))
         elif self._overheard:
-            pack = PackCommand(None, self._overheard.bleeds(readings.now_s))
+            pack = self._overheard.command(readings.now_s)
         self._limits = limits = self._limiter.renew(
             tick, readings, states, verdict, controller, connection
         )
