@@ -38,13 +38,13 @@ class CellEvidence:
 
     def _lost(self, dt_s: float, awaited_since_s: float) -> int:
         """A monitor that is starting has the start-up time, and one time-out at least."""
-        arrays = [each for each in self._cells if each]
-        unknown = sum(len(each.unknown) for each in arrays)
+        voltages, probes = self._cells
+        unknown = len(voltages.unknown) + (len(probes.unknown) if probes else 0)
         awake = awaited_since_s < math.inf
         self._awake_s = self._awake_s + dt_s if awake else 0.0
         self._was_whole = awake and (self._was_whole or not unknown)
         if unknown and not self._was_whole:
-            overdue = (each for each in arrays if self._awake_s > each.timeout_s)
+            overdue = (each for each in self._cells if each and self._awake_s > each.timeout_s)
             return sum(len(each.unknown) for each in overdue if awaited_since_s == -math.inf)
         return unknown
 

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
+from bms.common.quick import lesser
 from bms.config.schema import Config
-from bms.config.store import StoreConfig
+from bms.config.store import Limits, StoreConfig
 from bms.orders.actuators import (
     NO_BLEED,
     Bleed,
@@ -33,25 +34,45 @@ class Orders(NamedTuple):
     limits: NetLimits = NetLimits()
 
 
+class _Permits:
+    """One store's. It is worked out anew when the temperatures or the faults have changed."""
+
+    def __init__(self, store: StoreConfig) -> None:
+        self._store = store
+        self._grounds: tuple[object, ...] = ()
+        self._permit: Permit | None = None
+
+    def of(self, sample: Sample, allowance: Allowance) -> Permit | None:
+        grounds = sample.complete, sample.coldest_c, sample.hottest_c, allowance
+        if grounds != self._grounds:
+            self._grounds, self._permit = grounds, _permit(self._store.limits, *grounds)
+        return self._permit
+
+
 class Gate:
     def __init__(self, config: Config) -> None:
         self._config, self._stores = config, list(config.stores.values())
         self._most_bled = [store.most_bled for store in self._stores]
-        self._limits = LimitGate(config)
+        self._permits, self._limits = list(map(_Permits, self._stores)), LimitGate(config)
+        self._most_dcdc_a = config.dcdc.max_current_a
         # What last went out.
         self._command, self._coils, self._relief = _SAFE, Coils(), 0
 
     def passed(self, readings: Readings, verdict: Verdict, asked: Orders) -> Orders:
         command, pack, limits = asked
-        permits = list(map(_permit, self._stores, readings.samples, verdict.stores))
+        permits = []
+        for n, each in enumerate(self._permits):
+            permits.append(each.of(readings.samples[n], verdict.stores[n]))
         is_on = readings.vcu.mode is not None
         may_offer = is_on and verdict.limits_ok and permits[0] is not None
         if pack.connection:
             connection = self._connection(readings, verdict, pack.connection)
             may_offer = may_offer and connection.carries
             pack = pack if connection is pack.connection else pack._replace(connection=connection)
-        if any(bleed.bleeding for bleed in pack.bleeds):
-            pack = self._with_bleeds(readings, verdict, pack)
+        for bleed in pack.bleeds:
+            if bleed.bleeding:
+                pack = self._with_bleeds(readings, verdict, pack)
+                break
         limits = self._limits.passed(
             readings.dt_s, limits, permits if may_offer else None, verdict.ramps_down
         )
@@ -77,8 +98,8 @@ class Gate:
         sign = CHARGE if dcdc_a > 0 else DISCHARGE
         if close or not (verdict.dcdc_ok and store.of(-sign) and math.isfinite(dcdc_a)):
             return Command(close)
-        most_a = min(self._config.dcdc.max_current_a, battery.of(sign))
-        return Command(close, sign * min(abs(dcdc_a), most_a) + 0.0)
+        most_a = lesser(self._most_dcdc_a, battery.of(sign))
+        return Command(close, sign * lesser(abs(dcdc_a), most_a) + 0.0)
 
     def _connection(self, readings: Readings, verdict: Verdict, asked: Connection) -> Connection:
         contactors, was, coils = self._config.contactors, self._coils, asked.coils
@@ -101,9 +122,11 @@ class Gate:
 
     def _with_bleeds(self, readings: Readings, verdict: Verdict, pack: PackCommand) -> PackCommand:
         allowed = may_bleed(readings, verdict, pack.connection)
-        parts = zip(self._stores, readings.samples, self._most_bled, pack.bleeds, strict=False)
-        bleeds = [_bleed(*part) if allowed else NO_BLEED for part in parts]
-        return pack._replace(bleeds=bleeds)
+        bleeds = []
+        for n, store in enumerate(self._stores):
+            sample, asked = readings.samples[n], pack.bleeds[n]
+            bleeds.append(_bleed(store, sample, self._most_bled[n], asked) if allowed else NO_BLEED)
+        return pack if bleeds == pack.bleeds else PackCommand(pack.connection, bleeds)
 
 
 def may_bleed(readings: Readings, verdict: Verdict, connection: Connection | None) -> bool:
@@ -127,10 +150,15 @@ def _bleed(store: StoreConfig, sample: Sample, most: int, asked: Bleed) -> Bleed
     return Bleed(asked.chosen, frozenset(places[::-1][:most]))
 
 
-def _permit(store: StoreConfig, sample: Sample, allowance: Allowance) -> Permit | None:
+def _permit(
+    limits: Limits,
+    is_complete: bool,
+    coldest_c: float | None,
+    hottest_c: float | None,
+    allowance: Allowance,
+) -> Permit | None:
     """None unless every input of the store is known and trusted."""
-    limits, coldest_c, hottest_c = store.limits, sample.coldest_c, sample.hottest_c
-    if not (sample.complete and allowance.trusted) or coldest_c is None or hottest_c is None:
+    if not (is_complete and allowance.trusted) or coldest_c is None or hottest_c is None:
         return None
     if coldest_c < limits.min_temperature_c or hottest_c > limits.max_temperature_c:
         return Permit(0.0, 0.0)

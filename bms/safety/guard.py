@@ -47,7 +47,11 @@ class Guard(ABC):
         changed = []
         for name, fault in self._watching[reported]:
             value = evidence[name]
-            if value is not None and fault.idle_from <= value and value <= fault.idle_to:
+            if value is None:
+                # An unknown value can end a delay, but does nothing to an idle fault.
+                if fault.idle_from <= fault.idle_to:
+                    continue
+            elif fault.idle_from <= value and value <= fault.idle_to:
                 continue
             if fault.check(value, dt_s):
                 changed.append(fault)

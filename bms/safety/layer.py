@@ -69,8 +69,8 @@ class Safety:
         """The same object as before, unless something has changed."""
         watched_s = lesser(readings.dt_s, self._longest_dt_s)
         system, changed = self._system, self._changed
-        for guard, report in zip(self._guards, reports, strict=True):
-            changed += guard.check(guard.reported(report), watched_s, reported=True)
+        for n, guard in enumerate(self._guards):
+            changed += guard.check(guard.reported(reports[n]), watched_s, reported=True)
         changed += system.check(system.reported(control_failure), watched_s, reported=True)
         if clear:
             changed += [fault for fault in self.faults.values() if fault.clear()]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from bms.common.quick import lesser
 from bms.common.timing import EPSILON_S
 from bms.config.schema import Config
 from bms.orders.limits import CHARGE, DISCHARGE, Cause, Causes, Energies, NetLimits, Powers
@@ -57,7 +58,8 @@ class LimitGate:
             asked = asked.withdrawn()
         limits = self._within(asked, permits) if permits and asked.offered else self._safe(asked)
         is_cut = is_new and _powers(limits) != _powers(self._sound)
-        limits = limits._replace(urgent=is_urgent or is_cut or was_ramping > self.is_ramping)
+        if (is_urgent := is_urgent or is_cut or was_ramping > self.is_ramping) != limits.urgent:
+            limits = limits._replace(urgent=is_urgent)
         if not self.is_ramping:
             self._sound = limits
             # News is sent once.
@@ -69,19 +71,16 @@ class LimitGate:
         return self._with_allowed(limits.withdrawn(), None, None)
 
     def _within(self, limits: NetLimits, permits: Sequence[Permit | None]) -> NetLimits:
-        """The first store is always on the net, so a direction that it has lost is lost to all."""
-        down_a, up_a = (
-            sum(p.of(sign) for p in permits if p) if permits[0] and permits[0].of(sign) else 0.0
-            for sign in (DISCHARGE, CHARGE)
-        )
-        limits = limits._replace(
-            discharge_power_w=Powers(
-                *(_capped(w, down_a * self._top_v) for w in limits.discharge_power_w)
-            ),
-            charge_power_w=Powers(*(_capped(w, up_a * self._top_v) for w in limits.charge_power_w)),
-            energy_wh=_if_permitted(limits.energy_wh, down_a, up_a),
-            expected_wh=_if_permitted(limits.expected_wh, down_a, up_a),
-        )
+        down_a, up_a = _summed_a(permits, DISCHARGE), _summed_a(permits, CHARGE)
+        down_w = _all_capped(limits.discharge_power_w, down_a * self._top_v)
+        up_w = _all_capped(limits.charge_power_w, up_a * self._top_v)
+        if (down_w, up_w) != _powers(limits):
+            limits = limits._replace(discharge_power_w=down_w, charge_power_w=up_w)
+        if not (down_a and up_a):
+            limits = limits._replace(
+                energy_wh=_if_permitted(limits.energy_wh, down_a, up_a),
+                expected_wh=_if_permitted(limits.expected_wh, down_a, up_a),
+            )
         return self._with_allowed(limits, down_a, up_a)
 
     def _with_allowed(
@@ -99,6 +98,19 @@ class LimitGate:
         return limits._replace(allowed=allowed)
 
 
+def _summed_a(permits: Sequence[Permit | None], sign: int) -> float:
+    """The first store is always on the net, so a direction that it has lost is lost to all."""
+    total_a = 0.0
+    if permits[0] and permits[0].of(sign):
+        for permit in permits:
+            total_a += permit.of(sign) if permit else 0.0
+    return total_a
+
+
+def _all_capped(powers_w: Powers, most_w: float) -> Powers:
+    return Powers(_capped(powers_w.short, most_w), _capped(powers_w.long, most_w))
+
+
 def _if_permitted(energy_wh: Energies, down_a: float, up_a: float) -> Energies:
     down_wh, up_wh = energy_wh
     return Energies(
@@ -112,7 +124,7 @@ def _powers(limits: NetLimits) -> tuple[Powers, Powers]:
 
 def _capped(value: float | None, most: float | None) -> float | None:
     """What is no number, or negative, is unknown."""
-    return None if value is None or most is None or not value >= 0.0 else min(value, most)
+    return None if value is None or most is None or not value >= 0.0 else lesser(value, most)
 
 
 def _scaled(sound: NetLimits, share: float) -> NetLimits:

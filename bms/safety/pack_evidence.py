@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from bms.bus.receiver import Reading
+from bms.common.quick import greater
 from bms.config.schema import Config
 from bms.orders.actuators import Coils, Connection
 from bms.safety.fault import Evidence
@@ -16,6 +17,7 @@ _CONTACTOR_QUANTITIES = {
     "opened_blind": Quantity("the contactors could not be watched, and were opened"),
     "precharge_aborted": Quantity("a try to connect has failed"),
 }
+_NOT_IN_COMMAND = dict.fromkeys(_CONTACTOR_QUANTITIES)
 _SILENCE = {"contactors_silence": Quantity("an input of the contactors is missing")}
 _INTERLOCK = {"interlock_open": Quantity("the interlock loop is open, or not reported")}
 _INSULATION = {
@@ -41,9 +43,11 @@ class PackEvidence:
         self._inputs, self._told = inputs, told
         evidence: dict[str, float | None] = {}
         if self._keys:
-            silences = [lost(inputs[key], awaited_since_s) for key in self._keys]
-            evidence["contactors_silence"] = max(silences)
-            evidence |= self._following(told) if told else dict.fromkeys(_CONTACTOR_QUANTITIES)
+            longest = 0.0
+            for key in self._keys:
+                longest = greater(longest, lost(inputs[key], awaited_since_s))
+            evidence["contactors_silence"] = longest
+            evidence |= self._following(told) if told else _NOT_IN_COMMAND
         if loop := inputs.get("interlock"):
             evidence["interlock_open"] = loop.value == 0 or lost(loop, awaited_since_s) > 1
         if insulation := inputs.get("insulation"):

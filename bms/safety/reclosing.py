@@ -15,6 +15,7 @@ RECLOSING_QUANTITIES = {
     "trips": Quantity("the count of openings by a trip in ten minutes", "trips"),
     "stale_request": Quantity("the request to connect is from before the interlock opened"),
 }
+_NOT_IN_COMMAND = dict.fromkeys(RECLOSING_QUANTITIES)
 _WINDOW_S, _SMOOTHING_S = 600.0, 0.2
 
 
@@ -51,7 +52,7 @@ class Reclosing:
     ) -> Evidence:
         """`sent` and `verdict` are the last tick's. Nothing is sent while we only listen."""
         if sent is None:
-            return dict.fromkeys(RECLOSING_QUANTITIES)
+            return _NOT_IN_COMMAND
         requested = is_requested(readings)
         self._now_s += readings.dt_s
         self._count_trips(sent, verdict, clear)

@@ -36,7 +36,6 @@ _HYBRID_QUANTITIES = {
     "dcdc_error_a": Quantity("the converter's distance from its set point", "A"),
     "mismatch_v": Quantity("the voltage across the closed switch", "V"),
 }
-_VOLTAGES = ("store.inputs.voltage", "battery.inputs.voltage")
 _NOT_IN_COMMAND = dict.fromkeys(("weld_a", "stays_open", "dcdc_error_a", "mismatch_v"))
 
 
@@ -106,22 +105,23 @@ class SystemGuard(Guard):
         dcdc_a: float | None,
         inputs: Mapping[str, Reading],
     ) -> Evidence:
-        store_v, battery_v = (inputs[key].value for key in _VOLTAGES)
-        battery_a = inputs["battery.inputs.current"].value
+        store_v = inputs["store.inputs.voltage"].value
+        battery_v = inputs["battery.inputs.voltage"].value
         apart_v = None if store_v is None or battery_v is None else abs(store_v - battery_v)
         # Equal voltages prove nothing, as a capacitor holds its own. Current through it does.
         weld_a: float | None = 0.0
+        close = command.close
         if position is None:
             weld_a = None
-        elif not command.close and position:
+        elif not close and position:
             weld_a = math.inf
-        elif not command.close and apart_v is not None and apart_v < self._joined_v:
-            weld_a = self._unexplained_a(battery_a, dcdc_a)
+        elif not close and apart_v is not None and apart_v < self._joined_v:
+            weld_a = self._unexplained_a(inputs["battery.inputs.current"].value, dcdc_a)
         return {
             "weld_a": weld_a,
-            "stays_open": None if position is None else float(command.close and not position),
+            "stays_open": None if position is None else 1.0 if close and not position else 0.0,
             "dcdc_error_a": None if dcdc_a is None else self._dcdc_error_a(dcdc_a),
-            "mismatch_v": apart_v if position and command.close else 0.0,
+            "mismatch_v": apart_v if position and close else 0.0,
         }
 
     def _unexplained_a(self, battery_a: float | None, dcdc_a: float | None) -> float | None:
