@@ -61,15 +61,21 @@ class Gauge:
         self._group()
 
     def _feed(
-        self, estimators: list[Estimator], off_s: float | None, dt_s: float, *sample: float
+        self,
+        estimators: list[Estimator],
+        off_s: float | None,
+        dt_s: float,
+        current_a: float,
+        voltage_v: float,
+        temperature_c: float,
     ) -> None:
         """Wakes them after `off_s`, unless that is None."""
         for estimator in estimators:
             try:
                 if off_s is None:
-                    estimator.update(dt_s, *sample)
+                    estimator.update(dt_s, current_a, voltage_v, temperature_c)
                 else:
-                    estimator.wake(off_s, *sample)
+                    estimator.wake(off_s, current_a, voltage_v, temperature_c)
             except Exception as error:
                 self.drop(estimator, error)
 

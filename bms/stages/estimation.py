@@ -102,10 +102,8 @@ class Estimation:
     ) -> list[StoreState | None]:
         """The states that later stages may use: known, trusted, and with their limits lowered."""
         usable = []
-        for state, allowance, diagnosis in zip(
-            states, verdict.stores, self._diagnoses, strict=True
-        ):
-            usable.append(_allowed(state, allowance, diagnosis))
+        for n, state in enumerate(states):
+            usable.append(_allowed(state, verdict.stores[n], self._diagnoses[n]))
         for n, sample in enumerate(samples) if self._replaying else ():
             if sample.cells and not sample.cells.voltages.extremes:
                 usable[n] = None

@@ -41,6 +41,8 @@ class StoreState:
     parameters: CircuitParameters
     # An ultracapacitor that was found below its lowest voltage, and has not been filled since.
     flat: bool
+    # How much colder and hotter it counts for the current limits, by their hysteresis.
+    lagging_c: tuple[float, float] = (0.0, 0.0)
     # What the faults leave of each current limit.
     discharge_share: float = 1.0
     charge_share: float = 1.0
@@ -54,8 +56,6 @@ class StoreState:
     # The last operating point, and the charge that has flowed since.
     point: Point | None = None
     since_as: float = 0.0
-    # How much colder and hotter it counts for the current limits, by their hysteresis.
-    lagging_c: tuple[float, float] = (0.0, 0.0)
 
     @property
     def temperature_c(self) -> float:

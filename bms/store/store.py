@@ -8,6 +8,7 @@ from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.model.lags import Decay
+from bms.model.pack import Curves
 from bms.readings.pairs import Pair, Pairing
 from bms.readings.sample import Sample
 from bms.soc.base import MAX_SIGMA_PCT, Estimator
@@ -53,7 +54,9 @@ class Store:
         self._pairing = Pairing(config.limits) if on_bus else Pairing(config.limits, 0.0)
         self._identification = Identification(config, margins)
         self._point: Point | None = None
-        self._last_c: tuple[float, float] | None = None
+        # The last temperatures, and what follows from them.
+        self._coldest_c = self._hottest_c = math.nan
+        self._curves: Curves
         self._lagging_c = 0.0, 0.0
         # Whether the last sample has ended a pair.
         self.is_paired = False
@@ -201,8 +204,10 @@ class Store:
             self._carry(dt_s, 0.0)
         else:
             bled_a = cells.bled_a if cells else 0.0
-            take = self.gauge.tick if is_tick else self.gauge.update
-            take(dt_s, current_a - bled_a, best_v, temperature_c)
+            if is_tick:
+                self.gauge.tick(dt_s, current_a - bled_a, best_v, temperature_c)
+            else:
+                self.gauge.update(dt_s, current_a - bled_a, best_v, temperature_c)
             self._carry(dt_s, current_a)
             self._recent_a += (abs(current_a) - self._recent_a) * dt_s / (dt_s + _RECENT_S)
         state = self._state(current_a, voltage_v, coldest_c, hottest_c, counted=True)
@@ -230,7 +235,9 @@ class Store:
     def _state(
         self, current_a: float, voltage_v: float, coldest_c: float, hottest_c: float, counted: bool
     ) -> StoreState:
-        estimator, curves = self.gauge.published, self.model.at((coldest_c + hottest_c) / 2.0)
+        if coldest_c != self._coldest_c or hottest_c != self._hottest_c:
+            self._take_temperatures(coldest_c, hottest_c)
+        estimator, curves = self.gauge.published, self._curves
         soc_pct, sigma_pct = estimator.soc_pct, estimator.sigma_pct
         # A user's own estimator may return anything; NaN fails these comparisons too.
         if soc_pct is None or not (0.0 <= soc_pct <= 100.0 and 0.0 <= sigma_pct < math.inf):
@@ -260,23 +267,19 @@ class Store:
             self._charging_a,
             self._identification.parameters,
             self._flat,
-            lagging_c=self._lagging(coldest_c, hottest_c),
+            self._lagging_c,
         )
 
-    def _lagging(self, coldest_c: float, hottest_c: float) -> tuple[float, float]:
+    def _take_temperatures(self, coldest_c: float, hottest_c: float) -> None:
         """A backlash: the limits follow a worse temperature at once, and a better one later."""
-        if (coldest_c, hottest_c) != self._last_c:
-            (was_cold_c, was_hot_c), (colder_c, hotter_c) = (
-                self._last_c or (coldest_c, hottest_c),
-                self._lagging_c,
-            )
-            most_c = self.config.limits.hysteresis_c
-            self._last_c = coldest_c, hottest_c
+        self._curves = self.model.at((coldest_c + hottest_c) / 2.0)
+        if not math.isnan(self._coldest_c):
+            (colder_c, hotter_c), most_c = self._lagging_c, self.config.limits.hysteresis_c
             self._lagging_c = (
-                lesser(most_c, greater(0.0, colder_c + coldest_c - was_cold_c)),
-                lesser(most_c, greater(0.0, hotter_c + was_hot_c - hottest_c)),
+                lesser(most_c, greater(0.0, colder_c + coldest_c - self._coldest_c)),
+                lesser(most_c, greater(0.0, hotter_c + self._hottest_c - hottest_c)),
             )
-        return self._lagging_c
+        self._coldest_c, self._hottest_c = coldest_c, hottest_c
 
     def save(self) -> dict[str, Any]:
         saved = self.gauge.save()
