@@ -23,7 +23,7 @@ from hil.system.tally import Tally
 from hil.system.vcu import Vcu, own_limits
 from hil.wiring.channels import Origin
 from hil.wiring.harness import Harness
-from hil.wiring.orders import COMMANDS, Fixed, HeardOrders, Order
+from hil.wiring.orders import Fixed, HeardOrders
 
 
 @cache
@@ -83,8 +83,9 @@ class Rig:
         ):
             harness.wake(node, wake_s)
         self._receivers = [orders.receiver]
-        self._commands: dict[str, Order] = {n: orders.values.get(n, Fixed(0.0)) for n in COMMANDS}
-        self._commands["dcdc_enable"] = orders.values.get("dcdc_enable", Fixed(1.0))
+        self._close = orders.values.get("switch_command", Fixed(0.0))
+        self._enable = orders.values.get("dcdc_enable", Fixed(1.0))
+        self._setpoint = orders.values.get("dcdc_setpoint_a", Fixed(0.0))
         limits = own_limits(orders.values, config.store.limits) | orders.values
         self.vcu = Vcu(profile, limits, net, variation.vcu.late_s)
         self._loads = self._solves = True
@@ -135,12 +136,9 @@ class Rig:
         }
         self._receivers.append(receiver := Receiver(self.harness.messages, real))
         if "switch" in real:
-            self._commands["switch_command"] = receiver.inputs["switch"]
+            self._close = receiver.inputs["switch"]
         if "dcdc" in real:
-            self._commands |= {
-                "dcdc_enable": Fixed(1.0),
-                "dcdc_setpoint_a": receiver.inputs["dcdc"],
-            }
+            self._enable, self._setpoint = Fixed(1.0), receiver.inputs["dcdc"]
 
     def step(self, now_s: float, frames: Sequence[Frame]) -> list[Frame]:
         """Advances the plant to `now_s` under the commands in `frames`, then samples it."""
@@ -156,12 +154,11 @@ class Rig:
         return self._adapters[1].carry(now_s, sent) if self._adapters else sent
 
     def _solve(self, now_s: float, dt_s: float, power_w: float) -> None:
-        (close, enable, setpoint), variation = self._commands.values(), self.variation
-        closing = close.value == 1 and now_s >= variation.switch.wake_s
-        running = enable.value and now_s >= variation.dcdc.wake_s
+        closing = self._close.value == 1 and now_s >= self.variation.switch.wake_s
+        running = self._enable.value and now_s >= self.variation.dcdc.wake_s
         if self._pack:
             self._pack.step(now_s)
-        self.net.step(power_w, dt_s, closing, (setpoint.value or 0.0) if running else 0.0)
+        self.net.step(power_w, dt_s, closing, (self._setpoint.value or 0.0) if running else 0.0)
         for meter in self._skewed:
             meter.update(dt_s)
         self.tally.add(self.net, self.vcu.phase, dt_s)

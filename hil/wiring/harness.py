@@ -141,18 +141,26 @@ class Harness:
             if (due_s := sender.due_s) < latest_s:
                 sender.due_s = (due_s if due_s > earliest_s else earliest_s) + sender.step_s
                 sender.send(sent)
-        for frame in heard if self._polls else ():
+        if self._polls:
+            self._answer(now_s, heard, sent)
+        if self._requests and self.asks:
+            self._ask(now_s, latest_s, sent)
+        return sent
+
+    def _answer(self, now_s: float, heard: Sequence[Frame], sent: list[Frame]) -> None:
+        for frame in heard:
             for sender in self.answers(frame):
                 if all(now_s >= self._awake_s.get(node, 0.0) for node in sender.nodes):
                     sender.answer(sent)
             if frame[1] == isotp.GO_ON:
                 for sender in self.sends.values():
                     sender.go_on(sent)
+
+    def _ask(self, now_s: float, latest_s: float, sent: list[Frame]) -> None:
         for request, (period_s, due_s) in self._requests.items():
-            if due_s < latest_s and self.asks:
+            if due_s < latest_s:
                 self._requests[request] = period_s, now_s + period_s
                 sent.append(request)
-        return sent
 
     def answers(self, frame: Frame) -> list[PlantSender]:
         """The senders that this frame polls."""

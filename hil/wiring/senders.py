@@ -118,8 +118,10 @@ class PlantSender:
 
     def send(self, frames: list[Frame]) -> None:
         for page in self.pages if self.polled else next(self._turns):
-            if frame := page.frame():
-                frames += isotp.split(frame) if self._is_isotp else [frame]
+            if (frame := page.frame()) and self._is_isotp:
+                frames += isotp.split(frame)
+            elif frame:
+                frames.append(frame)
 
     def answer(self, frames: list[Frame]) -> None:
         self.waiting = []
