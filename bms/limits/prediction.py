@@ -139,12 +139,17 @@ class Prediction:
             elastance, further_ohm = parameters.elastance[corner], unmodelled.ohm
             slow_error_v = _SLOW_SHARE * ratio * greater(1.0, ratio) * slow_v
             if corner == MOST:
+                least, likely, most = parameters.resistance
                 beyond = elastance - parameters.elastance.likely
+                resistance_v = (ratio - likely) * abs(change_v)
+                elastance_v = beyond * abs(slope) * horizon_s * about_a
+                # Age moves both, so they err together as far as the resistance is still unknown.
+                together = lesser(1.0, (most - least) / likely) * resistance_v * elastance_v
                 share = _share_beside(
-                    (ratio - parameters.resistance.likely) * change_v,
-                    unmodelled.covariance_ohm * change_v * change_a,
+                    resistance_v,
+                    together + unmodelled.covariance_ohm * change_v * change_a,
                     unmodelled.reach_ohm * abs(change_a),
-                    beyond * abs(slope) * horizon_s * about_a,
+                    elastance_v,
                     slow_error_v,
                 )
                 elastance, slow_error_v = elastance - (1 - share) * beyond, share * slow_error_v
@@ -188,7 +193,7 @@ class Prediction:
 
 def _share_beside(resistance_v: float, covariance: float, *others_v: float) -> float:
     """Errors add as a root sum of squares. That of the resistance is taken in full, and this share
-    of each other makes up the rest. `covariance` is of the first two, in V²."""
+    of each other makes up the rest. `covariance` is in V²."""
     squares = math.hypot(resistance_v, *others_v) ** 2 + 2 * covariance
-    rest_v = math.sqrt(greater(0.0, squares)) - abs(resistance_v)
+    rest_v = math.sqrt(greater(0.0, squares)) - resistance_v
     return greater(0.0, rest_v) / (sum(others_v) + 1e-12)

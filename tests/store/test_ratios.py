@@ -13,7 +13,7 @@ def test_carrying_fading_and_observing_are_a_kalman_filter():
     mean, covariance = np.array([37.0, 1.5, 1.1, 0.0]), np.diag([2.0, 0.25, 0.08, 0.0]) ** 2
     for moved_v, crept_v, drop_v, charging_a, v in np.random.default_rng(1).normal(size=(30, 5)):
         ratios.carry(moved_v, crept_v, 0.01)
-        ratios.fade_acceptance(0.9, 0.1, 0.05)
+        ratios.fade_a(0.9, 0.1, 0.05)
         innovation_v = 37 + v - ratios.expected_v(drop_v, charging_a)
         sigma_v = ratios.sigma_v(drop_v, charging_a, 0.5)
         ratios.observe(drop_v, charging_a, innovation_v, 0.5)
