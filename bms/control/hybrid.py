@@ -163,9 +163,10 @@ class Hybrid:
         seems_joined = position != 0 and self._seems_joined(position, store, battery)
         # The converter's direction is the battery's, which is the opposite of the store's.
         highest_v = battery.voltage_v if battery else self._config.stores["battery"].readable_v[1]
-        w_per_a = highest_v / self._config.dcdc.efficiency
         taken_w, booked_w, buffer_pct, help_w = {}, {}, {}, {}
         for sign in SIGNS:
+            # The losses add to a draw on the store, and may be none in a charge.
+            w_per_a = highest_v / (1.0 if sign == CHARGE else self._config.dcdc.efficiency)
             taken_w[sign] = dcdc.soon_a[-sign] * w_per_a
             booked_w[sign] = dcdc.bookings[-sign].booked_a * w_per_a
             buffer_pct[sign] = help_w[sign] = 0.0

@@ -13,6 +13,8 @@ from bms.store.parameters import LIKELY, MOST
 _SPARE = 0.008
 # Limits count on this share of the converter's help.
 SURE_HELP = 0.95
+# A converter that loads the store gives way by this many times the net's own power.
+YIELDING = 2.0
 
 
 def bridging_s(margins: Margins) -> float:

@@ -11,7 +11,7 @@ from bms.config.control import Crank
 from bms.config.schema import Config
 from bms.control.dcdc import DcdcControl
 from bms.control.lately import Demand, Lately
-from bms.control.levels import Levels
+from bms.control.levels import YIELDING, Levels
 from bms.control.strategy import Mode, Wish
 from bms.control.switch import SwitchControl
 from bms.store import CHARGE, DISCHARGE, StoreState
@@ -119,7 +119,7 @@ class Predictive:
         if moved_w * load_w < 0:
             # It gives way to the net's own power, and the limits count on that.
             kept_w = lesser(abs(moved_w), self._most_w(1 if moved_w > 0 else -1, battery))
-            moved_w = math.copysign(greater(0.0, kept_w - abs(load_w)), moved_w)
+            moved_w = math.copysign(greater(0.0, kept_w - YIELDING * abs(load_w)), moved_w)
         if help_w:
             moved_w = sign * greater(_GENEROUS * lesser(help_w, 2 * most_w), sign * moved_w)
         whole_w = -self._net_w(-self._dcdc.proven_a, battery) * _TOO_MUCH

@@ -3,7 +3,7 @@
 from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.control.controller import Paths
-from bms.control.levels import bridging_s
+from bms.control.levels import YIELDING, bridging_s
 from bms.limits.power import HORIZONS_S, Held, held_alone, held_in_parallel
 from bms.limits.prediction import Currents, Prediction
 from bms.orders.limits import Cause
@@ -56,7 +56,7 @@ class NetPower:
     @staticmethod
     def _beside_converter(held: Held, taken_w: float, share: float) -> Held:
         """It takes its power for this share of the time; beside a lighter load, for all of it."""
-        lasting_w = 2 * greater(0.0, taken_w - held.power_w)
+        lasting_w = 2 * greater(0.0, taken_w - YIELDING * held.power_w)
         return _less(held, lesser(taken_w, share * taken_w + lasting_w))
 
 
