@@ -117,7 +117,6 @@ class Predictive:
             help_w = levels.help_w(sign, power_w, _AHEAD_S, most_w)
         moved_w = self._kept_w(load_w, levels, battery)
         if moved_w * load_w < 0:
-            # It gives way to the net's own power, and the limits count on that.
             kept_w = lesser(abs(moved_w), self._most_w(1 if moved_w > 0 else -1, battery))
             moved_w = math.copysign(greater(0.0, kept_w - YIELDING * abs(load_w)), moved_w)
         if help_w:

@@ -109,6 +109,20 @@ def test_after_a_time_out_a_sender_is_believed_once_its_counter_moves(counts, va
         assert reading.value == value
 
 
+@pytest.mark.parametrize(("repeated", "withheld_s"), [(None, 0.2), (15, 0.05)])
+def test_it_tells_for_how_long_a_distrusted_sender_has_been_sound(repeated, withheld_s):
+    receiver = Receiver(HESS.messages, {"i": Input(signal="StoreCurrent")})
+    frames = [frame("Store_Electrical", n, StoreCurrent=5, StoreVoltage=40) for n in range(22)]
+    for n in range(20):
+        sent = [frames[n]] * (2 if n + 1 == repeated else 1)
+        receiver.take(n / 100, sent, distrusted={"Store_Electrical"})
+        assert receiver.withheld_s == 0
+    receiver.take(0.2, [frames[20]])
+    assert receiver.withheld_s == pytest.approx(withheld_s)
+    receiver.take(0.21, [frames[21]])
+    assert receiver.withheld_s == 0
+
+
 def test_a_sender_that_is_slower_than_its_time_out_loses_no_frame():
     receiver, reading = shunt(counter="Count", timeout_s=0.1)
     for n in range(6):

@@ -179,6 +179,22 @@ def test_nor_does_one_soon_after_a_gap_or_a_restart(after_s, step_v):
     assert Watched().see(gap=True).see().hold(after_s).see(5).step_v == restarted.step_v == step_v
 
 
+def test_no_step_stands_across_a_clipped_current():
+    assert Watched().see(5).step_v == 5
+    assert Watched().see(5).see(5, clipped=True).see(5).see(10).step_v == 0
+
+
+@pytest.mark.parametrize(
+    ("currents_a", "is_saturated"),
+    [((-1200, -1200), True), ((-1200, -1201), False), ((-900, -900), False)],
+)
+def test_a_current_that_stands_still_beyond_the_limits_is_saturated(currents_a, is_saturated):
+    watched = Watched()
+    for current_a in currents_a:
+        watched.see(0, current_a, clipped=True)
+    assert watched.is_saturated == is_saturated
+
+
 @pytest.mark.parametrize(("after_s", "left_v"), [(0, 1), (55, 0.63), (70, 0)])
 def test_a_clear_keeps_only_a_step(after_s, left_v):
     (watched := Watched().see(1).see(1.4).hold(after_s, 1.4)).clear()

@@ -139,7 +139,7 @@ def test_some_candidate_gives_what_was_wanted(formula, wanted):
 
 
 def test_only_the_named_nodes_are_played_and_the_stores_follow_the_real_ones():
-    real, rig = (system_named("hess42").rig() for _ in range(2))
+    real, rig = (system_named("hess42").rig(store_soc_pct=80) for _ in range(2))
     real.play_only(nodes_named(["Switch,dcdc"], real))
     rig.play_only(nodes_named(["vcu", "StoreSensor", "battery-sensor"], rig))
     core, guests, bus = Core(load_config("hess42")), [Guest(real), Guest(rig)], [[], [], []]

@@ -37,11 +37,15 @@ def test_the_currents_keep_within_the_powers(settings):
 
 
 def test_a_lower_end_voltage_tapers_the_current():
-    lower = single(outputs={"charging": {"voltage_v": 40.28}})
-    assert allowed(lower).charge_current_a == pytest.approx(
-        allowed(single()).charge_current_a / 2, rel=0.02
-    )
-    assert allowed(lower, voltage_v=41.0).charge_current_a == 0
+    def told_a(end_v, **now):
+        charging = single(outputs={"charging": {"voltage_v": end_v}})
+        return allowed(charging, **now).charge_current_a
+
+    # Halfway from the store's 37 V. The margin for its slow branch takes the same from any room.
+    whole_a, half_a = allowed(single()).charge_current_a, told_a(40.28)
+    assert 0.48 * whole_a < half_a <= 0.5 * whole_a
+    assert told_a(41.92) == pytest.approx((whole_a + half_a) / 2, rel=0.002)
+    assert told_a(40.28, voltage_v=41.0) == 0
 
 
 def test_a_charge_ends_after_its_tail_and_resumes_three_points_lower():

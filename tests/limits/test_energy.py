@@ -126,6 +126,14 @@ def test_the_better_known_resistance_counts():
     assert battery_wh(-1, learnt={"resistance": Range(1.8, 2.0, 2.2)}) == told_wh(1.8, 0.0, vague)
 
 
+def test_a_kept_forecast_is_dropped_once_the_resistance_is_found_to_be_higher():
+    config = config_of("ultracap42")
+    first = at_rest(config.store, FAST._replace(resistance=Range(0.9, 1.0, 1.1)))
+    later = replace(first, parameters=FAST._replace(resistance=Range(1.9, 2.0, 2.1)))
+    kept, fresh = (StoreEnergy(config.store, config) for _ in range(2))
+    assert kept.alone_wh(0.0, first) != kept.alone_wh(0.1, later) == fresh.alone_wh(0.1, later)
+
+
 def test_the_energy_to_charge_follows_the_acceptance_that_was_last_seen():
     def told_wh(*shares, soc_pct=50.0):
         usual_ohm = both_at_rest()[1].curves.charging_ohm(soc_pct)

@@ -52,6 +52,17 @@ def test_an_unknown_value_neither_raises_nor_ends_a_fault():
     assert course(fault(), [11, 11, None, 11, 11, 11, None, 0]) == "-----XX-"
 
 
+def test_the_wait_for_a_sender_to_be_believed_counts_towards_the_delay():
+    def after(before, values):
+        course(waiting := fault(delay_s=0.05), before)
+        waiting.backdate(0.03)
+        return course(waiting, values)
+
+    assert after([None], [11] * 3) == after([], [11] * 3) == "-XX"
+    assert after([0], [11] * 6) == "-----X"
+    assert after([None], [0] + [11] * 6) == after([None], [None] + [11] * 6) == "------X"
+
+
 def test_a_latch_clears_only_when_the_cause_is_known_to_be_gone():
     latched = fault(latch=True, delay_s=0)
     for value in (11, 9, None):

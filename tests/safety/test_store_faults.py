@@ -76,13 +76,18 @@ def test_cells_that_are_not_mapped_raise_nothing_and_hold_no_latch():
     assert system.tick().faults == system.run(0.25).faults == ()
 
 
-def test_a_flat_ultracapacitor_is_no_fault_until_it_has_held_its_voltage_without_the_charge():
+@pytest.mark.parametrize(("held_s", "current_a"), [(3.2, 0), (0.1, -20)])
+def test_a_flat_ultracapacitor_is_no_fault_until_it_has_held_its_voltage_without_the_charge(
+    held_s, current_a
+):
     system = Protected(store=CELLS)
     flat = {"store_voltage": 3, "store_lowest_cell": 0.1}
     assert system.run(0.25, **flat).faults == ()
     system.tick(store_voltage=27.5, store_lowest_cell=1.5, store_current=70)
-    assert system.run(0.25, store_voltage=26.4, store_current=0).faults == ()
-    system.tick(store_voltage=26.82)
+    system.run(2, store_voltage=27.0, store_current=0)
+    assert system.run(0.5, store_voltage=26.4).faults == ()
+    system.tick(store_voltage=27.5, store_current=70)
+    system.run(held_s, store_voltage=26.82, store_current=current_a)
     assert system.raises(0.2, **flat) == ["store_under_voltage", "store_cell_under_voltage"]
 
 

@@ -17,9 +17,10 @@ SLOW_OHM, SLOW_S = 18 * 0.0018, 42
 class Capacitor:
     """The preset's circuit, with its resistances and its elastance scaled."""
 
-    def __init__(self, resistance, elastance, step_v=1e-4, skew_ticks=0):
+    def __init__(self, resistance, elastance, step_v=1e-4, skew_ticks=0, further_ohm=0.0):
         self.resistance, self.elastance, self.step_v = resistance, elastance, step_v
         self.emf_v, self.quick_a, self.slow_a = 37.0, 0.0, 0.0
+        self.further_ohm, self.further_a = further_ohm, 0.0
         self.sent_v = [37.0] * (skew_ticks + 1)
 
     def carry(self, desk, current_a, duration_s):
@@ -28,7 +29,9 @@ class Capacitor:
             self.quick_a += (current_a - self.quick_a) * -math.expm1(-0.01 / QUICK_S)
             self.slow_a += (current_a - self.slow_a) * -math.expm1(-0.01 / SLOW_S)
             drop_v = SERIES_OHM * current_a + QUICK_OHM * self.quick_a + SLOW_OHM * self.slow_a
-            read_v = round((self.emf_v + self.resistance * drop_v) / self.step_v) * self.step_v
+            self.further_a += (current_a - self.further_a) * -math.expm1(-0.01)
+            true_v = self.emf_v + self.resistance * drop_v + self.further_ohm * self.further_a
+            read_v = round(true_v / self.step_v) * self.step_v
             self.sent_v = [*self.sent_v[1:], read_v]
             desk.run(StoreCurrent=current_a, StoreVoltage=self.sent_v[0])
         return desk.core.status.stores[0].parameters
@@ -50,6 +53,20 @@ def test_the_truth_stays_within_the_range_which_narrows(resistance, elastance, s
         assert response.resistance.least < resistance < response.resistance.most
         assert response.elastance.least < elastance < response.elastance.most
     assert response.resistance.most < 1.2 * resistance
+
+
+@pytest.mark.parametrize("further_ohm", [-0.003, 0.0, 0.004])
+def test_a_branch_that_the_model_lacks_is_found_and_outlasts_a_restart(further_ohm):
+    desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0, further_ohm=further_ohm)
+    for current_a in (0, -60, 50, -40, 55, -30, 0):
+        found = capacitor.carry(desk, current_a, 2).unmodelled
+    assert abs(found.ohm - further_ohm) < min(found.reach_ohm, 0.0015)
+    saved, again = json.loads(json.dumps(desk.core.save())), Desk("ultracap42")
+    again.core.restore(saved, 1.0)
+    assert capacitor.carry(again, 0, 0.1).unmodelled.ohm == pytest.approx(found.ohm, rel=0.05)
+    saved["stores"]["store"]["response"][-1] = -1.0
+    with pytest.raises(ValueError, match="response is damaged"):
+        Desk("ultracap42").core.restore(saved, 1.0)
 
 
 def test_limits_start_cautious_and_open_up():
