@@ -32,9 +32,15 @@ class Bands:
         self._most_k, self._is_capacitor = 100 / margins.least_capacity_pct, store.is_capacitor
 
     def between(
-        self, last: Point, point: Point, parameters: CircuitParameters, unmodelled_v: float
+        self,
+        last: Point,
+        point: Point,
+        parameters: CircuitParameters,
+        unmodelled_v: float,
+        late_v: float = 0.0,
     ) -> VoltageBand:
-        """`unmodelled_v` is how far the voltage has lately moved beyond the likely model."""
+        """`unmodelled_v` is how far the voltage has lately moved beyond the likely model, and
+        `late_v` the change of the instant drop as a quick branch would follow it."""
         pair, (least, likely, most) = point.pair, parameters.resistance
         least, most = lesser(least, self._least_r), greater(most, self._most_r)
         elastance, (_, likely_ohm, most_ohm) = parameters.elastance, parameters.acceptance_ohm
@@ -47,6 +53,8 @@ class Bands:
         low_v = -high_v
         for part_v, low, high in (
             (instant_v, least / _SLACK, most * _SLACK),
+            # A battery's series resistance may be measured with a quick branch in it.
+            (late_v, 0.0, 0.0 if self._is_capacitor else most / _BRANCH_SLACK),
             (quick_v, least / _BRANCH_SLACK, most * _BRANCH_SLACK),
             (slow_v, least / _BRANCH_SLACK, most * _BRANCH_SLACK),
             (ocv_v, self._is_capacitor / _SLACK**2, greater(self._most_k, elastance.most) * _SLACK),

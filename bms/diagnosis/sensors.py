@@ -4,11 +4,11 @@ One equation cannot tell which of the two sensors is wrong, so neither is blamed
 changes, and so needs no good SOC.
 """
 
-from bms.common.quick import greater
+from bms.common.quick import greater, lesser
 from bms.config.control import Margins
 from bms.config.store import StoreConfig
 from bms.diagnosis.band import Bands, VoltageBand
-from bms.store.parameters import CircuitParameters
+from bms.store.parameters import UNMODELLED_S, CircuitParameters
 from bms.store.point import Point
 
 # Of the voltage window: a change whose sign means something, and a residual that is not noise.
@@ -41,6 +41,7 @@ class SensorTests:
         self._bands, self._rest_a = Bands(store, margins), store.rest_current_a
         # The CUSUM of what the voltage has done outside its band, and the part that was a step.
         self.residual_v = self.step_v = self._unmodelled_v = 0.0
+        self._lagged_v = 0.0
         self._current, self._voltage = StuckAt(), StuckAt()
         self.reversals, self._since_reversal_s, self._calm_s, self._unsure_s = 0, 0.0, 0.0, 0.0
         self._untested = 0.0, 0.0, 0.0
@@ -68,6 +69,8 @@ class SensorTests:
     ) -> bool:
         """Returns whether there was another point to check this one by."""
         last, self._last, pair = self._last, point, point.pair
+        late_v = (point.instant_v - self._lagged_v) * lesser(1.0, pair.span_s / UNMODELLED_S)
+        self._lagged_v += late_v
         if pair.gap:
             self.residual_v = self._unmodelled_v = 0.0
             self._current, self._voltage = StuckAt(), StuckAt()
@@ -80,7 +83,7 @@ class SensorTests:
         if last is None or last.pair.gap:
             return False
         span_s, seen_v = pair.span_s, pair.voltage_v - last.pair.voltage_v
-        band = self._bands.between(last, point, parameters, self._unmodelled_v)
+        band = self._bands.between(last, point, parameters, self._unmodelled_v, late_v)
         excess_v, kept = band.excess_v(seen_v), _MEMORY_S / (_MEMORY_S + span_s)
         self._unmodelled_v = self._unmodelled_v * kept + seen_v - excess_v - band.likely_v
         self._unsure_s -= span_s

@@ -162,7 +162,7 @@ def _resistance(state: StoreState) -> Range:
     ratio, reach = health.resistance_ratio, 1.5 * health.resistance_sigma
     if 0 < identified.most - identified.likely < reach or identified.least > ratio + reach / 2:
         return identified
-    return Range(ratio, ratio, ratio + reach)
+    return Range(ratio, ratio, greater(ratio + reach, identified.likely))
 
 
 def _correlation(state: StoreState, sign: int) -> float:
