@@ -155,7 +155,7 @@ class StoreEnergy:
 
 def _resistance(state: StoreState) -> Range:
     """The identified interval; or, where no step of load has narrowed it, the estimator's."""
-    identified, health = state.parameters.resistance, state.health
+    identified, health = state.parameters.steady_resistance(), state.health
     if health is None:
         ratio = lesser(greater(1.0, identified.least), identified.most)
         return Range(ratio, ratio, ratio)

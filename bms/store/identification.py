@@ -135,21 +135,21 @@ class Identification:
         sigmas = abs(innovation_v) / ratios.sigma_v(*regressors, noise_v)
         if sigmas > SIGMAS:
             # What was learnt is wrong as far as the load has changed, and else e has moved.
-            stepped_v = self._stepped_v(point, last, innovation_v) + abs(moved_v)
+            stepped_v = self._stepped_v(point, last, moved_v, innovation_v)
             self._widen(abs(innovation_v) * stepped_v / (stepped_v**2 + innovation_v**2) / 2)
             ratios.ee += greater(0.0, abs(innovation_v) - stepped_v) ** 2
         left_v = abs(ratios.observe(*regressors, innovation_v, noise_v))
         misfit_v = lesser(left_v / noise_v, SIGMAS) * sensor_v
         self._misfit_v += (misfit_v - self._misfit_v) * span_s / (span_s + _MISFIT_S)
 
-    def _stepped_v(self, point: Point, last: Point, innovation_v: float) -> float:
-        """A resistance may jump up. A step that says it has fallen is more likely a sensor's error,
-        so it counts only as its share of the currents that taught otherwise."""
-        stepped_v = point.instant_v - last.instant_v
-        if stepped_v * innovation_v >= 0.0:
-            return abs(stepped_v)
-        stepped_a = abs(point.pair.current_a - last.pair.current_a)
-        return abs(stepped_v) * lesser(1.0, stepped_a / (self._highest_a - self._lowest_a + 1e-9))
+    def _stepped_v(self, point: Point, last: Point, moved_v: float, innovation_v: float) -> float:
+        """A store may suddenly get worse. A step that says it has got better is more likely a
+        sensor's error, so it counts only as its share of the currents that taught otherwise."""
+        instant_v, share = point.instant_v - last.instant_v, 1.0
+        if (instant_v + moved_v) * innovation_v < 0.0:
+            stepped_a = abs(point.pair.current_a - last.pair.current_a)
+            share = lesser(1.0, stepped_a / (self._highest_a - self._lowest_a + 1e-9))
+        return share * (abs(instant_v) + abs(moved_v))
 
     def _steadied(self, drop_v: float, lagged: float) -> tuple[float, float]:
         """The voltage does not follow the current's noise, which would teach no resistance."""

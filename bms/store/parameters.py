@@ -67,6 +67,16 @@ class CircuitParameters(NamedTuple):
         ohm = greater(ohm / 2, ohm + self.unmodelled.ohm)
         return ohm + self.acceptance_ohm[corner] if sign > 0 else ohm
 
+    def steady_resistance(self) -> Range:
+        """The ratio that a lasting current meets, in which the further branch has settled."""
+        if not self.unmodelled.ohm:
+            return self.resistance
+        least, likely, most = self.resistance
+        further = greater(
+            -least / 2, self.unmodelled.ohm / (self.series_ohm + sum(self.quick_ohms))
+        )
+        return Range(least + further, likely + further, most + further)
+
     def worst_resistance(self, margin_pct: float) -> float:
         _, likely, most = self.resistance
         return greater(likely * (1 + margin_pct / 100), most)

@@ -92,6 +92,18 @@ def test_polarisation_that_the_model_lacks_may_creep_in_and_out(span_s, share):
     assert band(unmodelled_v=-2, now=point(span_s=span_s)) == approx((0, 0, 2 * share))
 
 
+@pytest.mark.parametrize(("chemistry", "is_healthy"), [("lfp", True), ("ultracap", False)])
+def test_a_batterys_series_resistance_may_hide_a_quick_branch(chemistry, is_healthy):
+    """Half of it follows the current with 0.7 s."""
+    tests, lag_a, worst_v = SensorTests(config(chemistry), MARGINS), 0.0, 0.0
+    for n in range(400):
+        current_a = -300 * (n // 40 % 2)
+        lag_a += (current_a - lag_a) * -math.expm1(-0.1 / 0.7)
+        tests.diagnose(point(0.005 * (current_a + lag_a), current_a), RESISTOR)
+        worst_v = max(worst_v, abs(tests.residual_v))
+    assert (worst_v < 0.6) == is_healthy
+
+
 def test_charge_acceptance_may_give_an_overvoltage_or_none():
     last, now = point(charging_a=5), point(charging_a=15, span_s=0.5)
     found = band(last=last, now=now, acceptance_ohm=Range(0.0, 0.05, 0.1))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bms.limits.energy import StoreEnergy, rounded_limit_a
 from bms.soc.base import Health
-from bms.store.parameters import Range
+from bms.store.parameters import Range, Unmodelled
 from tests.support.by_hand import FAST, SLOW, at_rest, both_at_rest, config_of
 
 
@@ -124,6 +124,13 @@ def test_the_better_known_resistance_counts():
     assert told_wh(1.8, 0.0, vague) < 0.97 * told_wh(1.0, 0.0, vague)
     # With an estimator that learns none, it is what the resistance must at least be.
     assert battery_wh(-1, learnt={"resistance": Range(1.8, 2.0, 2.2)}) == told_wh(1.8, 0.0, vague)
+
+
+def test_a_further_branch_costs_the_energy_of_as_much_more_resistance():
+    further = Unmodelled(0.5 * (SLOW.series_ohm + sum(SLOW.quick_ohms)))
+    with_branch = {"resistance": Range(1.1, 1.2, 1.3), "unmodelled": further}
+    without = {"resistance": Range(1.6, 1.7, 1.8)}
+    assert battery_wh(-1, learnt=with_branch) == pytest.approx(battery_wh(-1, learnt=without))
 
 
 def test_a_kept_forecast_is_dropped_once_the_resistance_is_found_to_be_higher():

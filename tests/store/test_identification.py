@@ -88,6 +88,15 @@ def test_a_store_that_stops_fitting_is_learnt_anew():
     assert response.resistance.least < 2.0 < response.resistance.most
 
 
+def test_a_current_that_drifts_at_rest_does_not_teach_a_lower_resistance():
+    desk = Desk("ultracap42")
+    exercised(desk, capacitor := Capacitor(1.0, 1.0))
+    capacitor.carry(desk, 0, 3)
+    for n in (*range(130), *[0] * 200):
+        desk.run(StoreCurrent=-0.2 * n, StoreVoltage=capacitor.sent_v[0] + 0.001 * (desk.ticks % 3))
+    assert desk.core.status.stores[0].parameters.resistance.most > 1
+
+
 def test_the_interval_narrows_at_a_bounded_rate():
     desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0)
     capacitor.carry(desk, 0, 0.5)
