@@ -32,11 +32,11 @@ class Fault:
         self._raise_above = self._sign * self.threshold if rule.enabled else math.inf
         self._end_at = self._raise_above - hysteresis
         self._held_s: float | None = None
-        self._cause_gone, self._is_unknown = False, True
+        self._cause_gone, self.is_unknown = False, True
 
     def check(self, value: float | None, dt_s: float) -> bool:
         """Whether this value changed `active`. An unknown value neither raises nor ends it."""
-        self._is_unknown = value is None
+        self.is_unknown = value is None
         if self.active:
             signed = math.inf if value is None else value * self._sign
             # Without a latch, hysteresis only stops chatter, and a clear need not wait for it.
@@ -59,8 +59,8 @@ class Fault:
 
     def backdate(self, withheld_s: float) -> None:
         """Should a value come back past the threshold, the wait for it has used up its delay."""
-        if self._is_unknown and not self.active:
-            self._held_s = withheld_s
+        if self.is_unknown and not self.active:
+            self._held_s, self.is_unknown = withheld_s, False
 
     def raise_now(self) -> None:
         self.active, self._held_s, self._cause_gone = True, None, False

@@ -48,8 +48,7 @@ class Guard(ABC):
         for name, fault in self._watching[reported]:
             value = evidence[name]
             if value is None:
-                # An unknown value can end a delay, but does nothing to an idle fault.
-                if fault.idle_from <= fault.idle_to:
+                if fault.is_unknown:
                     continue
             elif fault.idle_from <= value and value <= fault.idle_to:
                 continue

@@ -8,7 +8,7 @@ import pytest
 from bms.config.load import load_config
 from bms.core import Core
 from bms.store.parameters import LIKELY
-from tests.support.bench import Desk
+from tests.support.bench import Desk, frame
 
 
 def test_nothing_is_known_or_commanded_before_the_inputs_come():
@@ -150,3 +150,19 @@ def test_a_voltage_that_stood_still_through_a_short_load_is_stuck_until_it_moves
     desk.run(0.4, StoreCurrent=200)
     assert desk.run(1.0, StoreCurrent=0)["StoreSignalStuck"] == 1
     assert desk.run(0.3, StoreVoltage=37.31, StoreCurrent=0.1)["StoreSignalStuck"] == 0
+
+
+def test_spoilt_frames_do_not_put_off_a_trip_once_they_have_ended():
+    desk = Desk("ultracap42")
+    desk.run(0.5)
+    desk.silent = {"Store_Electrical"}
+    for _ in range(50):
+        key, data = frame("Store_Electrical", desk.ticks, StoreCurrent=0, StoreVoltage=37)
+        desk.core.step(desk.ticks * 0.01 - 0.005, [(key, bytes([data[0] ^ 1]) + data[1:])])
+        desk.run()
+    assert "bad_crc" in desk.core.status.faults
+    desk.silent = set()
+    desk.run(0.18, StoreVoltage=20)
+    assert "store_under_voltage" not in desk.core.status.faults
+    desk.run(0.04)
+    assert "store_under_voltage" in desk.core.status.faults
