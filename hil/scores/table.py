@@ -29,10 +29,12 @@ class Share(NamedTuple):
 
 
 # The floors, as shares of what the margins leave. A power is held to the lower of two: where the
-# current limits it, and where the voltage does, at first and once learnt.
-_BY_CURRENT, _BY_VOLTAGE = 0.96, {False: 0.76, True: 0.86}
+# current limits it, and where the voltage does, at first and once learnt. The 10 s limits rest
+# more on the capacity, which a short run does not show.
+_BY_CURRENT = 0.96
+_BY_VOLTAGE = dict(zip(POWERS, ((0.82, 0.9), (0.8, 0.86)) * 2, strict=True))
 # With two stores, the converter and the switch take their part of that.
-_OF_HYBRID = dict(zip(POWERS, (0.94, 0.74, 0.72, 0.76), strict=True))
+_OF_HYBRID = dict(zip(POWERS, (1.0, 0.84, 0.76, 0.92), strict=True))
 _ENERGY, _ENERGY_OF_HYBRID = 0.8, dict(zip(ENERGIES, (1.1, 0.35), strict=True))
 # The ceiling on a sigma, in times the real error; and where the plant is the config's own model,
 # which has none of the errors that the config allows for.
@@ -116,7 +118,7 @@ def _floor(config: Config, own_model: bool, sample: Share) -> float:
     if signal not in POWERS:
         is_lic = config.store.chemistry == "lic"
         return 1 / (_SIGMA_OF_OWN_MODEL if own_model else _SIGMA_OF_LIC if is_lic else _SIGMA)
-    by_voltage = _BY_VOLTAGE[sample.is_learnt] * sample.by_rest
+    by_voltage = _BY_VOLTAGE[signal][sample.is_learnt] * sample.by_rest
     if not sample.is_learnt:
         by_voltage *= min(1.0, usual.most_resistance_pct / margins.most_resistance_pct)
     share = min(_BY_CURRENT * sample.by_current, by_voltage)
