@@ -365,8 +365,8 @@ margins:                              # What is held back from the state of ener
   power_resistance_pct: 6             # Power limits assume this much more resistance than has been learnt, at the least,
   voltage_pct: 1                      # keep this far inside the voltage limits,
   current_pct: 3                      # and this far inside the current limits.
-  least_resistance_pct: 70            # Until it has been learnt, the resistance may be this share of the model's,
-  most_resistance_pct: 230            # or up to this,
+  least_resistance_pct: 70            # The resistance is at least this share of the model's;
+  most_resistance_pct: 230            # until it has been learnt, it may be up to this,
   least_capacity_pct: 72              # and the capacity as small as this.
   vcu_lag_s: 0.3                      # The VCU follows a new limit no later than this.
   derate_pct: 50                      # Share of the current limits that a derating fault leaves.

@@ -132,9 +132,9 @@ class Margins(Section):
     current_pct: Percent = 3.0
     """and this far inside the current limits."""
     least_resistance_pct: Positive = 70.0
-    """Until it has been learnt, the resistance may be this share of the model's,"""
+    """The resistance is at least this share of the model's;"""
     most_resistance_pct: Positive = 230.0
-    """or up to this,"""
+    """until it has been learnt, it may be up to this,"""
     least_capacity_pct: float = Field(default=72.0, ge=35, le=100)
     """and the capacity as small as this."""
     vcu_lag_s: float = Field(default=0.3, ge=0, le=1.5)

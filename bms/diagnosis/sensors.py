@@ -112,6 +112,9 @@ class SensorTests:
             and is_of_voltage
             and abs(excess_v) > max(least_v, _REVERSAL * abs(standing_v))
         ):
+            if abs(standing_v) > abs(excess_v) + least_v:
+                # Only a part has been taken back, so the next step may be the rest.
+                self._unsure_s = _UNSURE_S
             self.residual_v = self.step_v = 0.0
             return
         self.residual_v += excess_v

@@ -195,6 +195,10 @@ class Identification:
         ratios.r, ratios.k = r.likely, k.likely
         # An error of the slow branches, or a frozen current, can feign a larger store.
         k = _spread(k, k.least, 1.0, 1.0)
+        # A drifting current can feign a resistance below that of any store of this config.
+        acceptance_ohm, unmodelled = self._polarisation.conclude(ratios)
+        further = unmodelled.ohm and unmodelled.ohm / (ohms[0] + sum(quick_ohms))
+        r = _spread(r, r.least, self._any_r[0] - further, 1.0)
         if (unexcited := self._unexcited()) > 0.0:
             least, most = self._prior_r
             r = _spread(r, least, most * (1 + cold_share(curves)), unexcited)
@@ -210,7 +214,8 @@ class Identification:
             slow_v_per_as,
             r,
             k,
-            *self._polarisation.conclude(ratios),
+            acceptance_ohm,
+            unmodelled,
         )
         return self.parameters
 

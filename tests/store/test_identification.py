@@ -97,6 +97,15 @@ def test_a_current_that_drifts_at_rest_does_not_teach_a_lower_resistance():
     assert desk.core.status.stores[0].parameters.resistance.most > 1
 
 
+@pytest.mark.parametrize(("least_pct", "most"), [(70, 0.7), (30, 0.45)])
+def test_limits_count_on_no_less_resistance_than_the_config_allows(least_pct, most):
+    desk = Desk("ultracap42", margins={"least_resistance_pct": least_pct})
+    capacitor = Capacitor(0.4, 1.0)
+    for current_a in (0, -60, 50, -40, 55, -30, 0):
+        found = capacitor.carry(desk, current_a, 2).steady_resistance()
+    assert (found.likely, found.most) == pytest.approx((0.4, most), abs=0.06)
+
+
 def test_the_interval_narrows_at_a_bounded_rate():
     desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0)
     capacitor.carry(desk, 0, 0.5)
