@@ -11,6 +11,7 @@ from bms.limits.forecast import Bounds, Forecast, Outset, forecast_wh
 from bms.limits.weakest import weakest_end_pct
 from bms.model.pack import Model
 from bms.orders.limits import Energies
+from bms.soc.adaptive.model_error import cold_share
 from bms.soc.base import Health
 from bms.store import CHARGE, DISCHARGE, SIGNS, StoreState
 from bms.store.parameters import LIKELY, MOST, Range
@@ -162,7 +163,8 @@ def _resistance(state: StoreState) -> Range:
     ratio, reach = health.resistance_ratio, 1.5 * health.resistance_sigma
     if 0 < identified.most - identified.likely < reach or identified.least > ratio + reach / 2:
         return identified
-    return Range(ratio, ratio, greater(ratio + reach, identified.likely))
+    most = (ratio + reach) * (1 + cold_share(state.curves))
+    return Range(ratio, ratio, greater(most, identified.likely))
 
 
 def _correlation(state: StoreState, sign: int) -> float:

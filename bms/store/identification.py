@@ -36,8 +36,8 @@ _KNOWN_R, _KNOWN_K = 0.22, 0.1
 _PER_C, _PER_DAY, _PER_PCT = 0.006, 0.003, (0.0005, 0.004)
 # Of the voltage window: the voltage's least error, and its step until one has been seen.
 _NOISE, _COARSE = 0.0004, 0.005
-# The error of a drop that is still settling, and the time over which a poor fit is remembered.
-_SETTLING, _MISFIT_S = 0.3, 3.0
+# The error of a drop that is still settling; and how long a poor fit, or a current, is remembered.
+_SETTLING, _RECENT_S = 0.3, 3.0
 # Shares of the largest current: a change that shows the resistance in full, and mere noise.
 _TELLING, _NOISY = 0.08, 0.0125
 # The interval widens at once, and narrows with this time constant.
@@ -66,7 +66,7 @@ class Identification:
         self._ratios = Ratios(*_middle(*self._prior_r), *_middle(*self._prior_k))
         self._last: Point | None = None
         self._polarisation, self._has_a = polarisation_of(config), False
-        self._regressors = 0.0, 0.0
+        self._regressors, self._recent_a = (0.0, 0.0), 0.0
         # By how much the voltage may yet relax from a current that flowed unseen.
         self._unseen_v, self._largest_a = 0.0, limits.largest_a
         # The currents that it has learnt from.
@@ -93,6 +93,9 @@ class Identification:
             self._begin(point)
         else:
             self._learn(point, last)
+        self._recent_a += (
+            (pair.current_a - self._recent_a) * pair.span_s / (pair.span_s + _RECENT_S)
+        )
         self._lowest_a = lesser(self._lowest_a, pair.current_a)
         self._highest_a = greater(self._highest_a, pair.current_a)
         return self._conclude(state, pair.span_s)
@@ -138,9 +141,12 @@ class Identification:
             stepped_v = self._stepped_v(point, last, moved_v, innovation_v)
             self._widen(abs(innovation_v) * stepped_v / (stepped_v**2 + innovation_v**2) / 2)
             ratios.ee += greater(0.0, abs(innovation_v) - stepped_v) ** 2
-        left_v = abs(ratios.observe(*regressors, innovation_v, noise_v))
+        # Under a steady load, a drift of the voltage may as well be the OCV's or a slow branch's.
+        is_steady = abs(pair.current_a - self._recent_a) < self._noise_a
+        frozen = self._polarisation.needs_steps if is_steady else ""
+        left_v = abs(ratios.observe(*regressors, innovation_v, noise_v, frozen))
         misfit_v = lesser(left_v / noise_v, SIGMAS) * sensor_v
-        self._misfit_v += (misfit_v - self._misfit_v) * span_s / (span_s + _MISFIT_S)
+        self._misfit_v += (misfit_v - self._misfit_v) * span_s / (span_s + _RECENT_S)
 
     def _stepped_v(self, point: Point, last: Point, moved_v: float, innovation_v: float) -> float:
         """A store may suddenly get worse. A step that says it has got better is more likely a

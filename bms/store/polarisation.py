@@ -20,6 +20,8 @@ class Acceptance:
 
     # It does not outlast a restart.
     lasts, unit_ohm = False, 1.0
+    # The states that a steady load teaches nothing of.
+    needs_steps = "r"
 
     def regressor(self, point: Point) -> float:
         return point.charging_a
@@ -52,7 +54,7 @@ class Acceptance:
 class FurtherBranch:
     """An RC branch of either sign, as a share of the model's series resistance."""
 
-    lasts = True
+    lasts, needs_steps = True, "ra"
 
     def __init__(self) -> None:
         self.unit_ohm = self._lag_a = 0.0

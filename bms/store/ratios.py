@@ -47,8 +47,13 @@ class Ratios:
         variance += lagged * (2 * self.ea + lagged * self.aa)
         return math.sqrt(abs(variance) + noise_v * noise_v)
 
-    def observe(self, drop_v: float, lagged: float, innovation_v: float, noise_v: float) -> float:
-        """Takes a voltage above `expected_v`, and returns what no state can explain of that."""
+    def observe(
+        self, drop_v: float, lagged: float, innovation_v: float, noise_v: float, frozen: str = ""
+    ) -> float:
+        """Takes a voltage above `expected_v`, and returns what no state can explain of that.
+
+        The states that are `frozen`, "r" or "ra", are considered but not corrected (Schmidt).
+        """
         # Each state's covariance with the voltage.
         e = self.ee + self.er * drop_v + self.ea * lagged
         r = self.er + self.rr * drop_v + self.ra * lagged
@@ -58,11 +63,13 @@ class Ratios:
         left_v = innovation_v * noise_v * noise_v / variance
         e_gain, r_gain, k_gain, a_gain = e / variance, r / variance, k / variance, a / variance
         self.e += e_gain * innovation_v
-        self.r += r_gain * innovation_v
         self.k += k_gain * innovation_v
-        self.a += a_gain * innovation_v
         self.ee, self.er = self.ee - e_gain * e, self.er - e_gain * r
         self.ek, self.ea = self.ek - e_gain * k, self.ea - e_gain * a
-        self.rr, self.rk, self.ra = self.rr - r_gain * r, self.rk - r_gain * k, self.ra - r_gain * a
-        self.kk, self.ka, self.aa = self.kk - k_gain * k, self.ka - k_gain * a, self.aa - a_gain * a
+        self.kk, self.rk, self.ka = self.kk - k_gain * k, self.rk - k_gain * r, self.ka - k_gain * a
+        if "r" not in frozen:
+            self.r, self.rr = self.r + r_gain * innovation_v, self.rr - r_gain * r
+        if "a" not in frozen:
+            self.a += a_gain * innovation_v
+            self.ra, self.aa = self.ra - a_gain * r, self.aa - a_gain * a
         return left_v

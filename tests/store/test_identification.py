@@ -106,6 +106,19 @@ def test_limits_count_on_no_less_resistance_than_the_config_allows(least_pct, mo
     assert (found.likely, found.most) == pytest.approx((0.4, most), abs=0.06)
 
 
+def test_a_voltage_that_drifts_under_a_steady_load_teaches_no_resistance():
+    desk = Desk("ultracap42")
+    exercised(desk, capacitor := Capacitor(1.5, 1.0))
+    before = capacitor.carry(desk, 15, 15)
+    for _ in range(200):
+        capacitor.emf_v -= 0.004
+        after = capacitor.carry(desk, 15, 0.1)
+    assert after.steady_resistance().likely == pytest.approx(
+        before.steady_resistance().likely, abs=0.002
+    )
+    assert after.resistance.least < 1.5 < after.resistance.most
+
+
 def test_the_interval_narrows_at_a_bounded_rate():
     desk, capacitor = Desk("ultracap42"), Capacitor(1.0, 1.0)
     capacitor.carry(desk, 0, 0.5)
