@@ -73,7 +73,8 @@ def browse(tmp_path):
 
 def test_a_replays_page_draws_and_zooms_as_one(tmp_path, browse):
     log, report = tmp_path / "run.log", tmp_path / "run.html"
-    log.write_text(candump(item for item in closed_loop()[0] if not 4 < item[0] < 8))
+    # Long enough for the voltage to move, or it would be taken for a step of the clock.
+    log.write_text(candump(item for item in closed_loop()[0] if not 4 < item[0] < 12))
     run_replay(log, "--report", report)
     seen = browse(report.read_text("utf-8"))
     assert len(seen["inked"]) >= 10 and all(seen["inked"])
